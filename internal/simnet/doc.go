@@ -1,0 +1,39 @@
+// Package simnet is a simulated Hedera mirror node: the upstream of the demo,
+// the tests and the benchmark. It has the real one's paging, refusals, cache
+// headers and quirks, and it imports nothing else of this module, so that it
+// stays an independent check of the REST client.
+//
+// A [Node] is an http.Handler that serves /api/v1. Put it behind a server, or
+// under testing/synctest reach it through [Node.Transport]:
+//
+//	node := simnet.New()
+//	server := httptest.NewServer(node)
+//	token, alice, bob := simnet.Address(1), simnet.Address(2), simnet.Address(3)
+//	block := node.MineLogs(simnet.Transfer(token, alice, bob, 5))
+//
+// The [Block] that mining returns says what a correct relay must deliver.
+// Addresses, hashes, topics and data are hex strings. A malformed one is a
+// mistake in the caller, and panics.
+//
+// # Faults
+//
+// A node misbehaves in two ways, both safe to switch while it serves:
+//
+//   - It spoils answers: [Node.Inject] takes a [Fault].
+//   - It answers properly, from an incomplete view of the chain: [Node.Rewind],
+//     [Node.Hold], [Node.Omit] and [Node.CacheResponses].
+//
+// [Node.Replica] gives a second node on the same chain with faults of its own.
+// [Node.Count] and [Node.Requests] tell what a node was asked.
+//
+// # Traps kept on purpose
+//
+//   - Lists are in descending order unless asked otherwise, and a full page
+//     always has a next link, so the last page may be empty.
+//   - On the global logs route an empty time range drops the time filter.
+//   - A zero topic filter finds synthetic logs only.
+//   - Log data of 1 to 31 bytes is padded to 32, and block hashes have 48 bytes.
+//   - A block's bloom and gas leave out synthetic logs and child transactions.
+//
+// A [Market] keeps a few tokens trading on a node, for the demo.
+package simnet

@@ -1,0 +1,107 @@
+package simnet
+
+import "math"
+
+// Fields is a set of fields that a log or a contract result can lack.
+type Fields int
+
+// The fields that an immature record lacks.
+const (
+	BlockFields      Fields = 1 << iota // block_hash is "0x" and block_number null
+	TransactionIndex                    // transaction_index is null
+)
+
+// view is how much of the chain one node shows.
+type view struct {
+	head      Timestamp // nothing later shows
+	released  position  // no later log shows, and no later transaction
+	omitted   Fields    // from the records after omitAfter
+	omitAfter Timestamp
+	bindRange bool
+}
+
+const endOfTime = math.MaxInt64
+
+func everything() position { return position{endOfTime, math.MaxInt64} }
+
+// lastLog is the position after which no log shows.
+func (v view) lastLog() position {
+	if v.head < v.released.timestamp {
+		return position{v.head, math.MaxInt64}
+	}
+	return v.released
+}
+
+func (v view) shows(tx *txRow) bool { return tx.Timestamp <= v.lastLog().timestamp }
+
+func (v view) lacks(tx *txRow) Fields {
+	if tx.Timestamp > v.omitAfter {
+		return tx.Lacks | v.omitted
+	}
+	return tx.Lacks
+}
+
+// Rewind makes the node show the chain as it was at a block, however much is
+// mined, until [Node.CatchUp]. Entities keep their present state.
+func (n *Node) Rewind(number uint64) {
+	n.changeView(func(v *view) {
+		b := n.chain.block(int64(number))
+		if b == nil {
+			panic("simnet: rewinding to a block that the chain does not have")
+		}
+		v.head = b.to
+	})
+}
+
+// CatchUp undoes [Node.Rewind].
+func (n *Node) CatchUp() { n.changeView(func(v *view) { v.head = endOfTime }) }
+
+// Hold makes blocks mined from now on show without their logs, results and
+// transactions, as on a node whose read replica lags, until [Node.Release].
+func (n *Node) Hold() {
+	n.changeView(func(v *view) {
+		if v.released == everything() {
+			v.released = position{n.chain.head().to, math.MaxInt64}
+		}
+	})
+}
+
+// ReleaseLogs shows the next count held logs, which may end in the middle of a
+// transaction, and the results up to there. The rest stays held.
+func (n *Node) ReleaseLogs(count int) {
+	n.changeView(func(v *view) {
+		logs := n.chain.logs
+		held := logs[len(logsBetween(logs, position{}, v.released)):]
+		if count = min(count, len(held)); count > 0 {
+			v.released = held[count-1].position
+		}
+	})
+}
+
+// Release undoes [Node.Hold].
+func (n *Node) Release() { n.changeView(func(v *view) { v.released = everything() }) }
+
+// Omit makes the logs and results mined from now on lack some fields, until
+// [Node.Mature].
+func (n *Node) Omit(fields Fields) {
+	n.changeView(func(v *view) {
+		if v.omitted == 0 {
+			v.omitAfter = n.chain.head().to
+		}
+		v.omitted = fields
+	})
+}
+
+// Mature undoes [Node.Omit].
+func (n *Node) Mature() { n.Omit(0) }
+
+// BindTimestampRange switches the setting of that name, under which the global
+// logs route covers 60 days a request, and answers 500 if it cuts a range short
+// and finds nothing.
+func (n *Node) BindTimestampRange(on bool) { n.changeView(func(v *view) { v.bindRange = on }) }
+
+func (n *Node) changeView(change func(*view)) {
+	n.chain.mu.Lock()
+	defer n.chain.mu.Unlock()
+	change(&n.view)
+}
