@@ -12,7 +12,7 @@ func (c *call) listBlocks() answer {
 	if full {
 		next = c.link(c.query.resume("block.number", rows[len(rows)-1].number, false))
 	}
-	return list("blocks", rows, (*blockRow).render, next)
+	return list("blocks", rows, c.renderBlock, next)
 }
 
 func (c *call) getBlock() answer {
@@ -27,7 +27,7 @@ func (c *call) getBlock() answer {
 	if b == nil || b.to > c.view.head {
 		return notFound()
 	}
-	return found(b.render())
+	return found(c.renderBlock(b))
 }
 
 // blockWithHash finds a block by all 48 bytes of its hash or by the first 32.
@@ -39,8 +39,8 @@ func (c *chain) blockWithHash(hash string) *blockRow {
 	return nil
 }
 
-func (b *blockRow) render() object {
-	return object{
+func (c *call) renderBlock(b *blockRow) object {
+	o := object{
 		"count":         b.count,
 		"gas_used":      b.gasUsed,
 		"hapi_version":  "0.68.0",
@@ -52,4 +52,8 @@ func (b *blockRow) render() object {
 		"size":          300 * max(b.count, 1),
 		"timestamp":     object{"from": b.from.String(), "to": b.to.String()},
 	}
+	if c.view.lacksTotals(b) {
+		return withNulls(o, "gas_used logs_bloom size")
+	}
+	return o
 }

@@ -53,6 +53,7 @@ type blockRow struct {
 	count            int
 	gasUsed          int64
 	bloom            string
+	lacks            Fields
 }
 
 type txRow struct {

@@ -29,7 +29,7 @@
 // # Traps kept on purpose
 //
 //   - Lists are in descending order unless asked otherwise, and a full page
-//     always has a next link, so the last page may be empty.
+//     has a next link, so the last page may be empty.
 //   - On the global logs route an empty time range drops the time filter.
 //   - A zero topic filter finds synthetic logs only.
 //   - Log data of 1 to 31 bytes is padded to 32, and block hashes have 48 bytes.

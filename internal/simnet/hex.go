@@ -1,6 +1,7 @@
 package simnet
 
 import (
+	"crypto/sha512"
 	"encoding/hex"
 	"fmt"
 	"strings"
@@ -82,7 +83,7 @@ func encodeHex(b []byte) string { return "0x" + hex.EncodeToString(b) }
 
 // hederaHash makes up a 48-byte hash from a seed.
 func hederaHash(seed ...any) string {
-	sum := sha3.Sum384(fmt.Appendln(nil, seed...))
+	sum := sha512.Sum384(fmt.Appendln(nil, seed...))
 	return encodeHex(sum[:])
 }
 

@@ -35,6 +35,7 @@ type Tx struct {
 	Input    string // call data
 	Amount   int64  // tinybars; reported, but no balance moves
 	GasUsed  int64  // 50,000 by default
+	GasLimit int64  // twice GasUsed by default
 
 	Synthetic bool // a native token transfer: it has logs, but no contract result
 	Native    bool // a Hedera contract call, whose Ethereum fields are null
@@ -113,6 +114,7 @@ func (n *Node) MineAt(t time.Time, txs ...Tx) Block {
 			b.gasUsed += row.GasUsed
 			blockBloom.merge(&txBloom)
 		}
+		b.lacks |= tx.Lacks
 		c.addTx(row)
 		previous, logIndex = row, logIndex+int64(len(row.logs))
 	}
@@ -144,6 +146,7 @@ func (c *chain) newTx(b *blockRow, index int, tx Tx, previous *txRow) *txRow {
 	row.ID = cmp.Or(tx.ID, fmt.Sprintf("%s-%d-%09d", row.sender.ID, at.Unix()-5, at%1e9))
 	if !tx.Synthetic {
 		row.GasUsed = cmp.Or(tx.GasUsed, defaultGasUsed)
+		row.GasLimit = cmp.Or(tx.GasLimit, 2*row.GasUsed)
 	}
 	if tx.Child && previous != nil {
 		row.ID, row.childNumber, row.rootContract = previous.ID, previous.childNumber+1, previous.rootContract

@@ -33,7 +33,10 @@ func parseQuery(raw string) (q query) {
 		if unescaped, err := url.QueryUnescape(value); err == nil {
 			value = unescaped
 		}
-		q = q.add(strings.ToLower(name), value)
+		if name = strings.ToLower(name); name == "order" {
+			value = strings.ToLower(value)
+		}
+		q = q.add(name, value)
 	}
 	return q
 }
@@ -102,7 +105,7 @@ func valid(route Route, name, value string) bool {
 	case "limit":
 		return isNumber && number > 0
 	case "order":
-		return strings.EqualFold(operand, "asc") || strings.EqualFold(operand, "desc")
+		return operand == "asc" || operand == "desc"
 	case "internal", "transactions":
 		return strings.EqualFold(operand, "true") || strings.EqualFold(operand, "false")
 	case "topic0", "topic1", "topic2", "topic3":
@@ -191,7 +194,7 @@ func (q query) limit() int {
 	return defaultLimit
 }
 
-func (q query) ascending() bool { return strings.EqualFold(q.last("order"), "asc") }
+func (q query) ascending() bool { return q.last("order") == "asc" }
 
 // page returns the first rows to keep, in the order asked for, and whether
 // they fill a page.
@@ -229,7 +232,11 @@ func (q query) resume(name string, last any, inclusive bool) query {
 	return q.add(name, fmt.Sprint(operator, ":", last))
 }
 
+// link returns the next link for a query, or "" if no time is left in its range.
 func (c *call) link(q query) string {
+	if times := q.bounds("timestamp"); times.high < times.low {
+		return ""
+	}
 	var pairs []string
 	for _, p := range q {
 		for _, value := range p.values {

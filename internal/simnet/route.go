@@ -52,7 +52,7 @@ func endpoints() []endpoint {
 		{RouteBlock, "blocks/*", 600, "", (*call).getBlock},
 		{RouteResults, "contracts/results", 10, "limit order timestamp from block.hash block.number internal transaction.index", (*call).listResults},
 		{RouteResult, "contracts/results/*", 600, "nonce", (*call).getResult},
-		{RouteAccount, "accounts/*", 2, "limit order transactions", (*call).getAccount},
+		{RouteAccount, "accounts/*", 2, "limit order timestamp transactions", (*call).getAccount},
 		{RouteAccountTokens, "accounts/*/tokens", 1, "limit order token.id", (*call).listAccountTokens},
 		{RouteToken, "tokens/*", 5, "", (*call).getToken},
 		{RouteContract, "contracts/*", 1, "", (*call).getContract},

@@ -91,7 +91,7 @@ func (c *call) renderResult(tx *txRow) object {
 		"created_contract_ids": []string{},
 		"from":                 tx.sender.LongZero,
 		"function_parameters":  tx.Input,
-		"gas_limit":            2 * tx.GasUsed,
+		"gas_limit":            tx.GasLimit,
 		"gas_used":             tx.GasUsed,
 		"hash":                 tx.Hash,
 		"result":               tx.Result,
@@ -116,6 +116,9 @@ func (c *call) renderResult(tx *txRow) object {
 	}
 	if !tx.ran() {
 		o["gas_used"] = nil
+	}
+	if c.view.lacksTotals(tx.block) {
+		o["block_gas_used"] = nil
 	}
 	lacks := c.view.lacks(tx)
 	if lacks&BlockFields != 0 {
@@ -222,7 +225,7 @@ func (tx *txRow) render() object {
 // recentTransactions returns the page of an account's transactions that its
 // record embeds.
 func (c *call) recentTransactions(account *entity) []object {
-	rows, _ := page(c.query, c.txs, func(tx *txRow) bool {
+	rows, _ := page(c.query, c.txsWithin(c.query.bounds("timestamp").span), func(tx *txRow) bool {
 		return c.view.shows(tx) && slices.Contains([]*entity{tx.sender, tx.receiver}, account)
 	})
 	items := make([]object, len(rows))

@@ -2,13 +2,14 @@ package simnet
 
 import "math"
 
-// Fields is a set of fields that a log or a contract result can lack.
+// Fields is a set of fields that a record can lack.
 type Fields int
 
 // The fields that an immature record lacks.
 const (
 	BlockFields      Fields = 1 << iota // block_hash is "0x" and block_number null
 	TransactionIndex                    // transaction_index is null
+	BlockTotals                         // the block's gas_used, logs_bloom and size are null
 )
 
 // view is how much of the chain one node shows.
@@ -39,6 +40,10 @@ func (v view) lacks(tx *txRow) Fields {
 		return tx.Lacks | v.omitted
 	}
 	return tx.Lacks
+}
+
+func (v view) lacksTotals(b *blockRow) bool {
+	return b.lacks&BlockTotals != 0 || b.to > v.omitAfter && v.omitted&BlockTotals != 0
 }
 
 // Rewind makes the node show the chain as it was at a block, however much is
@@ -81,7 +86,7 @@ func (n *Node) ReleaseLogs(count int) {
 // Release undoes [Node.Hold].
 func (n *Node) Release() { n.changeView(func(v *view) { v.released = everything() }) }
 
-// Omit makes the logs and results mined from now on lack some fields, until
+// Omit makes the records mined from now on lack some fields, until
 // [Node.Mature].
 func (n *Node) Omit(fields Fields) {
 	n.changeView(func(v *view) {
