@@ -7,4 +7,9 @@ require (
 	subrelay v0.0.0
 )
 
+require (
+	golang.org/x/crypto v0.60.0 // indirect
+	golang.org/x/sys v0.50.0 // indirect
+)
+
 replace subrelay => ../

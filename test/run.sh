@@ -20,11 +20,10 @@ if [ "$(go env CGO_ENABLED)" != 1 ]; then
 	fi
 fi
 
-# The whole-program tests mostly wait, so more of them run than there are cores.
 # Go's test cache cannot see that they depend on the binary, hence -count=1.
 {
 	go test $race -json ./... || touch "$work/failed"
-	go -C test test $race -json -count=1 -parallel 8 ./... || touch "$work/failed"
+	go -C test test $race -json -count=1 ./... || touch "$work/failed"
 } | go -C test run ./report "$work/skipped" || touch "$work/failed"
 
 [ ! -e "$work/failed" ]

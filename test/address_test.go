@@ -1,0 +1,61 @@
+package test
+
+import (
+	"net/http"
+	"testing"
+
+	"subrelay/internal/simnet"
+)
+
+func TestAddressMustBeAContractOrAToken(t *testing.T) {
+	mirror, relay := start(t)
+	client := relay.Dial(t)
+	client.Subscribe("logs", object{"address": []string{tokenA, mirror.AddToken("", simnet.State{}).Address}})
+
+	account := mirror.AddAccount(alice)
+	for _, address := range []string{account.Address, account.LongZero, bob} {
+		reply := client.Call("eth_subscribe", "logs", object{"address": []string{tokenA, address}})
+		expectError(t, reply, invalidSubscription, address)
+	}
+	relay.AwaitMetric(1, activeSubscriptions)
+}
+
+func TestAddressLookupsAreCached(t *testing.T) {
+	mirror, relay := start(t)
+	for i := range 3 {
+		relay.Dial(t).Subscribe("logs", object{"address": tokenA, "topics": []string{simnet.Word(int64(i))}})
+	}
+	if n := mirror.Count(simnet.RouteContract); n != 1 {
+		t.Errorf("%d lookups, want 1", n)
+	}
+}
+
+func TestAddressValidationCanBeOff(t *testing.T) {
+	inEachMode(t, func(t *testing.T, mode string) {
+		mirror, relay := start(t, mode, "WS_VALIDATE_ADDRESSES=false")
+		sub := relay.Dial(t).Subscribe("logs", object{"address": simnet.Address(1)})
+		mirror.AwaitRequests(simnet.RouteAnyLogs, 2) // before the contract exists
+		sub.ExpectLogs(mirror.MineLogs(transfer(simnet.Address(1))).Logs...)
+	})
+}
+
+func TestFailedLookupLetsTheAddressThrough(t *testing.T) {
+	mirror, relay := start(t)
+	mirror.Inject(simnet.Fault{Route: simnet.RouteContract, Status: http.StatusServiceUnavailable})
+	relay.Dial(t).Subscribe("logs", object{"address": bob})
+}
+
+func TestSlowLookupHoldsUpNoOtherRequest(t *testing.T) {
+	// The request never times out, so only the lookup's own limit can end it.
+	mirror, relay := start(t, "MIRROR_NODE_TIMEOUT=1h")
+	mirror.Inject(simnet.Fault{Route: simnet.RouteContract, Hang: true})
+	client := relay.Dial(t)
+	slow := client.Ask("eth_subscribe", "logs", object{"address": bob})
+	quick := client.Call("eth_chainId")
+
+	reply := slow()
+	client.Subscribed(reply)
+	if !quick.Arrived.Before(reply.Arrived) {
+		t.Error("eth_chainId waited for the lookup")
+	}
+}

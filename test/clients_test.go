@@ -1,0 +1,84 @@
+package test
+
+import (
+	"fmt"
+	"os"
+	"os/exec"
+	"regexp"
+	"strings"
+	"testing"
+
+	"subrelay/internal/simnet"
+	"subrelay/test/harness"
+)
+
+const wscat = "node_modules/wscat/bin/wscat"
+
+// node runs a script in the folder clients.
+func node(t *testing.T, args ...string) *harness.Process {
+	t.Helper()
+	if _, err := exec.LookPath("node"); err != nil {
+		harness.Missing(t, "Node.js")
+	}
+	if _, err := os.Stat("clients/node_modules"); err != nil {
+		harness.Missing(t, `the clients: run "npm ci" in test/clients`)
+	}
+	cmd := exec.Command("node", args...)
+	cmd.Dir = "clients"
+	return harness.Start(t, cmd)
+}
+
+func TestWscat(t *testing.T) {
+	mirror, relay := start(t)
+	client := node(t, wscat, "-c", relay.URL)
+	// wscat drops what is typed before it has connected, and does not say when it has.
+	harness.Eventually(t, "wscat to connect", func() bool {
+		client.Type(harness.Request(0, "eth_chainId"))
+		return strings.Contains(client.Output(), `"result":"0x12a"`)
+	})
+
+	client.Type(harness.Request(1, "eth_subscribe", "logs", object{"address": tokenA}))
+	id := client.Await(`"id":1,"result":"(0x\w+)"`)[1]
+	log := mirror.MineLogs(transfer(tokenA)).Logs[0]
+	client.Await(`"subscription":"` + id + `".*"transactionHash":"` + log.TxHash)
+
+	client.Type(harness.Request(2, "eth_unsubscribe", id))
+	client.Await(`"id":2,"result":true`)
+	relay.AwaitMetric(0, activeSubscriptions)
+}
+
+func TestEthers6(t *testing.T) {
+	mirror, relay := start(t)
+	client := node(t, "ethers6.js", relay.URL, tokenA, "2")
+	relay.AwaitMetric(1, activeSubscriptions)
+	logs := mirror.MineLogs(
+		simnet.Transfer(tokenA, alice, bob, 5),
+		simnet.Transfer(tokenB, alice, bob, 6),
+		simnet.Approval(tokenA, alice, bob, 7),
+		simnet.Transfer(tokenA, bob, alice, 8),
+	).Logs
+
+	client.Await(fmt.Sprintf("%s %s 5 1 0 %s\n%s %s 8 1 3 %[3]s\n", alice, bob, logs[0].TxHash, bob, alice))
+	client.Await("chain " + harness.ChainID)
+	relay.AwaitMetric(1, calls, `method="eth_unsubscribe"`)
+	relay.AwaitMetric(0, activeSubscriptions)
+	relay.AwaitMetric(1, activeSockets)
+
+	client.Stdin.Close()
+	if code := client.Wait(); code != 0 {
+		t.Errorf("exit code %d", code)
+	}
+}
+
+func TestDemoPrintsAWscatLineThatWorks(t *testing.T) {
+	t.Parallel()
+	demo := harness.Launch(t, []string{"demo"})
+	line := demo.Await(`wscat (.*` + regexp.QuoteMeta(demo.URL) + `.*)\n`)[1]
+
+	// The shell would split it so, since it quotes nothing but the request.
+	args := []string{wscat}
+	for _, word := range regexp.MustCompile(`'[^']*'|\S+`).FindAllString(line, -1) {
+		args = append(args, strings.Trim(word, "'"))
+	}
+	node(t, args...).Await(`"method":"eth_subscription".*` + simnet.TransferTopic)
+}

@@ -1,0 +1,126 @@
+package test
+
+import (
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/gorilla/websocket"
+
+	"subrelay/internal/simnet"
+	"subrelay/test/harness"
+)
+
+func TestAnyPathConnects(t *testing.T) {
+	_, relay := start(t)
+	for _, path := range []string{"/", "/ws", "/v1/key?x=1", "/metrics"} {
+		harness.Connect(t, harness.Dial(t, &websocket.Dialer{}, relay.URL+path)).Subscribe("logs")
+	}
+}
+
+func TestEqualFiltersShareOneGroup(t *testing.T) {
+	mirror, relay := start(t)
+	one, other := relay.Dial(t), relay.Dial(t)
+	subs := []*harness.Subscription{
+		one.Subscribe("logs", object{"address": tokenA}),
+		one.Subscribe("logs", object{"address": tokenA}),
+		other.Subscribe("logs", object{"address": []string{upper(tokenA), tokenA}, "topics": []any{}}),
+	}
+	relay.AwaitMetric(3, activeSubscriptions)
+	relay.AwaitMetric(1, activeGroups)
+
+	ids := map[string]bool{}
+	block := mirror.MineLogs(transfer(tokenA))
+	for _, sub := range subs {
+		ids[sub.ID] = true
+		sub.ExpectLogs(block.Logs...)
+	}
+	if len(ids) != len(subs) {
+		t.Errorf("%d subscriptions have the ids %v", len(subs), ids)
+	}
+}
+
+func TestUnsubscribeEndsOnlyThatSubscription(t *testing.T) {
+	inEachMode(t, func(t *testing.T, mode string) {
+		mirror, relay := start(t, mode)
+		client := relay.Dial(t)
+		leaves, stays := client.Subscribe("logs"), client.Subscribe("logs")
+		block := mirror.MineLogs(transfer(tokenA))
+		leaves.ExpectLogs(block.Logs...)
+		stays.ExpectLogs(block.Logs...)
+
+		leaves.Unsubscribe()
+		stays.ExpectLogs(mirror.MineLogs(transfer(tokenA)).Logs...)
+		stays.ExpectLogs(mirror.MineLogs(transfer(tokenB)).Logs...)
+		client.ExpectNothingElse()
+	})
+}
+
+func TestUnsubscribeRefusesAnotherSocketsID(t *testing.T) {
+	mirror, relay := start(t)
+	sub := relay.Dial(t).Subscribe("logs")
+	expectError(t, relay.Dial(t).Call("eth_unsubscribe", sub.ID), unknownSubscription, "")
+	sub.ExpectLogs(mirror.MineLogs(transfer(tokenA)).Logs...)
+}
+
+func TestFirstNotificationWaitsForTheReply(t *testing.T) {
+	mirror, relay := start(t, "WS_POLLING_INTERVAL=5ms")
+	client := relay.Dial(t)
+	for range 5 {
+		// A busy machine can delay the reply's arrival, but not hasten the
+		// notification's, so the clock starts at the request.
+		asked := time.Now()
+		sub := client.Subscribe("logs", object{"topics": []string{simnet.TransferTopic}})
+		mirror.MineLogs(transfer(tokenA))
+		if gap := sub.Next().Arrived.Sub(asked); gap < 100*time.Millisecond {
+			t.Fatalf("the first notification came after %v", gap)
+		}
+		sub.Unsubscribe()
+	}
+}
+
+func TestClosingASocketEndsItsSubscriptions(t *testing.T) {
+	mirror, relay := start(t, "WS_SUBSCRIPTION_LIMIT_GLOBAL=3")
+	client := relay.Dial(t)
+	subscribeIdle(client, 0, 2)
+
+	// The third is still being checked when the socket goes.
+	release := mirror.Inject(simnet.Fault{Route: simnet.RouteContract, Hang: true})
+	client.Ask("eth_subscribe", "logs", object{"address": tokenA})
+	harness.Eventually(t, "the lookup", func() bool { return mirror.Count(simnet.RouteContract) > 0 })
+	client.Close()
+	release()
+
+	relay.AwaitMetric(0, activeSockets)
+	relay.AwaitMetric(0, activeSubscriptions)
+	relay.AwaitMetric(0, activeGroups)
+	subscribeIdle(relay.Dial(t), 0, 3)
+}
+
+func TestRestartRestoresNothing(t *testing.T) {
+	mirror, relay := start(t)
+	client := relay.Dial(t)
+	sub := client.Subscribe("logs")
+	relay.Stop()
+	client.ExpectClose(websocket.CloseGoingAway)
+
+	relay = harness.Serve(t, mirror)
+	relay.AwaitMetric(0, activeSubscriptions)
+	expectError(t, relay.Dial(t).Call("eth_unsubscribe", sub.ID), unknownSubscription, "")
+}
+
+func TestStalledReaderHoldsUpNobody(t *testing.T) {
+	mirror, relay := start(t)
+	stalled := harness.Dial(t, &websocket.Dialer{}, relay.URL)
+	if err := stalled.WriteMessage(websocket.TextMessage, []byte(batchOf(10, "eth_subscribe", "logs"))); err != nil {
+		t.Fatal(err)
+	}
+	relay.AwaitMetric(10, activeSubscriptions)
+	sub := relay.Dial(t).Subscribe("logs")
+
+	// Ten copies of these outgrow the kernel's socket buffers.
+	large := simnet.Log{Address: tokenA, Data: "0x" + strings.Repeat("ab", 64<<10)}
+	for range 10 {
+		sub.ExpectLogs(mirror.MineLogs(large).Logs...)
+	}
+}
