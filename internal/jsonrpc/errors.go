@@ -1,0 +1,41 @@
+package jsonrpc
+
+import "fmt"
+
+// Code is the number of an [Error].
+type Code int
+
+// Every code that the relay sends.
+const (
+	CodeParse          Code = -32700
+	CodeInvalidRequest Code = -32600
+	CodeMethodNotFound Code = -32601
+	CodeInvalidParams  Code = -32602
+	CodeInternal       Code = -32603
+
+	CodeRateLimited         Code = -32005
+	CodeBatchTooLarge       Code = -32607
+	CodeLimitReached        Code = -32608
+	CodeUnknownSubscription Code = -32609
+	CodeInvalidSubscription Code = -32610
+	CodeAborted             Code = -32611
+)
+
+// Error is an error that a client may see.
+type Error struct {
+	Code    Code   `json:"code"`
+	Message string `json:"message"`
+	Data    any    `json:"data,omitempty"`
+}
+
+func (e *Error) Error() string { return e.Message }
+
+// Errorf returns an [Error] with a formatted message.
+func Errorf(code Code, format string, args ...any) *Error {
+	return &Error{Code: code, Message: fmt.Sprintf(format, args...)}
+}
+
+// InvalidParams returns the error for params that do not fit their method.
+func InvalidParams(format string, args ...any) *Error {
+	return Errorf(CodeInvalidParams, "Invalid params: "+format, args...)
+}

@@ -1,0 +1,31 @@
+package jsonrpc
+
+import (
+	"bytes"
+	"encoding/json"
+	"slices"
+)
+
+// Result encodes the reply to the call id.
+func Result(id json.RawMessage, result any) []byte {
+	return reply(id, `,"result":`, result)
+}
+
+// Failure encodes the error reply to the call id.
+func Failure(id json.RawMessage, err *Error) []byte {
+	return reply(id, `,"error":`, err)
+}
+
+// reply copies id by hand, since encoding/json would re-escape it.
+func reply(id json.RawMessage, member string, value any) []byte {
+	encoded, err := json.Marshal(value)
+	if err != nil {
+		return Failure(id, Errorf(CodeInternal, "Internal error"))
+	}
+	return slices.Concat([]byte(`{"jsonrpc":"2.0","id":`), id, []byte(member), encoded, []byte("}"))
+}
+
+// Array joins encoded values into a JSON array.
+func Array(values [][]byte) []byte {
+	return slices.Concat([]byte("["), bytes.Join(values, []byte(",")), []byte("]"))
+}

@@ -1,0 +1,139 @@
+// Package jsonrpc reads JSON-RPC 2.0 requests and writes their replies. It
+// knows no method and no transport.
+package jsonrpc
+
+import (
+	"bytes"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"reflect"
+	"unicode/utf8"
+)
+
+// Request is one call. If Err is set the call was malformed: it must not be
+// run, and gets Err as its reply.
+type Request struct {
+	ID     json.RawMessage // as the client wrote it; nil if the call wants no reply
+	Method string
+	Params json.RawMessage
+	Err    *Error
+}
+
+// Parse reads a message: one call, or a batch of up to maxBatch (0: any number).
+// A message that is refused whole comes back as a single malformed call.
+func Parse(message []byte, maxBatch int) (calls []Request, batch bool) {
+	refuse := func(err *Error) ([]Request, bool) { return []Request{{ID: Null(), Err: err}}, false }
+
+	if !utf8.Valid(message) || !json.Valid(message) {
+		return refuse(Errorf(CodeParse, "Parse error: the message is not JSON"))
+	}
+	if bytes.TrimSpace(message)[0] != '[' {
+		return []Request{parseCall(message)}, false
+	}
+	var entries []json.RawMessage
+	if json.Unmarshal(message, &entries) != nil || len(entries) == 0 {
+		return refuse(Errorf(CodeInvalidRequest, "Invalid request: the batch is empty"))
+	}
+	if maxBatch > 0 && len(entries) > maxBatch {
+		return refuse(Errorf(CodeBatchTooLarge, "Batch too large: %d requests, at most %d", len(entries), maxBatch))
+	}
+	for _, entry := range entries {
+		calls = append(calls, parseCall(entry))
+	}
+	return calls, true
+}
+
+func parseCall(raw []byte) Request {
+	// A map, since a struct would match member names in any letter case.
+	var members map[string]json.RawMessage
+	var call Request
+	invalid := func(reason string) Request {
+		if call.ID == nil {
+			call.ID = Null()
+		}
+		return Request{ID: call.ID, Err: Errorf(CodeInvalidRequest, "Invalid request: %s", reason)}
+	}
+	if json.Unmarshal(raw, &members) != nil || members == nil {
+		return invalid("want an object")
+	}
+	if id := members["id"]; startsWith(id, "{[tf") {
+		return invalid("id must be a string, a number or null")
+	}
+	call.ID, call.Params = members["id"], members["params"]
+	var version string
+	if json.Unmarshal(members["jsonrpc"], &version) != nil || version != "2.0" {
+		return invalid(`jsonrpc must be "2.0"`)
+	}
+	if !startsWith(members["method"], `"`) || json.Unmarshal(members["method"], &call.Method) != nil {
+		return invalid("method must be a string")
+	}
+	if call.Params != nil && !startsWith(call.Params, "[{n") {
+		return invalid("params must be a list or an object")
+	}
+	return call
+}
+
+func startsWith(value json.RawMessage, chars string) bool {
+	return len(value) > 0 && bytes.ContainsAny(value[:1], chars)
+}
+
+// Null returns the id of a reply whose request has no readable id.
+func Null() json.RawMessage { return json.RawMessage("null") }
+
+// Unpack decodes a list of params into targets, of which the first required
+// must be present and not null.
+func Unpack(params json.RawMessage, required int, targets ...any) error {
+	var list []json.RawMessage
+	if len(params) > 0 && json.Unmarshal(params, &list) != nil {
+		return InvalidParams("want a list")
+	}
+	if len(list) > len(targets) {
+		return InvalidParams("want at most %d, got %d", len(targets), len(list))
+	}
+	for i, target := range targets {
+		if i >= len(list) || string(list[i]) == "null" {
+			if i < required {
+				return InvalidParams("params[%d] is missing", i)
+			}
+		} else if err := Decode(list[i], target); err != nil {
+			return InvalidParams("params[%d]: %v", i, err)
+		}
+	}
+	return nil
+}
+
+// Decode is [json.Unmarshal] with errors in a client's terms rather than Go's.
+// Empty input leaves target as it is.
+func Decode(raw json.RawMessage, target any) error {
+	if len(raw) == 0 {
+		return nil
+	}
+	err := json.Unmarshal(raw, target)
+	mismatch, ok := errors.AsType[*json.UnmarshalTypeError](err)
+	if !ok {
+		return err
+	}
+	err = fmt.Errorf("want %s, got %.40s", describe(mismatch.Type), mismatch.Value)
+	if mismatch.Field != "" {
+		err = fmt.Errorf("%s: %w", mismatch.Field, err)
+	}
+	return err
+}
+
+func describe(t reflect.Type) string {
+	switch t.Kind() {
+	case reflect.Pointer:
+		return describe(t.Elem())
+	case reflect.Struct, reflect.Map:
+		return "an object"
+	case reflect.Slice:
+		return "a list"
+	case reflect.String, reflect.Array: // the arrays are hashes and addresses
+		return "a string"
+	case reflect.Bool:
+		return "true or false"
+	default:
+		return "a whole number"
+	}
+}
