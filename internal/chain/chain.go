@@ -1,0 +1,174 @@
+package chain
+
+import (
+	"context"
+	"errors"
+	"slices"
+	"sort"
+	"sync"
+	"time"
+
+	"subrelay/internal/mirror"
+)
+
+const (
+	// blocksPerPoll is enough for one request a tick to see every block.
+	blocksPerPoll = 10
+	recentBlocks  = 256
+
+	// overdueAfter is how long a subscribe waits for a head that is late.
+	overdueAfter = 2 * time.Second
+)
+
+var errNotAsked = errors.New("mirror node: no answer yet")
+
+// Config holds the chain's timing.
+type Config struct {
+	PollInterval time.Duration
+	SettleWindow time.Duration
+}
+
+// Chain follows the head of the ledger. It is a feed: something must call
+// [Chain.Poll] once a poll interval.
+type Chain struct {
+	mirror   *mirror.Client
+	cfg      Config
+	emitters *emitters
+
+	mu        sync.Mutex
+	recent    []mirror.Block // consecutive; the last is the head
+	asked     time.Time      // when the last answered poll began
+	err       error          // of the last poll
+	polled    chan struct{}  // closed when the next poll ends
+	blindFrom time.Time      // when a start was first taken with no head known
+	origin    Position       // what the zero Position stands for
+}
+
+// New returns a chain whose head is not known yet.
+func New(client *mirror.Client, cfg Config) *Chain {
+	return &Chain{
+		mirror: client, cfg: cfg, emitters: newEmitters(client),
+		asked: time.Now().Add(-cfg.PollInterval), err: errNotAsked, polled: make(chan struct{}),
+	}
+}
+
+// Poll asks the mirror node for its head.
+func (c *Chain) Poll(ctx context.Context) (more bool, err error) {
+	asked := time.Now()
+	blocks, err := c.mirror.Newest(ctx, blocksPerPoll)
+
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if c.err = err; err == nil {
+		c.asked = asked
+		c.extend(blocks)
+	}
+	close(c.polled)
+	c.polled = make(chan struct{})
+	return false, err
+}
+
+// extend adds the blocks that are past the head, which never moves backwards.
+func (c *Chain) extend(blocks []mirror.Block) {
+	if len(c.recent) == 0 && len(blocks) > 0 && !c.blindFrom.IsZero() {
+		// Nothing tells which blocks are new to those who have been
+		// waiting, so go back far enough to cover any that could be.
+		reach := time.Since(c.blindFrom) + c.cfg.SettleWindow
+		c.origin = mirror.End(max(1, blocks[0].Timestamp.From.Add(-reach)))
+	}
+	for _, block := range blocks {
+		switch head, ok := c.head(); {
+		case !ok || block.Number == head.Number+1:
+			c.recent = append(c.recent, block)
+		case block.Number > head.Number:
+			c.recent = []mirror.Block{block}
+		}
+	}
+	c.recent = c.recent[max(0, len(c.recent)-recentBlocks):]
+}
+
+func (c *Chain) head() (mirror.Block, bool) {
+	if len(c.recent) == 0 {
+		return mirror.Block{}, false
+	}
+	return c.recent[len(c.recent)-1], true
+}
+
+// Head returns the newest block that has been seen, if any has.
+func (c *Chain) Head() (mirror.Block, bool) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return c.head()
+}
+
+// Err returns why the head cannot be read, or nil.
+func (c *Chain) Err() error {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return c.err
+}
+
+// AwaitHead returns once the head is no older than a poll interval, or when a
+// fresh one is not to be had.
+func (c *Chain) AwaitHead(ctx context.Context) {
+	c.mu.Lock()
+	late := time.Since(c.asked) - c.cfg.PollInterval
+	failing := c.err != nil && !errors.Is(c.err, errNotAsked)
+	polled := c.polled
+	c.mu.Unlock()
+	if late < 0 || failing {
+		return
+	}
+	select {
+	case <-polled:
+	case <-time.After(overdueAfter - late):
+	case <-ctx.Done():
+	}
+}
+
+// Now returns the end of the head, where a live subscription starts. No reader
+// has read past it.
+func (c *Chain) Now() Position {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if head, ok := c.head(); ok {
+		return mirror.End(head.Timestamp.To)
+	}
+	if c.blindFrom.IsZero() {
+		c.blindFrom = time.Now()
+	}
+	return Position{}
+}
+
+// span returns the stretch from after to the head. It is empty if no head is known.
+func (c *Chain) span(after Position) mirror.Span {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	head, ok := c.head()
+	if !ok {
+		return mirror.Span{After: after, Through: -1}
+	}
+	if after == (Position{}) {
+		after = c.origin
+	}
+	return mirror.Span{After: after, Through: head.Timestamp.To}
+}
+
+// blockAt returns the block that holds the time t.
+func (c *Chain) blockAt(ctx context.Context, t mirror.Timestamp) (mirror.Block, error) {
+	if blocks := c.recentFrom(t); len(blocks) > 0 {
+		return blocks[0], nil
+	}
+	return c.mirror.BlockAt(ctx, t)
+}
+
+// recentFrom returns the blocks that end at t or later, if all are in memory.
+func (c *Chain) recentFrom(t mirror.Timestamp) []mirror.Block {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if len(c.recent) == 0 || t < c.recent[0].Timestamp.From {
+		return nil
+	}
+	first := sort.Search(len(c.recent), func(i int) bool { return c.recent[i].Timestamp.To >= t })
+	return slices.Clip(c.recent[first:])
+}

@@ -1,0 +1,6 @@
+// Package chain is the ledger in Ethereum's terms, read from a mirror node.
+//
+// A [Chain] knows the head. A [Reader] returns the events after a position, up
+// to that head, as a [Batch] that leaves none out. Readers keep no cursor, so
+// any number of them can be at any place in the chain.
+package chain

@@ -1,0 +1,65 @@
+package chain
+
+import (
+	"context"
+	"encoding/json"
+	"sync"
+
+	"subrelay/internal/eth"
+	"subrelay/internal/mirror"
+)
+
+// Position is a place in the chain's order. The zero Position is the start of
+// a subscription that was made before any head was known.
+type Position = mirror.Position
+
+// Event is one thing that happened on the chain.
+type Event struct {
+	Position Position
+	Log      *eth.Log
+
+	once    sync.Once
+	encoded []byte
+}
+
+// JSON returns the event as a client gets it. It is encoded once, and every
+// caller shares the bytes.
+func (e *Event) JSON() []byte {
+	e.once.Do(func() {
+		e.encoded, _ = json.Marshal(e.Log) // no eth type can fail to encode
+	})
+	return e.encoded
+}
+
+// Batch is every event of its kind after some position, through Reached.
+type Batch struct {
+	Events  []*Event
+	Reached Position
+
+	// Seen is how far the reader looked. It runs ahead of Reached while the
+	// chain is quiet, because finding nothing does not prove there is nothing.
+	Seen mirror.Timestamp
+
+	// More is set if the next batch is worth reading at once.
+	More bool
+}
+
+// Reader returns the batch after a position. It serves one caller at a time.
+type Reader func(ctx context.Context, after Position) (Batch, error)
+
+// emptyBatch returns the batch for a page of span, without its events.
+func emptyBatch[T any](page mirror.Page[T], span mirror.Span) Batch {
+	batch := Batch{Reached: page.Reached, Seen: span.Through, More: page.More}
+	if page.More {
+		batch.Seen = page.Reached.Time
+	}
+	return batch
+}
+
+// cut ends the batch at its last event, because the next one is not ready.
+func (b Batch) cut(after Position) Batch {
+	if len(b.Events) > 0 {
+		after = b.Events[len(b.Events)-1].Position
+	}
+	return Batch{Events: b.Events, Reached: after, Seen: after.Time}
+}

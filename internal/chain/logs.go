@@ -1,0 +1,71 @@
+package chain
+
+import (
+	"context"
+
+	"subrelay/internal/eth"
+	"subrelay/internal/mirror"
+)
+
+// Logs returns a reader of the logs that q selects.
+func (c *Chain) Logs(q mirror.LogQuery) Reader {
+	var patient patience
+	return func(ctx context.Context, after Position) (Batch, error) {
+		span := c.span(after)
+		page, err := c.mirror.Logs(ctx, q, span)
+		if err != nil {
+			return Batch{}, err
+		}
+		batch := emptyBatch(page, span)
+		for _, row := range page.Rows {
+			unfinished := row.TransactionIndex == nil || len(row.TransactionHash) == 0
+			if unfinished && patient.wait(row.Timestamp, page.Settled, span.Through, c.cfg.SettleWindow) {
+				return batch.cut(span.After), nil
+			}
+			log, err := c.convertLog(ctx, row)
+			if err != nil {
+				return Batch{}, err
+			}
+			batch.Events = append(batch.Events, &Event{Position: row.Position(), Log: log})
+		}
+		return batch, nil
+	}
+}
+
+// convertLog puts a row in Ethereum's form. A missing block is found by the
+// row's time; a missing transaction index or hash becomes zero.
+func (c *Chain) convertLog(ctx context.Context, row mirror.Log) (*eth.Log, error) {
+	if row.BlockNumber == nil || len(row.BlockHash) == 0 {
+		block, err := c.blockAt(ctx, row.Timestamp)
+		if err != nil {
+			return nil, err
+		}
+		row.BlockNumber, row.BlockHash = &block.Number, block.Hash
+	}
+	log := &eth.Log{
+		Address:          row.Address.Address(),
+		LongZero:         row.Address.Address(),
+		Topics:           make([]eth.Hash, len(row.Topics)),
+		Data:             eth.Bytes(row.Data),
+		BlockNumber:      eth.Quantity(*row.BlockNumber),
+		BlockHash:        row.BlockHash.Hash(),
+		BlockTimestamp:   row.Timestamp.Seconds(),
+		TransactionHash:  row.TransactionHash.Hash(),
+		TransactionIndex: quantity(row.TransactionIndex),
+		LogIndex:         eth.Quantity(row.Index),
+	}
+	for i, topic := range row.Topics {
+		log.Topics[i] = topic.Hash()
+	}
+	if longZero, ok := row.ContractID.LongZero(); ok {
+		log.LongZero = longZero
+	}
+	return log, nil
+}
+
+func quantity(n *uint64) eth.Quantity {
+	if n == nil {
+		return 0
+	}
+	return eth.Quantity(*n)
+}

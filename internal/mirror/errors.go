@@ -1,0 +1,21 @@
+package mirror
+
+import (
+	"errors"
+	"fmt"
+	"net/http"
+)
+
+// ErrNotFound matches the error for a 404.
+var ErrNotFound = statusError(http.StatusNotFound)
+
+var (
+	errTooLarge  = errors.New("the answer is too large")
+	errMalformed = errors.New("the answer is not the JSON expected")
+	errThrottled = errors.New("backing off after status 429")
+)
+
+// statusError is an answer with an unexpected HTTP status.
+type statusError int
+
+func (s statusError) Error() string { return fmt.Sprintf("status %d", int(s)) }

@@ -1,0 +1,98 @@
+package mirror
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net/url"
+	"slices"
+
+	"subrelay/internal/eth"
+)
+
+// maxTopicValues bounds the topics of one query: the mirror node takes 100 a
+// position, and more than 100 in all would pass the 8 KiB that proxies allow a URL.
+const maxTopicValues = 100
+
+// Log is a row of the logs routes. Its block fields and transaction index can
+// be missing.
+type Log struct {
+	Address          Hex       `json:"address"`
+	ContractID       EntityID  `json:"contract_id"`
+	Topics           []Hex     `json:"topics"`
+	Data             Hex       `json:"data"`
+	Index            int32     `json:"index"`
+	Timestamp        Timestamp `json:"timestamp"`
+	BlockHash        Hex       `json:"block_hash"`
+	BlockNumber      *uint64   `json:"block_number"`
+	TransactionHash  Hex       `json:"transaction_hash"`
+	TransactionIndex *uint64   `json:"transaction_index"`
+}
+
+// Position returns the log's place in the chain.
+func (l Log) Position() Position { return Position{l.Timestamp, l.Index} }
+
+type logList struct {
+	Logs []Log `json:"logs"`
+	links
+}
+
+func (l logList) rows() []Log { return l.Logs }
+func (l logList) valid() bool {
+	return l.Logs != nil && !slices.ContainsFunc(l.Logs, func(log Log) bool { return log.Timestamp == 0 })
+}
+
+// LogQuery is the part of a filter that the mirror node can apply. It selects
+// every log that the filter does, and perhaps more. The zero value selects all.
+type LogQuery struct {
+	address *eth.Address
+	topics  [eth.MaxTopics][]eth.Hash
+	narrow  bool
+}
+
+// QueryFor returns the narrowest query that misses nothing of f.
+func QueryFor(f *eth.Filter) LogQuery {
+	var q LogQuery
+	if len(f.Addresses) == 1 { // there is no query for several
+		q.address, q.narrow = &f.Addresses[0], true
+	}
+	room := maxTopicValues
+	for i, values := range f.Topics {
+		// Asked for a zero topic, the mirror node misses the EVM's logs.
+		if len(values) > 0 && len(values) <= room && !slices.Contains(values, eth.Hash{}) {
+			q.topics[i], q.narrow = values, true
+			room -= len(values)
+		}
+	}
+	return q
+}
+
+// Narrow reports whether q leaves any log out.
+func (q LogQuery) Narrow() bool { return q.narrow }
+
+// Logs returns the first page of the logs in span that q selects.
+func (c *Client) Logs(ctx context.Context, q LogQuery, span Span) (Page[Log], error) {
+	if q.address != nil {
+		req := request{"contracts/{id}/results/logs", "contracts/" + q.address.String() + "/results/logs", q.values(span.After)}
+		page, err := list[Log, logList](ctx, c, req, span)
+		if !errors.Is(err, ErrNotFound) {
+			return page, err
+		}
+		// A contract that is not deployed yet, or deleted, has no route of
+		// its own. Its logs are still on the global one.
+	}
+	return list[Log, logList](ctx, c, request{"contracts/results/logs", "contracts/results/logs", q.values(span.After)}, span)
+}
+
+func (q LogQuery) values(after Position) url.Values {
+	query := since(after, 0)
+	if after.Index >= 0 && after != End(after.Time) { // one time can span pages
+		query = url.Values{"timestamp": {"gte:" + after.Time.String()}, "index": {fmt.Sprint("gt:", after.Index)}}
+	}
+	for i, values := range q.topics {
+		for _, topic := range values {
+			query.Add(fmt.Sprint("topic", i), topic.String())
+		}
+	}
+	return query
+}
