@@ -1,0 +1,21 @@
+package relay
+
+import "subrelay/internal/jsonrpc"
+
+// abortCause is why the relay ended a subscription.
+type abortCause struct {
+	label  string // for metrics
+	reason string // for the client
+}
+
+func expired() abortCause {
+	return abortCause{"ttl", "subscription expired (WS_SUBSCRIPTION_TTL)"}
+}
+
+func invalid(err error) error {
+	return jsonrpc.Errorf(jsonrpc.CodeInvalidSubscription, "Invalid subscription parameters: %v", err)
+}
+
+func unknownSubscription() error {
+	return jsonrpc.Errorf(jsonrpc.CodeUnknownSubscription, "Subscription not found")
+}

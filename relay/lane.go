@@ -1,0 +1,164 @@
+package relay
+
+import (
+	"time"
+
+	"subrelay/internal/chain"
+	"subrelay/internal/mirror"
+	"subrelay/metrics"
+	"subrelay/poller"
+)
+
+// lane is the groups that one source feeds.
+//
+// Every group always has a feed that leaves it no gap: the tail, or its own.
+// While the tail runs it serves every group whose handover is done, whether or
+// not that group has its own feed as well.
+type lane struct {
+	relay  *Relay
+	source source
+	groups map[string]*group
+	index  index
+	series map[*metrics.Group]int // how many groups count in each
+
+	tail  *feed
+	owned map[*group]struct{} // the groups that have their own feed
+	broad int                 // the groups that no query can narrow
+	cost  cost
+}
+
+// groupFor returns the group of s, and starts it if it is new.
+func (r *Relay) groupFor(s *spec) *group {
+	l := r.lanes[s.source.name]
+	if l == nil {
+		l = &lane{
+			relay: r, source: s.source, index: newIndex(), cost: cost{tail: 1},
+			groups: map[string]*group{}, series: map[*metrics.Group]int{}, owned: map[*group]struct{}{},
+		}
+		r.lanes[s.source.name] = l
+	}
+	if g := l.groups[s.key]; g != nil {
+		return g
+	}
+	g := &group{spec: s, lane: l, series: s.metrics.Open(s.key)}
+	l.groups[s.key] = g
+	l.series[g.series]++
+	l.index.add(g)
+	if g.narrow == nil {
+		l.broad++
+	}
+
+	// One reading of the head for both, or the group could start before its tail.
+	g.reached = r.cfg.Chain.Now()
+	if l.tail == nil && l.wantsTail() {
+		l.startTail(g.reached)
+	}
+	if l.tail == nil {
+		l.startOwn(g)
+	}
+	return g
+}
+
+// drop ends a group that has no members left, and the lane with its last group.
+func (l *lane) drop(g *group) {
+	delete(l.groups, g.key)
+	if l.series[g.series]--; l.series[g.series] == 0 {
+		delete(l.series, g.series)
+	}
+	g.metrics.Close(g.series)
+	l.index.remove(g)
+	l.stopOwn(g)
+	if g.narrow == nil {
+		l.broad--
+	}
+	if len(l.groups) == 0 {
+		l.stopTail()
+		delete(l.relay.lanes, l.source.name)
+	}
+}
+
+// startTail starts the tail at the head. The groups that are further back keep
+// their own feeds until they have caught up with it.
+func (l *lane) startTail(head chain.Position) {
+	for g := range l.owned {
+		g.missed = head
+	}
+	l.tail = l.relay.follow(l.source.reader(), head, poller.Live, l.dispatch)
+}
+
+// stopTail leaves every group to a feed of its own.
+func (l *lane) stopTail() {
+	if l.tail == nil {
+		return
+	}
+	for _, g := range l.groups {
+		l.startOwn(g)
+	}
+	l.tail.stop()
+	l.tail = nil
+}
+
+func (l *lane) dispatch(batch chain.Batch) {
+	l.cost.pages++
+	for series, groups := range l.series {
+		series.Polled(groups)
+	}
+	var matched []*group
+	for _, e := range batch.Events {
+		l.index.find(fieldsOf(e), func(g *group) {
+			before := len(g.matches)
+			if g.offer(e); before == 0 && len(g.matches) > 0 {
+				matched = append(matched, g)
+			}
+		})
+	}
+	for _, g := range matched {
+		if !g.admit(g.matches[len(g.matches)-1].position) {
+			g.matches = nil
+		}
+		g.publish()
+	}
+}
+
+func fieldsOf(e *chain.Event) selector { return logFields(e.Log) }
+
+func (l *lane) startOwn(g *group) {
+	if g.own != nil {
+		return
+	}
+	if l.tail != nil {
+		g.reached = mirror.Later(g.reached, l.tail.Position())
+	}
+	reader := g.narrow
+	if reader == nil {
+		reader = l.source.reader
+	}
+	l.owned[g] = struct{}{}
+	g.own = l.relay.follow(reader(), g.reached, poller.Live, func(batch chain.Batch) {
+		g.series.Polled(1)
+		for _, e := range batch.Events {
+			g.offer(e)
+		}
+		g.publish()
+		g.reached = batch.Reached
+	})
+}
+
+func (l *lane) stopOwn(g *group) {
+	if g.own != nil {
+		g.own.stop()
+		g.own = nil
+		delete(l.owned, g)
+	}
+}
+
+func (l *lane) lag() (lag time.Duration) {
+	head := l.relay.cfg.Chain.Now()
+	if l.tail != nil {
+		lag = l.tail.Lag(head)
+	}
+	for g := range l.owned {
+		lag = max(lag, g.own.Lag(head))
+	}
+	return lag
+}

@@ -1,0 +1,98 @@
+package relay
+
+import (
+	"context"
+	"log/slog"
+	"sync"
+	"time"
+
+	"subrelay/internal/chain"
+	"subrelay/metrics"
+	"subrelay/poller"
+	"subrelay/ratelimit"
+)
+
+// Config holds a relay's settings and the parts that it works with.
+type Config struct {
+	Chain   *chain.Chain
+	Limiter ratelimit.Limiter
+	Metrics *metrics.Metrics
+	Log     *slog.Logger
+
+	Mode         Mode
+	PollInterval time.Duration
+	BatchSize    int
+	RequestRate  int // the mirror node's budget a second; 0 is no limit
+
+	PerClient         ratelimit.Limit
+	TTL               time.Duration // 0 is for ever
+	ValidateAddresses bool
+}
+
+// Relay is the registry.
+type Relay struct {
+	cfg       Config
+	scheduler *poller.Scheduler
+	types     map[string]subscriptionType
+
+	mu    sync.Mutex
+	lanes map[string]*lane // those that have groups
+}
+
+// New returns a relay with no subscriptions. It delivers nothing until [Relay.Run].
+func New(cfg Config) *Relay {
+	r := &Relay{
+		cfg:       cfg,
+		scheduler: poller.New(poller.Config{Interval: cfg.PollInterval, BatchSize: cfg.BatchSize, Log: cfg.Log}, cfg.Chain),
+		lanes:     map[string]*lane{},
+	}
+	r.types = r.subscriptionTypes()
+	return r
+}
+
+// Run polls and delivers until ctx ends.
+func (r *Relay) Run(ctx context.Context) { r.scheduler.Run(ctx, r.tick) }
+
+func (r *Relay) tick() {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	for _, l := range r.lanes {
+		l.plan()
+	}
+}
+
+// Lag returns how far the slowest live feed is behind the head.
+func (r *Relay) Lag() (lag time.Duration) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	for _, l := range r.lanes {
+		lag = max(lag, l.lag())
+	}
+	return lag
+}
+
+// feed is a cursor that is on the schedule.
+type feed struct {
+	*poller.Cursor
+	*poller.Job
+	stopped bool
+}
+
+// follow schedules a cursor. It calls deliver under the lock, and never after stop.
+func (r *Relay) follow(read chain.Reader, start chain.Position, class poller.Class, deliver func(chain.Batch)) *feed {
+	f := &feed{}
+	f.Cursor = poller.NewCursor(read, start, func(batch chain.Batch) {
+		r.mu.Lock()
+		defer r.mu.Unlock()
+		if !f.stopped {
+			deliver(batch)
+		}
+	})
+	f.Job = r.scheduler.Add(f.Cursor, class)
+	return f
+}
+
+func (f *feed) stop() {
+	f.stopped = true
+	f.Stop()
+}
