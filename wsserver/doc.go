@@ -1,0 +1,13 @@
+// Package wsserver speaks JSON-RPC to clients.
+//
+// A socket costs one goroutine, which reads. Each message is answered on a
+// goroutine of its own, so a slow call holds up no other. All that is sent,
+// control frames included, goes through the socket's outbox: a bounded queue
+// that never blocks its callers, and is written out by a goroutine that lives
+// only while there is something to write.
+//
+// Two rules of order hold on every socket. A subscription's first notification
+// follows its reply, after a pause (stream.go). And a client gets a prefix of
+// what it is due, never a stream with a hole: if it falls too far behind, it
+// is cut off (outbox.go). Every reason to close a socket is in close.go.
+package wsserver

@@ -1,0 +1,57 @@
+package wsserver
+
+import (
+	"encoding/binary"
+	"math"
+	"strings"
+
+	"github.com/gorilla/websocket"
+)
+
+// Frames are written here (RFC 6455, section 5.2) because the WebSocket library
+// makes a system call for each, and a block's worth should take one.
+
+const (
+	finalFragment  = 0x80
+	maxShortLength = 125
+	length16       = 126
+	length64       = 127
+
+	notificationHead = `{"jsonrpc":"2.0","method":"eth_subscription","params":{"subscription":"`
+	notificationMid  = `","result":`
+	notificationTail = `}}`
+)
+
+func appendHeader(dst []byte, opcode, length int) []byte {
+	dst = append(dst, finalFragment|byte(opcode))
+	switch {
+	case length <= maxShortLength:
+		return append(dst, byte(length))
+	case length <= math.MaxUint16:
+		return binary.BigEndian.AppendUint16(append(dst, length16), uint16(length))
+	default:
+		return binary.BigEndian.AppendUint64(append(dst, length64), uint64(length))
+	}
+}
+
+func appendFrame(dst []byte, opcode int, payload []byte) []byte {
+	return append(appendHeader(dst, opcode, len(payload)), payload...)
+}
+
+func appendCloseFrame(dst []byte, code int, reason string) []byte {
+	reason = strings.ToValidUTF8(reason[:min(len(reason), maxShortLength-2)], "")
+	return appendFrame(dst, websocket.CloseMessage, websocket.FormatCloseMessage(code, reason))
+}
+
+func notificationSize(id string, result []byte) int {
+	return len(notificationHead) + len(id) + len(notificationMid) + len(result) + len(notificationTail)
+}
+
+func appendNotification(dst []byte, id string, result []byte) []byte {
+	dst = appendHeader(dst, websocket.TextMessage, notificationSize(id, result))
+	dst = append(dst, notificationHead...)
+	dst = append(dst, id...)
+	dst = append(dst, notificationMid...)
+	dst = append(dst, result...)
+	return append(dst, notificationTail...)
+}

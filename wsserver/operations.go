@@ -1,0 +1,38 @@
+package wsserver
+
+import (
+	"errors"
+	"fmt"
+	"net/http"
+
+	"github.com/go-chi/chi/v5"
+	"github.com/go-chi/chi/v5/middleware"
+)
+
+// Operations returns the routes of the private port: metrics and health. The
+// relay is ready while it is not shutting down and ready returns nil.
+func (s *Server) Operations(ready func() error) chi.Router {
+	routes := chi.NewRouter()
+	routes.Use(middleware.GetHead)
+	routes.Get("/metrics", s.cfg.Metrics.Handler().ServeHTTP)
+	routes.Get("/health/liveness", health(func() error { return nil }))
+	routes.Get("/health/readiness", health(func() error {
+		s.mu.Lock()
+		defer s.mu.Unlock()
+		if s.draining {
+			return errors.New("shutting down")
+		}
+		return ready()
+	}))
+	return routes
+}
+
+func health(check func() error) http.HandlerFunc {
+	return func(w http.ResponseWriter, _ *http.Request) {
+		if err := check(); err != nil {
+			http.Error(w, "DOWN: "+err.Error(), http.StatusServiceUnavailable)
+			return
+		}
+		fmt.Fprint(w, "OK")
+	}
+}

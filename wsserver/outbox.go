@@ -1,0 +1,173 @@
+package wsserver
+
+import (
+	"net"
+	"slices"
+	"sync"
+	"time"
+)
+
+const (
+	// writeSize is the most that is gathered for one write. A stalled reader
+	// pins that much, while its queue only points at results that are shared.
+	writeSize = 128 << 10
+
+	// flushTimeout is how long a closing socket has to take its last frames.
+	flushTimeout = 5 * time.Second
+
+	// lingerTimeout is how long a client has to answer the close frame.
+	lingerTimeout = time.Second
+)
+
+// outbox is a socket's queue of frames. No method of it blocks.
+type outbox struct {
+	conn    net.Conn
+	buffers *sync.Pool
+	limit   int
+	onFull  func() // called once, under the lock, if the backlog passes limit
+	writer  sync.WaitGroup
+
+	mu      sync.Mutex
+	queue   []entry
+	backlog int // bytes queued, or held back by streams
+	writing bool
+	state   outboxState
+}
+
+type outboxState int
+
+const (
+	open     outboxState = iota
+	overrun              // it has dropped its queue, so only the last frames may follow
+	finished             // the last frames are queued
+)
+
+// entry is frames that are ready to send, or a run of one subscription's results.
+type entry struct {
+	frames  []byte
+	written func() // if set, called once the frames have been written
+
+	id      string
+	results [][]byte
+}
+
+func (e *entry) size() int {
+	size := len(e.frames)
+	for _, result := range e.results {
+		size += notificationSize(e.id, result)
+	}
+	return size
+}
+
+// send queues e.
+func (o *outbox) send(e entry) {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	if o.admit(&e) {
+		o.enqueue(e)
+	}
+}
+
+// admit counts e towards the backlog, and reports whether it may be sent. It
+// looks at the backlog without e, so that no single entry is too large.
+func (o *outbox) admit(e *entry) bool {
+	if o.state == open && o.backlog > o.limit {
+		o.state, o.queue = overrun, nil
+		o.onFull()
+	}
+	if o.state == open {
+		o.backlog += e.size()
+	}
+	return o.state == open
+}
+
+func (o *outbox) enqueue(entries ...entry) {
+	o.queue = append(o.queue, entries...)
+	if !o.writing {
+		o.writing = true
+		o.writer.Add(1)
+		go o.write()
+	}
+}
+
+// finish queues the last frames, and sets the time by which the socket ends.
+func (o *outbox) finish(frames []byte) {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	if o.state == finished {
+		return
+	}
+	o.state = finished
+	_ = o.conn.SetDeadline(time.Now().Add(flushTimeout + lingerTimeout))
+	o.enqueue(entry{frames: frames, written: func() { _ = o.conn.SetReadDeadline(time.Now().Add(lingerTimeout)) }})
+}
+
+// sever fails every read and write at once.
+func (o *outbox) sever() {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	o.state, o.queue = finished, nil
+	_ = o.conn.SetDeadline(time.Now())
+}
+
+func (o *outbox) write() {
+	defer o.writer.Done()
+	buffer := o.buffers.Get().(*[]byte)
+	for {
+		var written []func()
+		if *buffer, written = o.gather((*buffer)[:0]); len(*buffer) == 0 {
+			break
+		}
+		if _, err := o.conn.Write(*buffer); err != nil {
+			o.sever()
+			continue
+		}
+		for _, done := range written {
+			done()
+		}
+	}
+	if cap(*buffer) <= 2*writeSize {
+		o.buffers.Put(buffer)
+	}
+}
+
+// gather moves whole frames from the queue to buffer. If there are none, the
+// writer is done.
+func (o *outbox) gather(buffer []byte) (_ []byte, written []func()) {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	taken := 0
+	for ; taken < len(o.queue) && len(buffer) < writeSize; taken++ {
+		e := &o.queue[taken]
+		buffer = append(buffer, e.frames...)
+		o.backlog -= len(e.frames)
+		for len(e.results) > 0 && len(buffer) < writeSize {
+			buffer = appendNotification(buffer, e.id, e.results[0])
+			o.backlog -= notificationSize(e.id, e.results[0])
+			e.results = e.results[1:]
+		}
+		if len(e.results) > 0 {
+			break
+		}
+		if e.written != nil {
+			written = append(written, e.written)
+		}
+	}
+	o.discard(taken)
+	o.writing = len(buffer) > 0
+	return buffer, written
+}
+
+// discard removes the first n entries. A small queue keeps its array.
+func (o *outbox) discard(n int) {
+	const small = 8
+	switch {
+	case cap(o.queue) <= small:
+		o.queue = slices.Delete(o.queue, 0, n)
+	case n == len(o.queue):
+		o.queue = nil
+	default:
+		clear(o.queue[:n])
+		o.queue = o.queue[n:]
+	}
+}
