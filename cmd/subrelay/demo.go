@@ -1,0 +1,53 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"net"
+	"net/http"
+	"net/url"
+	"sync"
+
+	"subrelay/internal/config"
+	"subrelay/internal/simnet"
+)
+
+// demo runs the relay on a simulated mirror node, which it reaches over HTTP on
+// loopback just as it would a real one.
+func demo(ctx context.Context, cfg *config.Config) error {
+	socket, err := net.Listen("tcp", "127.0.0.1:0")
+	if err != nil {
+		return fmt.Errorf("simulated mirror node: %w", err)
+	}
+	node := simnet.New()
+	market := simnet.NewMarket(node)
+	server := &http.Server{Handler: node, ReadHeaderTimeout: headerTimeout}
+
+	ctx, stop := context.WithCancel(ctx)
+	var simulation sync.WaitGroup
+	defer simulation.Wait()
+	defer server.Close()
+	defer stop()
+	simulation.Go(func() { _ = server.Serve(socket) }) // it ends when closed
+	simulation.Go(func() { market.Run(ctx) })
+
+	cfg.Network, cfg.ChainID = "demo", simnet.ChainID
+	cfg.MirrorURL = &url.URL{Scheme: "http", Host: socket.Addr().String()}
+	return runRelay(ctx, cfg, func(at addresses) { printDemo(at, market) })
+}
+
+func printDemo(at addresses, market *simnet.Market) {
+	fmt.Print("\nsubrelay is relaying a simulated Hedera network, where these tokens trade:\n\n")
+	for _, token := range market.Tokens() {
+		fmt.Printf("  %-7s %s  %s\n", token.Symbol, token.Address, token.ID)
+	}
+	first := market.Tokens()[0]
+	fmt.Printf(`
+Watch the logs of %s from another terminal:
+
+  npx wscat -c %s -w 600 -x '{"jsonrpc":"2.0","id":1,"method":"eth_subscribe","params":["logs",{"address":"%s"}]}'
+
+Metrics are at http://%s/metrics. Ctrl-C stops the demo.
+
+`, first.Symbol, "ws://"+at["websocket"], first.Address, at["metrics"])
+}

@@ -1,0 +1,127 @@
+package main
+
+import (
+	"context"
+	"log/slog"
+	"net/http"
+	"sync"
+	"time"
+
+	"subrelay/internal/budget"
+	"subrelay/internal/chain"
+	"subrelay/internal/config"
+	"subrelay/internal/mirror"
+	"subrelay/metrics"
+	"subrelay/ratelimit"
+	"subrelay/relay"
+	"subrelay/wsserver"
+)
+
+// drainTimeout is how long clients get to take what is queued at shutdown.
+const drainTimeout = 7 * time.Second
+
+// app is the parts of a relay, wired together.
+type app struct {
+	cfg     *config.Config
+	log     *slog.Logger
+	metrics *metrics.Metrics
+	chain   *chain.Chain
+	relay   *relay.Relay
+	server  *wsserver.Server
+}
+
+// runRelay runs a relay until ctx ends. It calls started once it is listening.
+func runRelay(ctx context.Context, cfg *config.Config, started func(addresses)) error {
+	a := newApp(cfg)
+	servers, err := a.listen()
+	if err != nil {
+		return err
+	}
+
+	// The relay outlives ctx, to deliver while the sockets drain.
+	background, stop := context.WithCancel(context.WithoutCancel(ctx))
+	var workers sync.WaitGroup
+	defer workers.Wait()
+	defer stop()
+	workers.Go(func() { a.relay.Run(background) })
+
+	started(servers.addresses())
+	return servers.serve(ctx, func(ctx context.Context) {
+		a.log.Info("shutting down")
+		a.server.Shutdown(ctx)
+	})
+}
+
+func newApp(cfg *config.Config) *app {
+	a := &app{cfg: cfg, log: newLogger(cfg), metrics: metrics.New(buildVersion(), cfg.Network)}
+	limiter := ratelimit.NewMemory(a.limits())
+	a.chain = chain.New(a.newMirror(), chain.Config{PollInterval: cfg.PollInterval, SettleWindow: cfg.SettleWindow})
+	a.relay = relay.New(relay.Config{
+		Chain: a.chain, Limiter: limiter, Metrics: a.metrics, Log: a.log,
+
+		Mode:              relay.Mode(cfg.PollMode),
+		PollInterval:      cfg.PollInterval,
+		BatchSize:         cfg.PollBatchSize,
+		RequestRate:       cfg.MirrorRateLimit,
+		PerClient:         a.limit("WS_SUBSCRIPTION_LIMIT", cfg.SubscriptionsPerSocket),
+		TTL:               cfg.SubscriptionTTL,
+		ValidateAddresses: cfg.ValidateAddresses,
+	})
+	a.server = wsserver.New(wsserver.Config{
+		Relay: a.relay, Limiter: limiter, Metrics: a.metrics, Log: a.log,
+
+		ChainID:        cfg.ChainID,
+		Version:        buildVersion(),
+		TrustedProxies: cfg.TrustedProxies,
+		MaxMessageSize: int64(cfg.MaxMessageSize),
+		MaxBatchSize:   cfg.MaxBatchSize,
+		MaxBacklog:     cfg.MaxBacklog,
+		CloseOnAbort:   cfg.CloseOnAbort,
+	})
+	a.metrics.WatchHead(a.head, a.relay.Lag)
+	return a
+}
+
+func (a *app) newMirror() *mirror.Client {
+	return mirror.New(mirror.Config{
+		URL:          a.cfg.MirrorURL,
+		Timeout:      a.cfg.MirrorTimeout,
+		SettleWindow: a.cfg.SettleWindow,
+		Budget:       budget.New(a.cfg.MirrorRateLimit),
+		Transport:    newTransport(),
+		Observe:      a.metrics.MirrorRequest,
+	})
+}
+
+// newTransport keeps enough connections to one upstream for a tick's polls.
+func newTransport() *http.Transport {
+	transport := http.DefaultTransport.(*http.Transport).Clone()
+	transport.MaxIdleConnsPerHost = 32
+	return transport
+}
+
+func (a *app) limits() ratelimit.Limits {
+	limits := ratelimit.Limits{Requests: a.limit("WS_REQUEST_RATE_PER_IP", a.cfg.RequestRate)}
+	limits.Slots[ratelimit.Connection] = ratelimit.Quota{
+		Total: a.limit("WS_CONNECTION_LIMIT", a.cfg.Connections),
+		PerIP: a.limit("WS_CONNECTION_LIMIT_PER_IP", a.cfg.ConnectionsPerIP),
+	}
+	limits.Slots[ratelimit.Subscription] = ratelimit.Quota{
+		Total: a.limit("WS_SUBSCRIPTION_LIMIT_GLOBAL", a.cfg.Subscriptions),
+		PerIP: a.limit("WS_SUBSCRIPTION_LIMIT_PER_IP", a.cfg.SubscriptionsPerIP),
+	}
+	return limits
+}
+
+// limit names a limit by its setting, and exports its value.
+func (a *app) limit(name string, value int) ratelimit.Limit {
+	a.metrics.Limit(name, value)
+	return ratelimit.Limit{Name: name, Max: value}
+}
+
+func (a *app) head() (number uint64, at time.Time) {
+	if block, ok := a.chain.Head(); ok {
+		return block.Number, time.Unix(0, int64(block.Timestamp.To))
+	}
+	return 0, time.Time{}
+}

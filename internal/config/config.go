@@ -1,0 +1,141 @@
+// Package config reads the relay's settings.
+//
+// Each setting is declared once, in settings.go. That declaration is its
+// environment variable, its flag, its line of --help and its row in the docs.
+package config
+
+import (
+	"errors"
+	"flag"
+	"fmt"
+	"io"
+	"log/slog"
+	"net/netip"
+	"net/url"
+	"strings"
+	"time"
+)
+
+// Config is the value of every setting.
+type Config struct {
+	Network   string
+	MirrorURL *url.URL
+	ChainID   uint64
+
+	MirrorTimeout   time.Duration
+	MirrorRateLimit int
+	SettleWindow    time.Duration
+
+	Host           string
+	SocketPort     int
+	MetricsPort    int
+	TrustedProxies []netip.Prefix
+
+	PollInterval  time.Duration
+	PollBatchSize int
+	PollMode      string
+
+	MaxBatchSize      int
+	MaxMessageSize    int
+	MaxBacklog        int
+	ValidateAddresses bool
+	CloseOnAbort      bool
+
+	Limits                 string
+	Subscriptions          int
+	SubscriptionsPerIP     int
+	SubscriptionsPerSocket int
+	SubscriptionTTL        time.Duration
+	Connections            int
+	ConnectionsPerIP       int
+	RequestRate            int
+
+	LogLevel  slog.Level
+	LogFormat string
+}
+
+// Load reads each setting from its flag in args, or else from getenv, or else
+// takes its default. It returns [flag.ErrHelp] if args ask for help.
+func Load(args []string, getenv func(string) string) (*Config, error) {
+	c := &Config{}
+	settings := c.settings()
+	flags, err := parseFlags(settings, args)
+	if err != nil {
+		return nil, err
+	}
+	var errs []error
+	for _, s := range settings {
+		text, ok := flags[s.name]
+		if !ok {
+			text = getenv(s.name)
+		}
+		if text = strings.TrimSpace(text); text == "" {
+			text = s.fallback(c.Limits)
+		}
+		if text != "" && !s.value.set(text) {
+			errs = append(errs, s.refuse(text))
+		}
+	}
+	return c, errors.Join(errs...)
+}
+
+// parseFlags returns the flags given, by the names of their settings.
+func parseFlags(settings []setting, args []string) (map[string]string, error) {
+	given := map[string]string{}
+	flags := flag.NewFlagSet("", flag.ContinueOnError)
+	flags.SetOutput(io.Discard)
+	for _, s := range settings {
+		define := flags.Func
+		if s.value.isSwitch {
+			define = flags.BoolFunc
+		}
+		define(s.flag(), "", func(text string) error {
+			given[s.name] = text
+			return nil
+		})
+	}
+	if err := flags.Parse(args); err != nil {
+		return nil, err
+	}
+	if flags.NArg() > 0 {
+		return nil, fmt.Errorf("unexpected argument %.40q; a switch is turned off as --name=false", flags.Arg(0))
+	}
+	return given, nil
+}
+
+// ResolveNetwork fills in the mirror node and the chain id from the network's
+// name, where they are not set.
+func (c *Config) ResolveNetwork() error {
+	if known, ok := networks()[c.Network]; ok {
+		if c.MirrorURL == nil {
+			c.MirrorURL, _ = parseMirrorURL(known.mirror)
+		}
+		if c.ChainID == 0 {
+			c.ChainID = known.chainID
+		}
+	}
+	switch {
+	case c.MirrorURL == nil:
+		return errors.New("no mirror node: set --network (HEDERA_NETWORK) to mainnet, testnet, previewnet or local, " +
+			"or set MIRROR_NODE_URL and CHAIN_ID; `subrelay demo` needs neither")
+	case c.ChainID == 0:
+		return errors.New("MIRROR_NODE_URL needs CHAIN_ID (decimal or hex), or --network (HEDERA_NETWORK) to take it from")
+	case c.Network == "":
+		c.Network = "custom"
+	}
+	return nil
+}
+
+type network struct {
+	mirror  string
+	chainID uint64
+}
+
+func networks() map[string]network {
+	return map[string]network{
+		"mainnet":    {"https://mainnet-public.mirrornode.hedera.com", 295},
+		"testnet":    {"https://testnet.mirrornode.hedera.com", 296},
+		"previewnet": {"https://previewnet.mirrornode.hedera.com", 297},
+		"local":      {"http://127.0.0.1:5551", 298},
+	}
+}

@@ -1,0 +1,108 @@
+package config
+
+import (
+	"fmt"
+	"strings"
+	"time"
+)
+
+// setting is one environment variable and its flag.
+type setting struct {
+	name  string
+	value value
+	def   string
+	help  string
+
+	strict string // the default under LIMITS=strict, if LIMITS governs the setting
+	secret bool   // the value is never printed
+}
+
+// settings declares every setting. LIMITS comes before those that it governs.
+func (c *Config) settings() []setting {
+	return []setting{
+		{name: "HEDERA_NETWORK", value: oneOf(&c.Network, "mainnet", "testnet", "previewnet", "local"),
+			help: "The network, which implies a mirror node and a chain id."},
+		{name: "MIRROR_NODE_URL", value: mirrorURL(&c.MirrorURL), secret: true,
+			help: "The mirror node's REST API, in place of the network's."},
+		{name: "CHAIN_ID", value: chainID(&c.ChainID),
+			help: "The chain id, in place of the network's."},
+		{name: "MIRROR_NODE_TIMEOUT", value: duration(&c.MirrorTimeout, time.Millisecond), def: "10s",
+			help: "How long one request to the mirror node may take."},
+		{name: "MIRROR_NODE_RATE_LIMIT", value: count(&c.MirrorRateLimit, 0), def: "40",
+			help: "Requests a second to the mirror node; 0 is no limit."},
+		{name: "MIRROR_NODE_SETTLE_WINDOW", value: duration(&c.SettleWindow, 0), def: "2m",
+			help: "How long after a block its logs may still appear."},
+
+		{name: "SERVER_HOST", value: host(&c.Host), def: "127.0.0.1",
+			help: "The address to listen on."},
+		{name: "WEB_SOCKET_PORT", value: port(&c.SocketPort), def: "8546",
+			help: "The port for WebSocket clients."},
+		{name: "WEB_SOCKET_HTTP_PORT", value: port(&c.MetricsPort), def: "8547",
+			help: "The port for metrics and health. Keep it private."},
+		{name: "TRUSTED_PROXIES", value: prefixes(&c.TrustedProxies),
+			help: "The proxies whose X-Forwarded-For is believed."},
+
+		{name: "WS_POLLING_INTERVAL", value: duration(&c.PollInterval, time.Millisecond), def: "500ms",
+			help: "The time between two ticks of the scheduler."},
+		{name: "POLL_BATCH_SIZE", value: count(&c.PollBatchSize, 1), def: "20",
+			help: "The most feeds served in one tick."},
+		{name: "POLL_MODE", value: oneOf(&c.PollMode, "auto", "shared", "per-subscription"), def: "auto",
+			help: "One query for all log filters, one for each, or whichever takes fewer requests."},
+
+		{name: "WS_BATCH_REQUESTS_MAX_SIZE", value: count(&c.MaxBatchSize, 0), def: "10",
+			help: "The most requests in a batch; 0 is no limit."},
+		{name: "WS_INPUT_SIZE_LIMIT", value: size(&c.MaxMessageSize), def: "1MiB",
+			help: "The largest message from a client."},
+		{name: "WS_MAX_BACKLOG", value: size(&c.MaxBacklog), def: "16MiB",
+			help: "How far a reader may fall behind before it is cut off."},
+		{name: "WS_VALIDATE_ADDRESSES", value: boolean(&c.ValidateAddresses), def: "true",
+			help: "Refuse a log filter whose address is neither a contract nor a token."},
+		{name: "WS_CLOSE_ON_ABORT", value: boolean(&c.CloseOnAbort), def: "true",
+			help: "Close a socket when the relay ends one of its subscriptions."},
+
+		{name: "LIMITS", value: oneOf(&c.Limits, "standard", "strict", "off"), def: "standard",
+			help: "Picks the defaults of the limits below. Each can be set on its own, and 0 turns it off."},
+		{name: "WS_SUBSCRIPTION_LIMIT_GLOBAL", value: count(&c.Subscriptions, 0), def: "100000", strict: "10",
+			help: "Subscriptions in all."},
+		{name: "WS_SUBSCRIPTION_LIMIT_PER_IP", value: count(&c.SubscriptionsPerIP, 0), def: "2000", strict: "1",
+			help: "Subscriptions for one IP."},
+		{name: "WS_SUBSCRIPTION_LIMIT", value: count(&c.SubscriptionsPerSocket, 0), def: "1000", strict: "1",
+			help: "Subscriptions on one socket."},
+		{name: "WS_SUBSCRIPTION_TTL", value: duration(&c.SubscriptionTTL, 0), def: "24h", strict: "5m",
+			help: "The life of a subscription."},
+		{name: "WS_CONNECTION_LIMIT", value: count(&c.Connections, 0), def: "10000", strict: "10",
+			help: "Sockets in all."},
+		{name: "WS_CONNECTION_LIMIT_PER_IP", value: count(&c.ConnectionsPerIP, 0), def: "100", strict: "10",
+			help: "Sockets for one IP."},
+		{name: "WS_REQUEST_RATE_PER_IP", value: count(&c.RequestRate, 0), def: "200", strict: "10",
+			help: "Requests a second from one IP, with bursts of twice that."},
+
+		{name: "LOG_LEVEL", value: logLevel(&c.LogLevel), def: "info",
+			help: "The least severe level that is logged."},
+		{name: "LOG_FORMAT", value: oneOf(&c.LogFormat, "text", "json"), def: "text",
+			help: "The form of the log, which goes to standard error."},
+	}
+}
+
+func (s setting) flag() string {
+	return strings.ToLower(strings.ReplaceAll(strings.TrimPrefix(s.name, "HEDERA_"), "_", "-"))
+}
+
+// fallback returns the default under the given LIMITS.
+func (s setting) fallback(limits string) string {
+	switch {
+	case s.strict != "" && limits == "strict":
+		return s.strict
+	case s.strict != "" && limits == "off":
+		return "0"
+	}
+	return s.def
+}
+
+func (s setting) refuse(text string) error {
+	shown := fmt.Sprintf("%.60q", text)
+	if s.secret {
+		shown = "the value"
+	}
+	return fmt.Errorf("%s (--%s): %s is not allowed; want %s", s.name, s.flag(), shown, s.value.allowed)
+}
