@@ -123,7 +123,8 @@ func (s *Scheduler) take(ctx context.Context, q *queue, limit int, done func()) 
 		s.polls.Go(func() {
 			defer done()
 			defer cancel()
-			for s.poll(pollCtx, job) { //nolint:revive // the condition does the work
+			for again := true; again; {
+				again = s.poll(pollCtx, job)
 			}
 		})
 	}

@@ -101,10 +101,10 @@ func (l *lane) wantsTail() bool {
 // the budget.
 func (l *lane) bypass() (pace time.Duration, ok bool) {
 	cfg := l.relay.cfg
-	narrow := time.Duration(len(l.groups) - l.broad)
+	narrow := len(l.groups) - l.broad
 	if cfg.RequestRate > 0 {
-		pace = narrow * 2 * time.Second / time.Duration(cfg.RequestRate)
+		pace = time.Duration(2*narrow) * time.Second / time.Duration(cfg.RequestRate)
 	}
-	round := max(pace, narrow*cfg.PollInterval/time.Duration(cfg.BatchSize))
+	round := max(pace, time.Duration(narrow/cfg.BatchSize)*cfg.PollInterval)
 	return pace, cfg.Mode == Auto && l.tail.BehindFor() > max(overloadedAfter, round)
 }
