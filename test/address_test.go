@@ -3,6 +3,7 @@ package test
 import (
 	"net/http"
 	"testing"
+	"time"
 
 	"subrelay/internal/simnet"
 )
@@ -34,6 +35,7 @@ func TestAddressValidationCanBeOff(t *testing.T) {
 	inEachMode(t, func(t *testing.T, mode string) {
 		mirror, relay := start(t, mode, "WS_VALIDATE_ADDRESSES=false")
 		sub := relay.Dial(t).Subscribe("logs", object{"address": simnet.Address(1)})
+		mirror.Mine()
 		mirror.AwaitRequests(simnet.RouteAnyLogs, 2) // before the contract exists
 		sub.ExpectLogs(mirror.MineLogs(transfer(simnet.Address(1))).Logs...)
 	})
@@ -57,5 +59,28 @@ func TestSlowLookupHoldsUpNoOtherRequest(t *testing.T) {
 	client.Subscribed(reply)
 	if !quick.Arrived.Before(reply.Arrived) {
 		t.Error("eth_chainId waited for the lookup")
+	}
+}
+
+func TestRequestsInFlightAreBounded(t *testing.T) {
+	mirror, relay := start(t)
+	mirror.Inject(simnet.Fault{Route: simnet.RouteContract, Hang: true})
+	client := relay.Dial(t)
+	const sent = 100
+	began := time.Now()
+	for i := range sent {
+		client.Ask("eth_subscribe", "logs", object{"address": simnet.Address(i)})
+	}
+	relay.AwaitMetric(sent, activeSubscriptions)
+
+	// Each lookup takes 2 s, so those that began sooner were in flight together.
+	together := 0
+	for _, lookup := range mirror.Requests(simnet.RouteContract) {
+		if lookup.Time.Sub(began) < 2*time.Second {
+			together++
+		}
+	}
+	if together > 64 {
+		t.Errorf("%d requests in flight, want at most 64", together)
 	}
 }

@@ -71,7 +71,7 @@ func TestBadSettingStopsStartUp(t *testing.T) {
 		"CHAIN_ID=":                    "",
 		"CHAIN_ID=hedera":              "hex",
 		"MIRROR_NODE_URL=ftp://[::1]":  "http",
-		"WEB_SOCKET_PORT=70000":        "65535",
+		"WEB_SOCKET_PORT=70000":        "want a port",
 		"WS_POLLING_INTERVAL=soon":     "ms",
 		"WS_POLLING_INTERVAL=0":        "",
 		"POLL_BATCH_SIZE=0":            "",

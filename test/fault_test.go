@@ -259,6 +259,7 @@ func TestRetryAfterIsObeyed(t *testing.T) {
 func TestOversizedAnswerIsRefused(t *testing.T) {
 	mirror, relay := start(t, "POLL_MODE=shared", "MIRROR_NODE_TIMEOUT=1h")
 	a := newAudience(t, mirror, relay)
+	a.check()
 	// It is valid JSON, so only its size can make it an error.
 	mirror.Inject(simnet.Fault{Route: simnet.RouteAnyLogs, Times: 1, Oversize: 64 << 20})
 	mirror.AwaitFaults()

@@ -65,7 +65,7 @@ func idleFilter(n int) object { return object{"topics": []string{idleTopic(n)}} 
 
 // subscribeIdle subscribes to count idle filters, from the first on.
 func subscribeIdle(client *harness.Client, first, count int) (subs []*harness.Subscription) {
-	const window = 10 // calls in flight
+	const window = 200 // calls in flight
 	for len(subs) < count {
 		var replies []func() harness.Frame
 		for i := range min(window, count-len(subs)) {

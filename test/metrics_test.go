@@ -3,6 +3,7 @@ package test
 import (
 	"fmt"
 	"net/http"
+	"strings"
 	"testing"
 	"time"
 
@@ -93,22 +94,33 @@ func TestClientsCannotGrowLabelSets(t *testing.T) {
 	_, relay := start(t, "LIMITS=off", trustLoopback)
 	const many = 300
 	// Each round brings new IPs, method names and filters, more than have series.
-	round := func(n int) int {
-		for i := n * many; i < (n+1)*many; i++ {
-			client := relay.Dial(t, nthClient(i))
-			reply := client.Ask(fmt.Sprint("made_up", i))
-			client.Subscribe("logs", idleFilter(i))
+	for n := range 2 {
+		var replies []func() harness.Frame
+		for i, client := range relay.DialTogether(t, many, func(i int) string { return nthClient(n*many + i) }) {
+			replies = append(replies,
+				client.Ask(fmt.Sprint("made_up", n*many+i)),
+				client.Ask("eth_subscribe", "logs", idleFilter(n*many+i)))
+		}
+		for _, reply := range replies {
 			reply()
 		}
+		relay.AwaitMetric(float64((n+1)*many), activeGroups)
 		metrics := relay.Metrics()
 		if n := len(metrics.Select(groupPolls)); n != 101 {
 			t.Errorf(`%d series of polls, want those of 100 groups and "other"`, n)
 		}
-		return len(metrics)
-	}
-	// A few series, such as those of a first log poll, may appear late.
-	if first, second := round(0), round(1); second > first+many/10 {
-		t.Errorf("the series grew from %d to %d", first, second)
+		if n := len(metrics.Select(calls)); n > 20 {
+			t.Errorf("%d series of methods", n)
+		}
+		for _, name := range []string{callsByIP, "rpc_websocket_active_connections_per_ip"} {
+			ips := map[string]bool{}
+			for series := range metrics.Select(name) {
+				ips[strings.Split(series, `"`)[1]] = true
+			}
+			if len(ips) == 0 || len(ips) > 256 {
+				t.Errorf("%s has %d IPs, want 1 to 256", name, len(ips))
+			}
+		}
 	}
 }
 

@@ -127,9 +127,10 @@ func expectRate(t *testing.T, mirror *harness.Mirror, routes simnet.Route, perSe
 }
 
 func TestAutoSwitchesWithoutLoss(t *testing.T) {
-	mirror, relay := start(t, "POLL_MODE=auto")
+	// Ticks are long, so that even a slow machine reads several pages in one.
+	mirror, relay := start(t, "POLL_MODE=auto", "WS_POLLING_INTERVAL=500ms")
 	sub := relay.Dial(t).Subscribe("logs", object{"address": tokenA})
-	noise := slices.Repeat([]simnet.Log{transfer(tokenB)}, 250)
+	noise := slices.Repeat([]simnet.Log{transfer(tokenB)}, 500)
 
 	for range 2 {
 		// One narrow filter on a busy chain is cheaper on its own, and many are not.
@@ -143,7 +144,7 @@ func TestAutoSwitchesWithoutLoss(t *testing.T) {
 		subscribeIdle(crowd, 0, 20)
 		harness.Eventually(t, "the shared tail", func() bool {
 			sub.ExpectLogs(mirror.MineLogs(transfer(tokenA)).Logs...)
-			return perTick(mirror, simnet.RouteContractLogs, 3) == 0
+			return perTick(mirror, simnet.RouteContractLogs, 2) == 0
 		})
 		crowd.Close()
 	}

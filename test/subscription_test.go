@@ -124,3 +124,21 @@ func TestStalledReaderHoldsUpNobody(t *testing.T) {
 		sub.ExpectLogs(mirror.MineLogs(large).Logs...)
 	}
 }
+
+func TestNothingFollowsTheReplyToAnUnsubscribe(t *testing.T) {
+	mirror, relay := start(t, "WS_POLLING_INTERVAL=5ms")
+	witness := relay.Dial(t).Subscribe("logs")
+	witness.ExpectLogs(mirror.MineLogs(transfer(tokenA)).Logs...)
+
+	// The log is due to the new subscription while its first notification is
+	// still held back.
+	client := relay.Dial(t)
+	sub := client.Subscribe("logs")
+	witness.ExpectLogs(mirror.MineLogs(transfer(tokenA)).Logs...)
+	client.Ask("eth_unsubscribe", sub.ID)
+	for client.Next().Result == nil { //nolint:revive // skips what came before the reply
+	}
+
+	client.Subscribe("logs").ExpectLogs(mirror.MineLogs(transfer(tokenA)).Logs...)
+	client.ExpectNothingElse()
+}
