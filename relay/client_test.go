@@ -1,0 +1,116 @@
+package relay_test
+
+import (
+	"slices"
+	"strings"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"pgregory.net/rapid"
+
+	"subrelay/internal/simnet"
+	"subrelay/ratelimit"
+	"subrelay/relay"
+)
+
+func oneSlot() ratelimit.Limiter {
+	var limits ratelimit.Limits
+	limits.Slots[ratelimit.Subscription].Total = ratelimit.Limit{Name: "total", Max: 1}
+	return ratelimit.NewMemory(limits)
+}
+
+func mustSubscribe(t *testing.T, r *relay.Relay, i interest) *inbox {
+	t.Helper()
+	b := &inbox{}
+	if _, err := b.subscribe(r.Connect("192.0.2.1"), i); err != nil {
+		t.Fatal(err)
+	}
+	return b
+}
+
+func TestIndexFindsWhatAScanWould(t *testing.T) {
+	filters := rapid.SliceOfN(logFilters(), 200, 200).Example(1)
+	txs := rapid.SliceOfN(transactions(), 40, 40).Example(1)
+	synctest.Test(t, func(t *testing.T) {
+		w := &world{node: newNode(), traffic: &traffic{}}
+		var stop func()
+		w.relay, stop = start(w.node.Transport(), relay.Config{Mode: relay.Shared})
+		defer stop()
+		for some := range slices.Chunk(filters, 100) {
+			for _, f := range some {
+				w.join(f)
+			}
+			for n, s := range w.present() {
+				if n%3 == 0 {
+					w.leave(s, true)
+				}
+			}
+			w.mine(txs...)
+			time.Sleep(3 * interval)
+		}
+		if err := w.verdict(); err != nil {
+			t.Error(err)
+		}
+	})
+}
+
+func TestTTLEndsASubscriptionAndFreesItsSlot(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		node := newNode()
+		r, stop := start(node.Transport(), relay.Config{Mode: relay.Auto, TTL: 5 * time.Second, Limiter: oneSlot()})
+		defer stop()
+		old := mustSubscribe(t, r, logFilter{})
+
+		time.Sleep(5*time.Second - 1)
+		if _, aborts := old.read(); len(aborts) != 0 {
+			t.Fatalf("aborted early: %q", aborts)
+		}
+		time.Sleep(2)
+		young := mustSubscribe(t, r, logFilter{})
+		node.MineLogs(everyTopic(0))
+		time.Sleep(2 * interval)
+
+		results, aborts := old.read()
+		if len(results) != 0 || len(aborts) != 1 || !strings.Contains(aborts[0], "WS_SUBSCRIPTION_TTL") {
+			t.Errorf("the expired subscription got %d results and the aborts %q", len(results), aborts)
+		}
+		if young.count() != 1 {
+			t.Errorf("its successor got %d results, want 1", young.count())
+		}
+	})
+}
+
+func TestClosingDuringASubscribeLeavesNothing(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		node := newNode()
+		node.Inject(simnet.Fault{Route: simnet.RouteContract, Latency: time.Second})
+		r, stop := start(node.Transport(), relay.Config{Mode: relay.Auto, ValidateAddresses: true, Limiter: oneSlot()})
+		defer stop()
+
+		client := r.Connect("192.0.2.1")
+		time.AfterFunc(interval, func() { client.Close() })
+		if _, err := new(inbox).subscribe(client, from(0)); err == nil {
+			t.Error("a closed client was subscribed")
+		}
+		time.Sleep(4 * interval)
+		if n := node.Count(simnet.RouteAnyLogs); n != 0 || client.Subscribed() {
+			t.Errorf("%d requests for logs; subscribed: %v", n, client.Subscribed())
+		}
+		mustSubscribe(t, r, from(0)) // the slot is free
+	})
+}
+
+func TestRecordThatNeverMaturesIsDeliveredInTheEnd(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		node := newNode()
+		r, stop := start(node.Transport(), relay.Config{Mode: relay.Auto})
+		defer stop()
+		b := mustSubscribe(t, r, logFilter{})
+		block := node.Mine(simnet.Tx{Logs: []simnet.Log{everyTopic(0)}, Lacks: simnet.BlockFields | simnet.TransactionIndex})
+		time.Sleep(settleWindow + 4*interval)
+		if got, _ := b.read(); len(got) != 1 || (logFilter{}).describe(got[0]) != (logFilter{}).expect(block)[0] {
+			t.Errorf("got %s, want the log with its block", got)
+		}
+	})
+}

@@ -1,0 +1,95 @@
+package relay_test
+
+import (
+	"context"
+	"encoding/json"
+	"log/slog"
+	"net/http"
+	"net/url"
+	"slices"
+	"sync"
+	"testing"
+	"time"
+
+	"go.uber.org/goleak"
+
+	"subrelay/internal/budget"
+	"subrelay/internal/chain"
+	"subrelay/internal/mirror"
+	"subrelay/metrics"
+	"subrelay/ratelimit"
+	"subrelay/relay"
+)
+
+const (
+	interval     = 500 * time.Millisecond
+	timeout      = 2 * time.Second
+	settleWindow = 8 * time.Second
+)
+
+func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
+
+// start runs a relay until stop is called. It fills in the parts that cfg lacks.
+func start(upstream http.RoundTripper, cfg relay.Config) (r *relay.Relay, stop func()) {
+	client := mirror.New(mirror.Config{
+		URL:     &url.URL{Scheme: "http", Host: "simnet.invalid"},
+		Timeout: timeout, SettleWindow: settleWindow, Budget: budget.New(cfg.RequestRate), Transport: upstream,
+		Observe: func(string, int, time.Duration) {},
+	})
+	cfg.Chain = chain.New(client, chain.Config{PollInterval: interval, SettleWindow: settleWindow})
+	cfg.Metrics, cfg.Log, cfg.PollInterval = metrics.New("test", "test"), slog.New(slog.DiscardHandler), interval
+	if cfg.Limiter == nil {
+		cfg.Limiter = ratelimit.NewMemory(ratelimit.Limits{})
+	}
+	if cfg.BatchSize == 0 {
+		cfg.BatchSize = 20
+	}
+	r = relay.New(cfg)
+
+	ctx, cancel := context.WithCancel(context.Background())
+	var running sync.WaitGroup
+	running.Go(func() { r.Run(ctx) })
+	return r, func() { cancel(); running.Wait() }
+}
+
+// inbox is a sink that keeps what it is told.
+type inbox struct {
+	mu      sync.Mutex
+	results [][]byte
+	aborts  []string
+}
+
+func (b *inbox) Deliver(results [][]byte) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	b.results = append(b.results, results...)
+}
+
+func (b *inbox) Abort(reason string) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	b.aborts = append(b.aborts, reason)
+}
+
+func (*inbox) Cancel() {}
+
+func (b *inbox) read() (results [][]byte, aborts []string) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	return slices.Clone(b.results), slices.Clone(b.aborts)
+}
+
+func (b *inbox) count() int {
+	results, _ := b.read()
+	return len(results)
+}
+
+// subscribe asks c for what i describes, and has it delivered to b.
+func (b *inbox) subscribe(c *relay.Client, i interest) (id string, err error) {
+	name, params := i.request()
+	raw, err := json.Marshal(params)
+	if err != nil {
+		return "", err
+	}
+	return c.Subscribe(context.Background(), name, raw, func(string) relay.Sink { return b })
+}
