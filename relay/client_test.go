@@ -66,7 +66,7 @@ func TestTTLEndsASubscriptionAndFreesItsSlot(t *testing.T) {
 		if _, aborts := old.read(); len(aborts) != 0 {
 			t.Fatalf("aborted early: %q", aborts)
 		}
-		time.Sleep(2)
+		time.Sleep(time.Millisecond)
 		young := mustSubscribe(t, r, logFilter{})
 		node.MineLogs(everyTopic(0))
 		time.Sleep(2 * interval)
@@ -111,6 +111,51 @@ func TestRecordThatNeverMaturesIsDeliveredInTheEnd(t *testing.T) {
 		time.Sleep(settleWindow + 4*interval)
 		if got, _ := b.read(); len(got) != 1 || (logFilter{}).describe(got[0]) != (logFilter{}).expect(block)[0] {
 			t.Errorf("got %s, want the log with its block", got)
+		}
+	})
+}
+
+// A subscriber who came while the node was down may be given old logs. One who
+// joins its group once the node is healthy may not.
+func TestLateJoinerGetsNoneOfABlindGroupsBacklog(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		node := newNode()
+		node.MineLogs(everyTopic(0))
+		repair := node.Inject(simnet.Fault{Cut: true})
+		r, stop := start(node.Transport(), relay.Config{Mode: relay.Auto})
+		defer stop()
+		blind := mustSubscribe(t, r, logFilter{})
+		node.MineLogs(everyTopic(1))
+		repairLogs := node.Inject(simnet.Fault{Route: simnet.RouteAnyLogs, Cut: true})
+		repair()
+		time.Sleep(4 * interval)
+		late := mustSubscribe(t, r, logFilter{})
+		repairLogs()
+		node.MineLogs(everyTopic(2))
+		time.Sleep(recovery)
+		if blind.count() < 2 || late.count() != 1 {
+			t.Errorf("the first got %d results and the second %d, want at least 2 and 1", blind.count(), late.count())
+		}
+	})
+}
+
+// A healthy mirror node may keep its answer to one URL of /blocks for a second.
+func TestResponseCacheDoesNotAgeTheHead(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		w := &world{node: newNode(), traffic: &traffic{}}
+		w.node.CacheResponses(true)
+		var stop func()
+		w.relay, stop = start(w.node.Transport(), relay.Config{Mode: relay.Auto})
+		defer stop()
+		for range 4 {
+			time.Sleep(interval / 5)
+			w.mine(simnet.Tx{Logs: []simnet.Log{everyTopic(0)}})
+			time.Sleep(interval + interval/10)
+			w.join(logFilter{})
+		}
+		time.Sleep(4 * interval)
+		if err := w.verdict(); err != nil {
+			t.Error(err)
 		}
 	})
 }

@@ -57,7 +57,7 @@ func smallBlock(t *rapid.T) step {
 
 func largeBlock(t *rapid.T) step {
 	size := evenly(t, mirror.PageSize-1, mirror.PageSize, mirror.PageSize+1, 2*mirror.PageSize+30)
-	logs := append(transactions().Draw(t, "pattern").Logs, everyTopic(0))
+	logs := append([]simnet.Log{everyTopic(0)}, transactions().Draw(t, "pattern").Logs...)
 	txs := []simnet.Tx{{Logs: slices.Repeat(logs, size)[:size]}, transactions().Draw(t, "next")}
 	return step{fmt.Sprint("block with a transaction of ", size), func(w *world) { w.mine(txs...) }}
 }
@@ -107,13 +107,16 @@ func split(t *rapid.T) step {
 			w.hold(2*interval+1, 0)
 		}
 		w.mine(simnet.Tx{Logs: []simnet.Log{everyTopic(1)}})
-		w.disturb("slow feeds", 2*time.Second, func() func() {
+		w.disturb("slow feeds", 3*time.Second, func() func() {
 			return w.node.Inject(simnet.Fault{Route: simnet.RouteContractLogs, Latency: 3 * interval})
 		})
 		time.Sleep(interval)
 		w.join(from(2))
-		w.mine(simnet.Tx{Logs: []simnet.Log{everyTopic(1), everyTopic(2)}})
-		time.Sleep(steady + 6*interval)
+		for range 10 {
+			time.Sleep(interval)
+			w.mine(simnet.Tx{Logs: []simnet.Log{everyTopic(1), everyTopic(2)}})
+		}
+		time.Sleep(steady + 2*interval)
 	}}
 }
 

@@ -1,0 +1,74 @@
+package wsserver
+
+import (
+	"bytes"
+	"fmt"
+	"net"
+	"slices"
+	"sync"
+	"testing"
+	"testing/synctest"
+	"time"
+)
+
+// stalledConn keeps each write, and lets none return until it is resumed.
+type stalledConn struct {
+	net.Conn
+	resume chan struct{}
+	writes [][]byte
+}
+
+func (c *stalledConn) Write(p []byte) (int, error) {
+	<-c.resume
+	c.writes = append(c.writes, slices.Clone(p))
+	return len(p), nil
+}
+
+func (*stalledConn) SetDeadline(time.Time) error     { return nil }
+func (*stalledConn) SetReadDeadline(time.Time) error { return nil }
+
+// sendToStalled queues entries of ten results while the first write is stalled,
+// and then "end". It returns the writes, and the frame of each result.
+func sendToStalled(t *testing.T, entries, limit int) (writes, frames [][]byte, overruns int) {
+	t.Helper()
+	synctest.Test(t, func(*testing.T) {
+		conn := &stalledConn{resume: make(chan struct{})}
+		o := &outbox{conn: conn, limit: limit, buffers: &sync.Pool{New: func() any { return new([]byte) }}, onFull: func() { overruns++ }}
+		for range entries {
+			e := entry{id: "0x1"}
+			for range 10 {
+				result := fmt.Appendf(nil, "%d", len(frames))
+				e.results, frames = append(e.results, result), append(frames, appendNotification(nil, e.id, result))
+			}
+			o.send(e)
+			synctest.Wait()
+		}
+		o.finish([]byte("end"))
+		o.send(entry{frames: []byte("too late")})
+		close(conn.resume)
+		o.writer.Wait()
+		writes = conn.writes
+	})
+	return writes, frames, overruns
+}
+
+func TestOutboxWritesAllThatIsQueuedAtOnce(t *testing.T) {
+	writes, frames, _ := sendToStalled(t, 50, 1<<20)
+	if len(writes) != 2 || !bytes.Equal(writes[1], append(slices.Concat(frames[10:]...), "end"...)) {
+		t.Errorf("%d writes, want the stalled one and one with all the rest", len(writes))
+	}
+}
+
+func TestOutboxSplitsALongQueueWithoutLoss(t *testing.T) {
+	writes, frames, _ := sendToStalled(t, 500, 1<<20)
+	if len(writes) < 3 || !bytes.Equal(slices.Concat(writes...), append(slices.Concat(frames...), "end"...)) {
+		t.Errorf("the %d writes are not the frames in order, in parts", len(writes))
+	}
+}
+
+func TestOutboxOverrunLeavesACleanPrefix(t *testing.T) {
+	writes, frames, overruns := sendToStalled(t, 50, 4096)
+	if got := slices.Concat(writes...); overruns != 1 || !bytes.Equal(got, append(slices.Concat(frames[:10]...), "end"...)) {
+		t.Errorf("%d overruns, want 1; wrote %q, want the first ten frames and the end", overruns, got)
+	}
+}
