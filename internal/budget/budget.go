@@ -18,6 +18,9 @@ type liveKey struct{}
 // reads, address checks) are background.
 func Live(ctx context.Context) context.Context { return context.WithValue(ctx, liveKey{}, true) }
 
+// IsLive reports whether ctx is a live feed's.
+func IsLive(ctx context.Context) bool { return ctx.Value(liveKey{}) != nil }
+
 // Budget is a rate of requests. The nil Budget has no limit.
 type Budget struct {
 	limiter *rate.Limiter
@@ -43,7 +46,7 @@ func (b *Budget) Wait(ctx context.Context) error {
 	if b == nil {
 		return nil
 	}
-	if ctx.Value(liveKey{}) != nil {
+	if IsLive(ctx) {
 		return b.limiter.Wait(ctx)
 	}
 	select {

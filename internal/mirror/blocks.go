@@ -8,6 +8,9 @@ import (
 	"strconv"
 )
 
+// BlockIndex is the index of a block's position: before its first transaction.
+const BlockIndex = -2
+
 // Block is a row of the blocks routes.
 type Block struct {
 	Number       uint64 `json:"number"`
@@ -15,13 +18,19 @@ type Block struct {
 	PreviousHash Hex    `json:"previous_hash"`
 	Count        uint64 `json:"count"` // Hedera transactions of every kind
 	Size         uint64 `json:"size"`
-	GasUsed      uint64 `json:"gas_used"`
+	GasUsed      uint64 `json:"gas_used"` // by its top-level results
 	LogsBloom    Hex    `json:"logs_bloom"`
 	HAPIVersion  string `json:"hapi_version"`
 
 	// Timestamp holds the times of the first and the last transaction.
 	Timestamp struct{ From, To Timestamp } `json:"timestamp"`
 }
+
+// Position returns the block's place in the chain.
+func (b Block) Position() Position { return Position{b.Timestamp.From, BlockIndex} }
+
+// Span returns the stretch that holds the block's transactions.
+func (b Block) Span() Span { return Span{b.Position(), b.Timestamp.To} }
 
 func (b Block) valid() bool { return b.Timestamp.To != 0 }
 
@@ -33,26 +42,40 @@ func (l blockList) valid() bool {
 	return l.Blocks != nil && !slices.ContainsFunc(l.Blocks, func(b Block) bool { return !b.valid() })
 }
 
-// Newest returns up to n of the newest blocks, oldest first.
-func (c *Client) Newest(ctx context.Context, n int) ([]Block, error) {
-	got, err := ask[blockList](ctx, c, c.node, request{"blocks", "blocks", url.Values{"order": {"desc"}, "limit": {strconv.Itoa(n)}}})
-	if err != nil || len(got.Blocks) == 0 {
-		return nil, err
+// Block returns the block with a decimal number, or a hash.
+func (c *Client) Block(ctx context.Context, numberOrHash string) (Block, error) {
+	return lookup[Block](ctx, c, "blocks/{id}", numberOrHash, nil)
+}
+
+// BlockFrom returns the first block with at least the given number, if there is one.
+func (c *Client) BlockFrom(ctx context.Context, number uint64) (block Block, found bool, err error) {
+	blocks, _, err := c.blocks(ctx, "block.number", fmt.Sprint("gte:", number), 1)
+	if err != nil || len(blocks) == 0 {
+		return Block{}, false, err
 	}
-	c.node.horizon.observe(got.Blocks[0].Timestamp.To)
-	slices.Reverse(got.Blocks)
-	return got.Blocks, nil
+	return blocks[0], true, nil
+}
+
+// BlocksAt returns the first blocks that end at t or later, and how far the
+// mirror node had settled.
+func (c *Client) BlocksAt(ctx context.Context, t Timestamp, limit int) ([]Block, Timestamp, error) {
+	return c.blocks(ctx, "timestamp", "gte:"+t.String(), limit)
 }
 
 // BlockAt returns the block that holds the time t, or else the first after it.
 func (c *Client) BlockAt(ctx context.Context, t Timestamp) (Block, error) {
-	query := url.Values{"timestamp": {"gte:" + t.String()}, "order": {"asc"}, "limit": {"1"}}
-	got, _, err := get[blockList](ctx, c, request{"blocks", "blocks", query})
+	blocks, _, err := c.BlocksAt(ctx, t, 1)
 	if err != nil {
 		return Block{}, err
 	}
-	if len(got.Blocks) == 0 {
-		return Block{}, fmt.Errorf("mirror node: no block at %s: %w", t, ErrNotFound)
+	if len(blocks) == 0 {
+		return Block{}, fmt.Errorf("mirror node: no block at %s yet", t)
 	}
-	return got.Blocks[0], nil
+	return blocks[0], nil
+}
+
+func (c *Client) blocks(ctx context.Context, param, bound string, limit int) ([]Block, Timestamp, error) {
+	query := url.Values{param: {bound}, "order": {"asc"}, "limit": {strconv.Itoa(limit)}}
+	got, settled, err := get[blockList](ctx, c, listRequest("blocks", query))
+	return got.Blocks, settled, err
 }

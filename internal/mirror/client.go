@@ -6,6 +6,8 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"log/slog"
+	"maps"
 	"net/http"
 	"net/url"
 	"time"
@@ -18,13 +20,15 @@ const (
 	maxRedirects  = 3
 )
 
-// Config describes the mirror node and how to treat it.
+// Config describes the mirror nodes and how to treat them.
 type Config struct {
-	URL          *url.URL // without /api/v1
+	URLs         []*url.URL  // without /api/v1, in order of preference
+	Header       http.Header // sent with every request
 	Timeout      time.Duration
 	SettleWindow time.Duration
 	Budget       *budget.Budget
 	Transport    http.RoundTripper
+	Log          *slog.Logger
 
 	// Observe is told of every request. The status is 0 if there was no usable answer.
 	Observe func(route string, status int, took time.Duration)
@@ -33,18 +37,18 @@ type Config struct {
 // Client asks a mirror node. Its errors never hold a URL, so they are safe to
 // log and to show.
 type Client struct {
-	cfg  Config
-	http *http.Client
-	node *node
+	cfg      Config
+	http     *http.Client
+	failover failover
 }
 
 // New returns a client.
 func New(cfg Config) *Client {
-	return &Client{
-		cfg:  cfg,
-		http: &http.Client{Transport: cfg.Transport, Timeout: cfg.Timeout, CheckRedirect: sameHostOnly},
-		node: newNode(cfg.URL, cfg.SettleWindow),
+	c := &Client{cfg: cfg, http: &http.Client{Transport: cfg.Transport, Timeout: cfg.Timeout, CheckRedirect: sameHostOnly}}
+	for _, base := range cfg.URLs {
+		c.failover.nodes = append(c.failover.nodes, newNode(base, cfg.SettleWindow))
 	}
+	return c
 }
 
 func sameHostOnly(next *http.Request, via []*http.Request) error {
@@ -54,24 +58,7 @@ func sameHostOnly(next *http.Request, via []*http.Request) error {
 	return nil
 }
 
-// request is one GET under /api/v1.
-type request struct {
-	route string // the path's pattern, for metrics and errors
-	path  string
-	query url.Values
-}
-
-// An answer can tell whether it is whole: "{}" is valid JSON, but no empty list.
-type answer interface{ valid() bool }
-
-// get asks the mirror node. It also returns how far that node had settled
-// before it was asked.
-func get[T answer](ctx context.Context, c *Client, req request) (T, Timestamp, error) {
-	settled := c.node.horizon.settled()
-	out, err := ask[T](ctx, c, c.node, req)
-	return out, settled, err
-}
-
+// ask makes one request to one node.
 func ask[T answer](ctx context.Context, c *Client, n *node, req request) (out T, err error) {
 	defer func() {
 		if err != nil {
@@ -96,12 +83,13 @@ func ask[T answer](ctx context.Context, c *Client, n *node, req request) (out T,
 }
 
 func (c *Client) fetch(ctx context.Context, n *node, req request) (status int, body []byte, err error) {
-	target := n.base.JoinPath("api/v1", req.path)
+	target := n.base.JoinPath("api/v1", req.path())
 	target.RawQuery = req.query.Encode()
 	httpReq, err := http.NewRequestWithContext(ctx, http.MethodGet, target.String(), nil)
 	if err != nil {
 		return 0, nil, withoutURL(err)
 	}
+	maps.Copy(httpReq.Header, c.cfg.Header)
 	httpReq.Header.Set("Accept", "application/json")
 	resp, err := c.http.Do(httpReq)
 	if err != nil {

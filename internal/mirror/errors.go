@@ -19,3 +19,8 @@ var (
 type statusError int
 
 func (s statusError) Error() string { return fmt.Sprintf("status %d", int(s)) }
+
+// isRefusal reports whether the node is well, and has nothing by the name asked for.
+func isRefusal(err error) bool {
+	return errors.Is(err, ErrNotFound) || errors.Is(err, statusError(http.StatusBadRequest))
+}

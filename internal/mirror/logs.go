@@ -2,6 +2,7 @@ package mirror
 
 import (
 	"context"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"net/url"
@@ -17,16 +18,17 @@ const maxTopicValues = 100
 // Log is a row of the logs routes. Its block fields and transaction index can
 // be missing.
 type Log struct {
-	Address          Hex       `json:"address"`
-	ContractID       EntityID  `json:"contract_id"`
-	Topics           []Hex     `json:"topics"`
-	Data             Hex       `json:"data"`
-	Index            int32     `json:"index"`
-	Timestamp        Timestamp `json:"timestamp"`
-	BlockHash        Hex       `json:"block_hash"`
-	BlockNumber      *uint64   `json:"block_number"`
-	TransactionHash  Hex       `json:"transaction_hash"`
-	TransactionIndex *uint64   `json:"transaction_index"`
+	Address          Hex             `json:"address"`
+	ContractID       EntityID        `json:"contract_id"`
+	Topics           []Hex           `json:"topics"`
+	Data             Hex             `json:"data"`
+	Bloom            json.RawMessage `json:"bloom"` // seldom needed, so not decoded
+	Index            int32           `json:"index"`
+	Timestamp        Timestamp       `json:"timestamp"`
+	BlockHash        Hex             `json:"block_hash"`
+	BlockNumber      *uint64         `json:"block_number"`
+	TransactionHash  Hex             `json:"transaction_hash"`
+	TransactionIndex *uint64         `json:"transaction_index"`
 }
 
 // Position returns the log's place in the chain.
@@ -73,7 +75,7 @@ func (q LogQuery) Narrow() bool { return q.narrow }
 // Logs returns the first page of the logs in span that q selects.
 func (c *Client) Logs(ctx context.Context, q LogQuery, span Span) (Page[Log], error) {
 	if q.address != nil {
-		req := request{"contracts/{id}/results/logs", "contracts/" + q.address.String() + "/results/logs", q.values(span.After)}
+		req := request{"contracts/{id}/results/logs", q.address.String(), q.values(span.After)}
 		page, err := list[Log, logList](ctx, c, req, span)
 		if !errors.Is(err, ErrNotFound) {
 			return page, err
@@ -81,7 +83,18 @@ func (c *Client) Logs(ctx context.Context, q LogQuery, span Span) (Page[Log], er
 		// A contract that is not deployed yet, or deleted, has no route of
 		// its own. Its logs are still on the global one.
 	}
-	return list[Log, logList](ctx, c, request{"contracts/results/logs", "contracts/results/logs", q.values(span.After)}, span)
+	return list[Log, logList](ctx, c, listRequest("contracts/results/logs", q.values(span.After)), span)
+}
+
+// FirstLog returns the first log of a transaction. It is the only way to
+// find a native transaction that has synthetic logs.
+func (c *Client) FirstLog(ctx context.Context, hash eth.Hash) (log Log, found bool, err error) {
+	query := url.Values{"transaction.hash": {hash.String()}, "order": {"asc"}, "limit": {"1"}}
+	got, _, err := get[logList](ctx, c, listRequest("contracts/results/logs", query))
+	if err != nil || len(got.Logs) == 0 {
+		return Log{}, false, err
+	}
+	return got.Logs[0], true, nil
 }
 
 func (q LogQuery) values(after Position) url.Values {

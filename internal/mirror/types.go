@@ -63,6 +63,14 @@ func (h Hex) Address() eth.Address {
 	return eth.Address(hash[12:])
 }
 
+// Bloom returns h as a bloom filter. Any other length means an empty one.
+func (h Hex) Bloom() (bloom eth.Bloom) {
+	if len(h) == len(bloom) {
+		copy(bloom[:], h)
+	}
+	return bloom
+}
+
 // EntityID is an id of the form 0.0.N, or "" for none.
 type EntityID string
 

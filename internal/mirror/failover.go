@@ -1,0 +1,133 @@
+package mirror
+
+import (
+	"context"
+	"net/url"
+	"slices"
+	"strconv"
+	"sync"
+	"time"
+)
+
+const (
+	// staleAfter is how long the head may stand still before the other nodes
+	// are asked for theirs. A block comes about every two seconds.
+	staleAfter = 3 * time.Second
+
+	// oldAfter is the age at which a head is suspect even though it moves.
+	oldAfter = 30 * time.Second
+
+	probeTimeout = 2 * time.Second
+)
+
+// failover is the mirror nodes, one of which is in use. It stays in use until
+// it fails or another is found to be ahead of it.
+//
+// Changing nodes needs no care from callers: one that is behind shows a prefix
+// of the same chain, and each page says how far its own node had settled.
+type failover struct {
+	nodes []*node
+
+	mu      sync.Mutex
+	active  int
+	best    Timestamp // the newest head that any has shown
+	movedAt time.Time // when that last moved
+	probed  time.Time
+}
+
+// inOrder returns the nodes, starting with the one in use.
+func (f *failover) inOrder() []*node {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	return slices.Concat(f.nodes[f.active:], f.nodes[:f.active])
+}
+
+func (c *Client) use(n *node, why any) {
+	f := &c.failover
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	if i := slices.Index(f.nodes, n); i != f.active {
+		f.active = i
+		// By its place in the list, since a URL may hold a key.
+		c.cfg.Log.Warn("changed mirror node", "now", i+1, "of", len(f.nodes), "why", why)
+	}
+}
+
+// try calls attempt for each node in turn until one has an answer to req.
+func (c *Client) try(ctx context.Context, req request, attempt func(*node) error) (err error) {
+	for _, n := range c.failover.inOrder() {
+		previous := err
+		if err = attempt(n); err == nil && previous != nil {
+			c.use(n, previous)
+		}
+		if err == nil || ctx.Err() != nil || (isRefusal(err) && req.namesEntity()) {
+			break
+		}
+	}
+	return err
+}
+
+// get asks the mirror node. It also returns how far the node that answered had
+// settled before it was asked.
+func get[T answer](ctx context.Context, c *Client, req request) (out T, settled Timestamp, err error) {
+	err = c.try(ctx, req, func(n *node) (err error) {
+		settled = n.horizon.settled()
+		out, err = ask[T](ctx, c, n, req)
+		return err
+	})
+	return out, settled, err
+}
+
+// Newest returns up to count of the newest blocks, oldest first.
+func (c *Client) Newest(ctx context.Context, count int) (blocks []Block, err error) {
+	req := listRequest("blocks", url.Values{"order": {"desc"}, "limit": {strconv.Itoa(count)}})
+	err = c.try(ctx, req, func(n *node) (err error) {
+		blocks, err = c.newestOf(ctx, n, req)
+		return err
+	})
+	if err != nil || !c.failover.suspect(headOf(blocks)) {
+		return blocks, err
+	}
+	for _, n := range c.failover.inOrder()[1:] {
+		ctx, cancel := context.WithTimeout(ctx, probeTimeout)
+		if other, _ := c.newestOf(ctx, n, req); headOf(other) > headOf(blocks) {
+			blocks = other
+			c.use(n, "stale head")
+		}
+		cancel()
+	}
+	return blocks, nil
+}
+
+func (c *Client) newestOf(ctx context.Context, n *node, req request) ([]Block, error) {
+	got, err := ask[blockList](ctx, c, n, req)
+	if err != nil || len(got.Blocks) == 0 {
+		return nil, err
+	}
+	slices.Reverse(got.Blocks)
+	n.horizon.observe(headOf(got.Blocks))
+	return got.Blocks, nil
+}
+
+func headOf(blocks []Block) Timestamp {
+	if len(blocks) == 0 {
+		return 0
+	}
+	return blocks[len(blocks)-1].Timestamp.To
+}
+
+// suspect notes a head, and reports whether it is time to ask the other nodes.
+func (f *failover) suspect(head Timestamp) bool {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	now := time.Now()
+	if head > f.best {
+		f.best, f.movedAt = head, now
+	}
+	stale := now.Sub(f.movedAt) > staleAfter || Timestamp(now.UnixNano()).Sub(head) > oldAfter
+	if !stale || now.Sub(f.probed) < staleAfter {
+		return false
+	}
+	f.probed = now
+	return true
+}

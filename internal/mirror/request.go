@@ -1,0 +1,32 @@
+package mirror
+
+import (
+	"context"
+	"net/url"
+	"strings"
+)
+
+const idParam = "{id}"
+
+// request is one GET under /api/v1.
+type request struct {
+	route string // the path, with idParam in place of id: bounded, for metrics and errors
+	id    string
+	query url.Values
+}
+
+func listRequest(route string, query url.Values) request { return request{route: route, query: query} }
+
+func (r request) path() string { return strings.Replace(r.route, idParam, r.id, 1) }
+
+// namesEntity reports whether a 404 is an answer to r, rather than a fault.
+func (r request) namesEntity() bool { return r.id != "" }
+
+// An answer can tell whether it is whole: "{}" is valid JSON, but no empty list.
+type answer interface{ valid() bool }
+
+// lookup gets one thing by its id.
+func lookup[T answer](ctx context.Context, c *Client, route, id string, query url.Values) (T, error) {
+	out, _, err := get[T](ctx, c, request{route, id, query})
+	return out, err
+}
