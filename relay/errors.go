@@ -12,6 +12,10 @@ func expired() abortCause {
 	return abortCause{"ttl", "subscription expired (WS_SUBSCRIPTION_TTL)"}
 }
 
+func outage() abortCause {
+	return abortCause{"outage", "no mirror node has answered for too long (MIRROR_NODE_OUTAGE_LIMIT)"}
+}
+
 func invalid(err error) error {
 	return jsonrpc.Errorf(jsonrpc.CodeInvalidSubscription, "Invalid subscription parameters: %v", err)
 }

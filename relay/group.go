@@ -26,6 +26,7 @@ type group struct {
 // match is an event as a group's members get it.
 type match struct {
 	position chain.Position
+	block    uint64
 	result   []byte
 }
 
@@ -65,7 +66,7 @@ func (g *group) leave(s *subscription) {
 // offer collects e if it matches.
 func (g *group) offer(e *chain.Event) {
 	if result := g.render(e); result != nil {
-		g.matches = append(g.matches, match{e.Position, result})
+		g.matches = append(g.matches, match{e.Position, e.Block, result})
 	}
 }
 
@@ -80,12 +81,12 @@ func (g *group) publish() {
 	g.series.Found()
 	g.lane.cost.matches += len(matches)
 
-	all, last, sent := results(matches), matches[len(matches)-1].position, 0
+	all, last, sent := g.results(matches), matches[len(matches)-1].position, 0
 	for _, s := range g.members {
 		due := all
 		if !s.last.Before(matches[0].position) {
 			first := sort.Search(len(matches), func(i int) bool { return s.last.Before(matches[i].position) })
-			due = all[first:]
+			due = g.results(matches[first:])
 		}
 		if len(due) > 0 {
 			s.last = last
@@ -96,7 +97,14 @@ func (g *group) publish() {
 	g.metrics.Notified(sent)
 }
 
-func results(matches []match) [][]byte {
+func (s *spec) results(matches []match) [][]byte {
+	if s.pack != nil {
+		return s.pack(matches)
+	}
+	return oneEach(matches)
+}
+
+func oneEach(matches []match) [][]byte {
 	out := make([][]byte, len(matches))
 	for i, m := range matches {
 		out[i] = m.result

@@ -120,8 +120,6 @@ func (l *lane) dispatch(batch chain.Batch) {
 	}
 }
 
-func fieldsOf(e *chain.Event) selector { return logFields(e.Log) }
-
 func (l *lane) startOwn(g *group) {
 	if g.own != nil {
 		return

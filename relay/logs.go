@@ -33,10 +33,10 @@ func (r *Relay) parseLogs(raw json.RawMessage) (*spec, error) {
 
 	s := &spec{
 		key:       keyOf(filter),
-		source:    source{"logs", func() chain.Reader { return r.cfg.Chain.Logs(mirror.LogQuery{}) }},
+		source:    source{name: "logs", filterable: true, reader: func() chain.Reader { return r.cfg.Chain.Logs(mirror.LogQuery{}) }},
 		selectors: []selector{logSelector(&filter)},
 		render: func(e *chain.Event) []byte {
-			if !filter.Match(e.Log) {
+			if !filter.Match(e.Value.(*eth.Log)) {
 				return nil
 			}
 			return e.JSON()

@@ -7,7 +7,7 @@ import (
 	"subrelay/internal/mirror"
 )
 
-// Mode says how groups are polled.
+// Mode says how groups of log filters are polled.
 type Mode string
 
 // The values of POLL_MODE.
@@ -85,6 +85,8 @@ func (l *lane) measure() {
 func (l *lane) wantsTail() bool {
 	own := float64(len(l.groups)) + l.cost.extra
 	switch mode := l.relay.cfg.Mode; {
+	case !l.source.filterable:
+		return true
 	case mode != Auto:
 		return mode == Shared
 	case l.broad > 0: // its own feed would be the tail over again

@@ -26,6 +26,7 @@ type Config struct {
 
 	PerClient         ratelimit.Limit
 	TTL               time.Duration // 0 is for ever
+	OutageLimit       time.Duration // likewise
 	ValidateAddresses bool
 }
 
@@ -58,6 +59,7 @@ func (r *Relay) tick() {
 	defer r.mu.Unlock()
 	for _, l := range r.lanes {
 		l.plan()
+		l.checkOutage()
 	}
 }
 

@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"subrelay/internal/chain"
+	"subrelay/internal/eth"
 	"subrelay/metrics"
 )
 
@@ -22,7 +23,9 @@ type subscriptionType struct {
 func (r *Relay) subscriptionTypes() map[string]subscriptionType {
 	types := map[string]subscriptionType{}
 	for name, parse := range map[string]func(json.RawMessage) (*spec, error){
-		"logs": r.parseLogs,
+		"logs":                r.parseLogs,
+		"newHeads":            r.parseHeads,
+		"transactionReceipts": r.parseReceipts,
 	} {
 		types[name] = subscriptionType{parse, r.cfg.Metrics.Type(name)}
 	}
@@ -43,6 +46,9 @@ type spec struct {
 	// render returns the result for an event, or nil if it does not match.
 	render func(*chain.Event) []byte
 
+	// pack, if set, joins matches into fewer results than one each.
+	pack func([]match) [][]byte
+
 	// narrow, if set, returns a reader that skips much of what cannot match.
 	narrow func() chain.Reader
 
@@ -56,6 +62,21 @@ type spec struct {
 type source struct {
 	name   string
 	reader func() chain.Reader
+
+	// filterable is set if the mirror node can filter the source, so that a
+	// group's own feed can be cheaper than the tail.
+	filterable bool
+}
+
+// fieldsOf returns what the index finds an event by.
+func fieldsOf(e *chain.Event) selector {
+	switch value := e.Value.(type) {
+	case *eth.Log:
+		return logFields(value)
+	case *eth.Receipt:
+		return receiptFields(value)
+	}
+	return selector{}
 }
 
 func (r *Relay) parse(name string, params json.RawMessage) (*spec, error) {

@@ -6,6 +6,8 @@ import (
 	"time"
 
 	"github.com/hashicorp/golang-lru/v2/simplelru"
+
+	"subrelay/internal/budget"
 )
 
 // cache remembers answers, and lets all who want one key share one request.
@@ -15,6 +17,7 @@ type cache[K comparable, V any] struct {
 }
 
 type entry[V any] struct {
+	live bool          // it is loaded by a live feed
 	done chan struct{} // closed when the rest is set
 
 	value     V
@@ -36,7 +39,7 @@ func newCache[K comparable, V any](size int) *cache[K, V] {
 // one of those who were waiting takes over.
 func (c *cache[K, V]) get(ctx context.Context, key K, load loader[V]) (V, error) {
 	for {
-		e, mine := c.claim(key)
+		e, mine := c.claim(key, budget.IsLive(ctx))
 		if mine {
 			e.fill(ctx, load)
 			return e.value, e.err
@@ -53,13 +56,13 @@ func (c *cache[K, V]) get(ctx context.Context, key K, load loader[V]) (V, error)
 	}
 }
 
-func (c *cache[K, V]) claim(key K) (e *entry[V], mine bool) {
+func (c *cache[K, V]) claim(key K, live bool) (e *entry[V], mine bool) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if e, ok := c.entries.Get(key); ok && !e.expired() {
+	if e, ok := c.entries.Get(key); ok && e.serves(live) {
 		return e, false
 	}
-	e = &entry[V]{done: make(chan struct{}), abandoned: true}
+	e = &entry[V]{live: live, done: make(chan struct{}), abandoned: true}
 	c.entries.Add(key, e)
 	return e, true
 }
@@ -73,11 +76,13 @@ func (e *entry[V]) fill(ctx context.Context, load loader[V]) {
 	e.abandoned = e.err != nil && ctx.Err() != nil
 }
 
-func (e *entry[V]) expired() bool {
+// serves reports whether a caller may use e. A live feed does not wait for a
+// background load, which could be far back in the queue for the budget.
+func (e *entry[V]) serves(live bool) bool {
 	select {
 	case <-e.done:
-		return !time.Now().Before(e.expires)
+		return time.Now().Before(e.expires)
 	default:
-		return false
+		return e.live || !live
 	}
 }

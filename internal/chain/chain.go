@@ -3,11 +3,13 @@ package chain
 import (
 	"context"
 	"errors"
+	"log/slog"
 	"slices"
 	"sort"
 	"sync"
 	"time"
 
+	"subrelay/internal/eth"
 	"subrelay/internal/mirror"
 )
 
@@ -22,18 +24,20 @@ const (
 
 var errNotAsked = errors.New("mirror node: no answer yet")
 
-// Config holds the chain's timing.
+// Config holds the chain's settings.
 type Config struct {
 	PollInterval time.Duration
 	SettleWindow time.Duration
+	Log          *slog.Logger
+	MaxLogBlocks int // the widest eth_getLogs; 0 is no limit
 }
 
 // Chain follows the head of the ledger. It is a feed: something must call
 // [Chain.Poll] once a poll interval.
 type Chain struct {
-	mirror   *mirror.Client
-	cfg      Config
-	emitters *emitters
+	mirror *mirror.Client
+	cfg    Config
+	caches
 
 	mu        sync.Mutex
 	recent    []mirror.Block // consecutive; the last is the head
@@ -47,7 +51,7 @@ type Chain struct {
 // New returns a chain whose head is not known yet.
 func New(client *mirror.Client, cfg Config) *Chain {
 	return &Chain{
-		mirror: client, cfg: cfg, emitters: newEmitters(client),
+		mirror: client, cfg: cfg, caches: newCaches(),
 		asked: time.Now().Add(-cfg.PollInterval), err: errNotAsked, polled: make(chan struct{}),
 	}
 }
@@ -154,12 +158,24 @@ func (c *Chain) span(after Position) mirror.Span {
 	return mirror.Span{After: after, Through: head.Timestamp.To}
 }
 
+// place returns the block of a record at time t, which may lack its block fields.
+func (c *Chain) place(ctx context.Context, t mirror.Timestamp, number *uint64, hash mirror.Hex) (eth.Quantity, eth.Hash, error) {
+	if number != nil && len(hash) > 0 {
+		return eth.Quantity(*number), hash.Hash(), nil
+	}
+	block, err := c.blockAt(ctx, t)
+	return eth.Quantity(block.Number), block.Hash.Hash(), err
+}
+
 // blockAt returns the block that holds the time t.
 func (c *Chain) blockAt(ctx context.Context, t mirror.Timestamp) (mirror.Block, error) {
 	if blocks := c.recentFrom(t); len(blocks) > 0 {
 		return blocks[0], nil
 	}
-	return c.mirror.BlockAt(ctx, t)
+	return c.blocks.get(ctx, "at "+t.String(), func() (mirror.Block, time.Duration, error) {
+		block, err := c.mirror.BlockAt(ctx, t)
+		return block, forGood, err
+	})
 }
 
 // recentFrom returns the blocks that end at t or later, if all are in memory.

@@ -5,7 +5,6 @@ import (
 	"encoding/json"
 	"sync"
 
-	"subrelay/internal/eth"
 	"subrelay/internal/mirror"
 )
 
@@ -16,7 +15,10 @@ type Position = mirror.Position
 // Event is one thing that happened on the chain.
 type Event struct {
 	Position Position
-	Log      *eth.Log
+	Block    uint64
+
+	// Value is an *eth.Log, an *eth.Receipt, an *eth.Header or an *eth.Block.
+	Value any
 
 	once    sync.Once
 	encoded []byte
@@ -26,7 +28,7 @@ type Event struct {
 // caller shares the bytes.
 func (e *Event) JSON() []byte {
 	e.once.Do(func() {
-		e.encoded, _ = json.Marshal(e.Log) // no eth type can fail to encode
+		e.encoded, _ = json.Marshal(e.Value) // no eth type can fail to encode
 	})
 	return e.encoded
 }

@@ -18,15 +18,14 @@ func (c *Chain) Logs(q mirror.LogQuery) Reader {
 		}
 		batch := emptyBatch(page, span)
 		for _, row := range page.Rows {
-			unfinished := row.TransactionIndex == nil || len(row.TransactionHash) == 0
-			if unfinished && patient.wait(row.Timestamp, page.Settled, span.Through, c.cfg.SettleWindow) {
+			if c.waits(&patient, logReadiness(row, page.Settled), row.Timestamp) {
 				return batch.cut(span.After), nil
 			}
 			log, err := c.convertLog(ctx, row)
 			if err != nil {
 				return Batch{}, err
 			}
-			batch.Events = append(batch.Events, &Event{Position: row.Position(), Log: log})
+			batch.Events = append(batch.Events, &Event{Position: row.Position(), Block: uint64(log.BlockNumber), Value: log})
 		}
 		return batch, nil
 	}
@@ -35,20 +34,21 @@ func (c *Chain) Logs(q mirror.LogQuery) Reader {
 // convertLog puts a row in Ethereum's form. A missing block is found by the
 // row's time; a missing transaction index or hash becomes zero.
 func (c *Chain) convertLog(ctx context.Context, row mirror.Log) (*eth.Log, error) {
-	if row.BlockNumber == nil || len(row.BlockHash) == 0 {
-		block, err := c.blockAt(ctx, row.Timestamp)
-		if err != nil {
-			return nil, err
-		}
-		row.BlockNumber, row.BlockHash = &block.Number, block.Hash
+	number, hash, err := c.place(ctx, row.Timestamp, row.BlockNumber, row.BlockHash)
+	if err != nil {
+		return nil, err
 	}
+	return newLog(row, number, hash), nil
+}
+
+func newLog(row mirror.Log, number eth.Quantity, hash eth.Hash) *eth.Log {
 	log := &eth.Log{
 		Address:          row.Address.Address(),
 		LongZero:         row.Address.Address(),
 		Topics:           make([]eth.Hash, len(row.Topics)),
 		Data:             eth.Bytes(row.Data),
-		BlockNumber:      eth.Quantity(*row.BlockNumber),
-		BlockHash:        row.BlockHash.Hash(),
+		BlockNumber:      number,
+		BlockHash:        hash,
 		BlockTimestamp:   row.Timestamp.Seconds(),
 		TransactionHash:  row.TransactionHash.Hash(),
 		TransactionIndex: quantity(row.TransactionIndex),
@@ -60,7 +60,7 @@ func (c *Chain) convertLog(ctx context.Context, row mirror.Log) (*eth.Log, error
 	if longZero, ok := row.ContractID.LongZero(); ok {
 		log.LongZero = longZero
 	}
-	return log, nil
+	return log
 }
 
 func quantity(n *uint64) eth.Quantity {

@@ -14,6 +14,7 @@ const (
 	CodeInternal       Code = -32603
 
 	CodeRateLimited         Code = -32005
+	CodeUpstream            Code = -32020
 	CodeBatchTooLarge       Code = -32607
 	CodeLimitReached        Code = -32608
 	CodeUnknownSubscription Code = -32609

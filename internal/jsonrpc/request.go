@@ -4,6 +4,7 @@ package jsonrpc
 
 import (
 	"bytes"
+	"context"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -19,6 +20,9 @@ type Request struct {
 	Params json.RawMessage
 	Err    *Error
 }
+
+// Handler answers the calls of one method.
+type Handler func(ctx context.Context, params json.RawMessage) (result any, err error)
 
 // Parse reads a message: one call, or a batch of up to maxBatch (0: any number).
 // A message that is refused whole comes back as a single malformed call.

@@ -1,0 +1,61 @@
+package chain
+
+import (
+	"context"
+	"fmt"
+	"time"
+
+	"golang.org/x/sync/errgroup"
+
+	"subrelay/internal/eth"
+	"subrelay/internal/mirror"
+)
+
+const (
+	checkTimeout  = 2 * time.Second
+	lookupsAtOnce = 8
+
+	// rememberStranger is short, as the address may be deployed any moment.
+	rememberStranger = 5 * time.Second
+)
+
+func (c *Chain) emits(ctx context.Context, address eth.Address) (bool, error) {
+	return c.emitters.get(ctx, address, func() (bool, time.Duration, error) {
+		emits, err := c.mirror.Emits(ctx, address)
+		return emits, rememberIf(emits), err
+	})
+}
+
+// party returns both addresses of an account, given either.
+func (c *Chain) party(ctx context.Context, address eth.Address) (mirror.Party, error) {
+	return c.parties.get(ctx, address, func() (mirror.Party, time.Duration, error) {
+		party, found, err := c.mirror.Party(ctx, address)
+		return party, rememberIf(found), err
+	})
+}
+
+func rememberIf(found bool) time.Duration {
+	if found {
+		return forGood
+	}
+	return rememberStranger
+}
+
+// CheckEmitters returns an error for an address that is neither a contract nor
+// a token. One that cannot be checked in time passes: a wrong refusal kills an
+// ethers process, while a wrong pass costs nothing.
+func (c *Chain) CheckEmitters(ctx context.Context, addresses []eth.Address) error {
+	ctx, cancel := context.WithTimeout(ctx, checkTimeout)
+	defer cancel()
+	checks, ctx := errgroup.WithContext(ctx)
+	checks.SetLimit(lookupsAtOnce)
+	for _, address := range addresses {
+		checks.Go(func() error {
+			if emits, err := c.emits(ctx, address); err == nil && !emits {
+				return fmt.Errorf("address %s is neither a contract nor a token", address)
+			}
+			return nil
+		})
+	}
+	return checks.Wait()
+}

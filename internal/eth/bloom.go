@@ -1,0 +1,43 @@
+package eth
+
+import (
+	"encoding/binary"
+
+	"golang.org/x/crypto/sha3"
+)
+
+// Keccak returns Ethereum's hash of data.
+func Keccak(data []byte) (sum Hash) {
+	hash := sha3.NewLegacyKeccak256()
+	hash.Write(data)
+	hash.Sum(sum[:0])
+	return sum
+}
+
+// Bloom summarises the addresses and topics of some logs.
+type Bloom [256]byte
+
+// MarshalText implements [encoding.TextMarshaler].
+func (b Bloom) MarshalText() ([]byte, error) { return appendHex(nil, b[:]), nil }
+
+// Add sets the three bits of an address or a topic.
+func (b *Bloom) Add(value []byte) {
+	sum := Keccak(value)
+	for i := range 3 {
+		bit := binary.BigEndian.Uint16(sum[2*i:]) % 2048
+		b[len(b)-1-int(bit/8)] |= 1 << (bit % 8)
+	}
+}
+
+// Merge sets the bits of other.
+func (b *Bloom) Merge(other Bloom) {
+	for i := range b {
+		b[i] |= other[i]
+	}
+}
+
+// Covers reports whether b has every bit of other.
+func (b Bloom) Covers(other Bloom) bool {
+	other.Merge(b)
+	return other == b
+}

@@ -1,0 +1,111 @@
+package relay
+
+import (
+	"encoding/json"
+	"fmt"
+	"strings"
+
+	"subrelay/internal/chain"
+	"subrelay/internal/eth"
+	"subrelay/internal/jsonrpc"
+)
+
+// maxReceiptHashes is go-ethereum's limit.
+const maxReceiptHashes = 200
+
+// receiptFilter selects receipts. An empty list admits any value.
+type receiptFilter struct {
+	Hashes   []eth.Hash    `json:"transactionHashes,omitempty"`
+	From     []eth.Address `json:"from,omitempty"`
+	To       []eth.Address `json:"to,omitempty"`
+	Statuses []status      `json:"statuses,omitempty"`
+}
+
+type status string
+
+const (
+	succeeded status = "success"
+	failed    status = "failed"
+)
+
+func (s status) String() string { return string(s) }
+
+func (s *status) UnmarshalText(text []byte) error {
+	if *s = status(strings.ToLower(string(text))); *s != succeeded && *s != failed {
+		return fmt.Errorf("want %q or %q, got %.40q", succeeded, failed, text)
+	}
+	return nil
+}
+
+func (r *Relay) parseReceipts(raw json.RawMessage) (*spec, error) {
+	f, err := parseReceiptFilter(raw)
+	if err != nil {
+		return nil, err
+	}
+	return &spec{
+		key:       keyOf(f),
+		source:    source{name: "receipts", reader: r.cfg.Chain.Receipts},
+		selectors: []selector{{f.Hashes, addressValues(f.From...), addressValues(f.To...)}},
+		render: func(e *chain.Event) []byte {
+			if !f.match(e.Value.(*eth.Receipt)) {
+				return nil
+			}
+			return e.JSON()
+		},
+		pack: byBlock,
+	}, nil
+}
+
+func parseReceiptFilter(raw json.RawMessage) (f receiptFilter, err error) {
+	// Keys match in any letter case, and Go's client does send "TransactionHashes".
+	var params struct{ TransactionHashes, From, To, Statuses json.RawMessage }
+	if err := jsonrpc.Decode(raw, &params); err != nil {
+		return f, err
+	}
+	if f.Hashes, err = eth.ParseSet[eth.Hash](params.TransactionHashes, maxReceiptHashes); err != nil {
+		return f, fmt.Errorf("transactionHashes: %w", err)
+	}
+	if f.From, err = eth.ParseSet[eth.Address](params.From, eth.MaxFilterValues); err != nil {
+		return f, fmt.Errorf("from: %w", err)
+	}
+	if f.To, err = eth.ParseSet[eth.Address](params.To, eth.MaxFilterValues); err != nil {
+		return f, fmt.Errorf("to: %w", err)
+	}
+	if f.Statuses, err = eth.ParseSet[status](params.Statuses, eth.MaxFilterValues); err != nil {
+		return f, fmt.Errorf("statuses: %w", err)
+	}
+	return f, nil
+}
+
+func (f *receiptFilter) match(r *eth.Receipt) bool {
+	outcome := failed
+	if r.Status == 1 {
+		outcome = succeeded
+	}
+	return eth.Admits(f.Hashes, r.TransactionHash) && eth.Admits(f.Statuses, outcome) &&
+		eth.Admits(f.From, r.From, r.FromLongZero) && eth.Admits(f.To, recipients(r)...)
+}
+
+// A receipt's fields in the index are its hash, its sender and its recipient.
+func receiptFields(r *eth.Receipt) selector {
+	return selector{{r.TransactionHash}, addressValues(r.From, r.FromLongZero), addressValues(recipients(r)...)}
+}
+
+func recipients(r *eth.Receipt) []eth.Address {
+	if r.To == nil {
+		return nil
+	}
+	return []eth.Address{*r.To, r.ToLongZero}
+}
+
+// byBlock makes one array of each block's matches.
+func byBlock(matches []match) (arrays [][]byte) {
+	start := 0
+	for i, m := range matches {
+		if i+1 == len(matches) || matches[i+1].block != m.block {
+			arrays = append(arrays, jsonrpc.Array(oneEach(matches[start:i+1])))
+			start = i + 1
+		}
+	}
+	return arrays
+}
