@@ -30,6 +30,10 @@ func aborted(reason string) farewell {
 	return farewell{code: websocket.CloseGoingAway, reason: reason}
 }
 
+func idle() farewell {
+	return farewell{code: websocket.CloseGoingAway, reason: "the socket is idle (WS_MAX_INACTIVITY_TTL)"}
+}
+
 func tooSlow() farewell {
 	return farewell{code: websocket.CloseGoingAway, reason: "the client reads too slowly (WS_MAX_BACKLOG)", aborts: true}
 }

@@ -22,7 +22,7 @@ const batchConcurrency = 10
 type exchange struct {
 	server *Server
 	ip     string
-	socket *socket
+	socket *socket // nil over HTTP
 
 	mu      sync.Mutex
 	streams []*stream // opened by the message, and held until the reply is out

@@ -3,7 +3,9 @@ package wsserver
 import (
 	"context"
 	"encoding/json"
+	"slices"
 	"strconv"
+	"strings"
 
 	"subrelay/internal/eth"
 	"subrelay/internal/jsonrpc"
@@ -14,15 +16,21 @@ import (
 type method func(ctx context.Context, x *exchange, call jsonrpc.Request) (any, error)
 
 func (s *Server) methodTable() map[string]method {
-	return map[string]method{
-		"eth_subscribe":      subscribe,
-		"eth_unsubscribe":    unsubscribe,
+	methods := map[string]method{
+		"eth_subscribe":      onSocket(subscribe),
+		"eth_unsubscribe":    onSocket(unsubscribe),
 		"eth_chainId":        constant(eth.Quantity(s.cfg.ChainID)),
 		"eth_accounts":       constant([]eth.Address{}),
 		"net_version":        constant(strconv.FormatUint(s.cfg.ChainID, 10)),
 		"net_listening":      constant(true),
 		"web3_clientVersion": constant("subrelay/" + s.cfg.Version),
 	}
+	for name, handler := range s.cfg.Methods {
+		methods[name] = func(ctx context.Context, _ *exchange, call jsonrpc.Request) (any, error) {
+			return handler(ctx, call.Params)
+		}
+	}
+	return methods
 }
 
 // lookup returns a method, and its name for metrics.
@@ -30,7 +38,34 @@ func (s *Server) lookup(name string) (m method, label string) {
 	if m, ok := s.methods[name]; ok {
 		return m, name
 	}
-	return notFound, "unknown"
+	switch namespace, _, _ := strings.Cut(name, "_"); {
+	case !slices.Contains([]string{"eth", "net", "web3"}, namespace):
+		return notFound, "unknown"
+	case s.cfg.Forward == nil:
+		return notForwarded, "unknown"
+	case slices.Contains([]string{"eth_call", "eth_estimateGas", "eth_sendRawTransaction"}, name):
+		return forward, name
+	}
+	return forward, "forwarded"
+}
+
+func forward(ctx context.Context, x *exchange, call jsonrpc.Request) (any, error) {
+	return x.server.cfg.Forward(ctx, call.Method, call.Params)
+}
+
+func notForwarded(_ context.Context, _ *exchange, call jsonrpc.Request) (any, error) {
+	return nil, jsonrpc.Errorf(jsonrpc.CodeMethodNotFound,
+		"Method not found: %.60s; this relay has no RPC_UPSTREAM_URL to pass it to", call.Method)
+}
+
+// onSocket refuses a method over HTTP.
+func onSocket(m method) method {
+	return func(ctx context.Context, x *exchange, call jsonrpc.Request) (any, error) {
+		if x.socket == nil {
+			return nil, jsonrpc.Errorf(jsonrpc.CodeMethodNotFound, "%s needs a WebSocket: HTTP cannot carry notifications", call.Method)
+		}
+		return m(ctx, x, call)
+	}
 }
 
 func notFound(_ context.Context, _ *exchange, call jsonrpc.Request) (any, error) {

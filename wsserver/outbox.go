@@ -68,6 +68,16 @@ func (o *outbox) send(e entry) {
 	}
 }
 
+// sendFirst queues a control frame ahead of the backlog.
+func (o *outbox) sendFirst(frame []byte) {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	if e := (entry{frames: frame}); o.admit(&e) {
+		o.queue = slices.Insert(o.queue, 0, e)
+		o.enqueue()
+	}
+}
+
 // admit counts e towards the backlog, and reports whether it may be sent. It
 // looks at the backlog without e, so that no single entry is too large.
 func (o *outbox) admit(e *entry) bool {

@@ -2,6 +2,7 @@ package wsserver
 
 import (
 	"context"
+	"encoding/json"
 	"log/slog"
 	"net/http"
 	"net/netip"
@@ -10,6 +11,7 @@ import (
 
 	"github.com/gorilla/websocket"
 
+	"subrelay/internal/jsonrpc"
 	"subrelay/metrics"
 	"subrelay/ratelimit"
 	"subrelay/relay"
@@ -25,11 +27,20 @@ type Config struct {
 	ChainID uint64
 	Version string
 
+	// Methods are answered beside the server's own.
+	Methods map[string]jsonrpc.Handler
+
+	// Forward, if set, answers the other eth_, net_ and web3_ methods.
+	Forward func(ctx context.Context, method string, params json.RawMessage) (any, error)
+
 	TrustedProxies []netip.Prefix
 	MaxMessageSize int64
 	MaxBatchSize   int // 0 is no limit
 	MaxBacklog     int
 	CloseOnAbort   bool
+	AllowedOrigins []string      // in lower case, each with at most one *; none is any
+	PingInterval   time.Duration // 0 is never
+	IdleTTL        time.Duration // 0 is for ever
 }
 
 // Server is the registry of sockets.
@@ -53,7 +64,7 @@ func New(cfg Config) *Server {
 	s.upgrader = websocket.Upgrader{
 		ReadBufferSize:  512,          // a request is small, and a larger one bypasses the buffer
 		WriteBufferPool: &sync.Pool{}, // never drawn on: the outbox does the writing
-		CheckOrigin:     func(*http.Request) bool { return true },
+		CheckOrigin:     s.allowOrigin,
 	}
 	return s
 }
@@ -65,6 +76,10 @@ func (s *Server) accept(w http.ResponseWriter, r *http.Request) {
 	if !websocket.IsWebSocketUpgrade(r) {
 		w.Header().Set("Upgrade", "websocket")
 		http.Error(w, "This port takes WebSocket connections.", http.StatusUpgradeRequired)
+		return
+	}
+	if !s.allowOrigin(r) {
+		http.Error(w, originRefusal, http.StatusForbidden)
 		return
 	}
 	// The slot is taken first, so that a client whose handshake has been

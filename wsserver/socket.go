@@ -5,6 +5,7 @@ import (
 	"errors"
 	"io"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/gorilla/websocket"
@@ -16,6 +17,10 @@ import (
 // that many are, the socket is not read.
 const maxInFlight = 64
 
+// callGrace is how long a closing socket waits for its calls in flight. One may
+// be a transaction on its way.
+const callGrace = 2 * time.Second
+
 // socket is one client's connection.
 type socket struct {
 	server *Server
@@ -23,12 +28,13 @@ type socket struct {
 	ip     string
 	client *relay.Client
 	out    outbox
+	watch  watchdog
 
-	ctx      context.Context // ends when the socket starts to close
+	ctx      context.Context // ends when no more replies can be sent
 	cancel   context.CancelFunc
 	inFlight chan struct{}
 	calls    sync.WaitGroup
-	closing  sync.Once
+	closing  atomic.Bool
 	closed   chan struct{} // closed once the last frames are queued
 }
 
@@ -42,7 +48,12 @@ func newSocket(s *Server, conn *websocket.Conn, ip string) *socket {
 
 	conn.SetReadLimit(s.cfg.MaxMessageSize)
 	conn.SetPingHandler(func(payload string) error {
+		k.watch.heard()
 		k.out.send(entry{frames: appendFrame(nil, websocket.PongMessage, []byte(payload))})
+		return nil
+	})
+	conn.SetPongHandler(func(string) error {
+		k.watch.heard()
 		return nil
 	})
 	conn.SetCloseHandler(func(int, string) error { return nil }) // serve answers, once the slots are free
@@ -52,7 +63,9 @@ func newSocket(s *Server, conn *websocket.Conn, ip string) *socket {
 // serve reads the socket until it ends. It calls release as soon as the socket
 // no longer counts against a limit.
 func (k *socket) serve(release func()) {
+	k.watch.start(k)
 	err := k.read()
+	k.watch.stop()
 
 	k.cancel()
 	k.client.Close()
@@ -62,8 +75,8 @@ func (k *socket) serve(release func()) {
 	if closed, ok := errors.AsType[*websocket.CloseError](err); ok && closed.Code != websocket.CloseAbnormalClosure {
 		k.close(farewell{code: closed.Code})
 	} else {
-		k.closing.Do(func() { close(k.closed) })
 		k.out.sever()
+		k.close(farewell{})
 	}
 	<-k.closed
 	k.out.writer.Wait()
@@ -82,7 +95,7 @@ func (k *socket) read() error {
 		if err != nil {
 			return err
 		}
-		if k.ctx.Err() != nil {
+		if k.watch.use(); k.closing.Load() {
 			continue // read on, to the answer to our close frame
 		}
 		k.inFlight <- struct{}{}
@@ -108,17 +121,35 @@ func (k *socket) answer(message []byte) {
 
 func (k *socket) cutOff() {
 	k.server.cfg.Metrics.ClosedSlow()
+	k.cancel()
 	k.close(tooSlow())
 }
 
-// close ends the socket's subscriptions, flushes its queue and says why. It may
-// be called under any lock, as the work is done on a goroutine of its own.
+// close lets the socket's calls finish, ends its subscriptions, flushes its queue
+// and says why. It may be called under any lock, as the work is done on a
+// goroutine of its own.
 func (k *socket) close(why farewell) {
-	k.closing.Do(func() {
+	if k.closing.Swap(true) {
+		return
+	}
+	go func() {
+		defer close(k.closed)
+		k.awaitCalls()
 		k.cancel()
-		go func() {
-			defer close(k.closed)
-			k.out.finish(why.frames(k.client.Close()))
-		}()
-	})
+		k.out.finish(why.frames(k.client.Close()))
+	}()
+}
+
+// awaitCalls returns once it has held every slot for a call, or gives up.
+func (k *socket) awaitCalls() {
+	ctx, cancel := context.WithTimeout(k.ctx, callGrace)
+	defer cancel()
+	for range maxInFlight {
+		select {
+		case k.inFlight <- struct{}{}:
+			defer func() { <-k.inFlight }()
+		case <-ctx.Done():
+			return
+		}
+	}
 }

@@ -32,7 +32,7 @@ func demo(ctx context.Context, cfg *config.Config) error {
 	simulation.Go(func() { market.Run(ctx) })
 
 	cfg.Network, cfg.ChainID = "demo", simnet.ChainID
-	cfg.MirrorURL = &url.URL{Scheme: "http", Host: socket.Addr().String()}
+	cfg.MirrorURLs = []*url.URL{{Scheme: "http", Host: socket.Addr().String()}}
 	return runRelay(ctx, cfg, func(at addresses) { printDemo(at, market) })
 }
 
@@ -41,13 +41,12 @@ func printDemo(at addresses, market *simnet.Market) {
 	for _, token := range market.Tokens() {
 		fmt.Printf("  %-7s %s  %s\n", token.Symbol, token.Address, token.ID)
 	}
-	first := market.Tokens()[0]
-	fmt.Printf(`
+	if first := market.Tokens()[0]; at["websocket"] != "" {
+		fmt.Printf(`
 Watch the logs of %s from another terminal:
 
   npx wscat -c %s -w 600 -x '{"jsonrpc":"2.0","id":1,"method":"eth_subscribe","params":["logs",{"address":"%s"}]}'
-
-Metrics are at http://%s/metrics. Ctrl-C stops the demo.
-
-`, first.Symbol, "ws://"+at["websocket"], first.Address, at["metrics"])
+`, first.Symbol, at["websocket"], first.Address)
+	}
+	fmt.Printf("\nMetrics are at %s/metrics. Ctrl-C stops the demo.\n\n", at["metrics"])
 }

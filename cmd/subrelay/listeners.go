@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"crypto/tls"
 	"errors"
 	"fmt"
 	"log/slog"
@@ -25,6 +26,8 @@ type listener struct {
 	setting string
 	port    int
 	handler http.Handler
+	scheme  string // of its URL, without TLS
+	tls     *tls.Config
 
 	socket net.Listener
 	server *http.Server
@@ -33,22 +36,39 @@ type listener struct {
 // listeners is a relay's ports, in the order in which they close.
 type listeners []*listener
 
-// addresses holds the host and port of each listener, by name.
+// addresses holds the URL of each listener, by name.
 type addresses map[string]string
 
 // listen opens every port, or none.
 func (a *app) listen() (listeners, error) {
-	all := listeners{
-		{name: "websocket", setting: "WEB_SOCKET_PORT", port: a.cfg.SocketPort, handler: a.server.Sockets()},
-		{name: "metrics", setting: "WEB_SOCKET_HTTP_PORT", port: a.cfg.MetricsPort, handler: a.server.Operations(a.chain.Err)},
+	secure, err := a.loadTLS()
+	if err != nil {
+		return nil, err
 	}
+	var all listeners
+	if a.cfg.Sockets {
+		all = append(all, &listener{
+			name: "websocket", setting: "WEB_SOCKET_PORT", port: a.cfg.SocketPort, handler: a.server.Sockets(), scheme: "ws", tls: secure,
+		})
+	}
+	if a.cfg.HTTP {
+		all = append(all, &listener{
+			name: "http", setting: "SERVER_PORT", port: a.cfg.HTTPPort, handler: a.server.Calls(), scheme: "http", tls: secure,
+		})
+	}
+	all = append(all, &listener{
+		name: "metrics", setting: "WEB_SOCKET_HTTP_PORT", port: a.cfg.MetricsPort, handler: a.server.Operations(a.chain.Err), scheme: "http",
+	})
+
 	for i, l := range all {
-		var err error
 		if l.socket, err = net.Listen("tcp", net.JoinHostPort(a.cfg.Host, strconv.Itoa(l.port))); err != nil {
 			for _, opened := range all[:i] {
 				opened.socket.Close()
 			}
 			return nil, fmt.Errorf("SERVER_HOST and %s: %w", l.setting, err)
+		}
+		if l.tls != nil {
+			l.socket, l.scheme = tls.NewListener(l.socket, l.tls), l.scheme+"s"
 		}
 		l.server = &http.Server{
 			Handler: l.handler, ReadHeaderTimeout: headerTimeout, IdleTimeout: idleTimeout, MaxHeaderBytes: maxHeaderSize,
@@ -61,6 +81,17 @@ func (a *app) listen() (listeners, error) {
 	return all, nil
 }
 
+func (a *app) loadTLS() (*tls.Config, error) {
+	if a.cfg.TLSCertFile == "" {
+		return nil, nil
+	}
+	certificate, err := tls.LoadX509KeyPair(a.cfg.TLSCertFile, a.cfg.TLSKeyFile)
+	if err != nil {
+		return nil, usageError{fmt.Errorf("TLS_CERT_FILE and TLS_KEY_FILE: %w", err)}
+	}
+	return &tls.Config{Certificates: []tls.Certificate{certificate}, NextProtos: []string{"http/1.1"}}, nil
+}
+
 func (all listeners) addresses() addresses {
 	found := addresses{}
 	for _, l := range all {
@@ -68,7 +99,7 @@ func (all listeners) addresses() addresses {
 		if address.IP.IsUnspecified() {
 			address.IP = net.IPv4(127, 0, 0, 1)
 		}
-		found[l.name] = address.String()
+		found[l.name] = l.scheme + "://" + address.String()
 	}
 	return found
 }

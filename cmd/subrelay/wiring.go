@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"encoding/json"
 	"log/slog"
 	"net/http"
 	"sync"
@@ -11,6 +12,7 @@ import (
 	"subrelay/internal/chain"
 	"subrelay/internal/config"
 	"subrelay/internal/mirror"
+	"subrelay/internal/upstream"
 	"subrelay/metrics"
 	"subrelay/ratelimit"
 	"subrelay/relay"
@@ -55,7 +57,9 @@ func runRelay(ctx context.Context, cfg *config.Config, started func(addresses)) 
 func newApp(cfg *config.Config) *app {
 	a := &app{cfg: cfg, log: newLogger(cfg), metrics: metrics.New(buildVersion(), cfg.Network)}
 	limiter := ratelimit.NewMemory(a.limits())
-	a.chain = chain.New(a.newMirror(), chain.Config{PollInterval: cfg.PollInterval, SettleWindow: cfg.SettleWindow})
+	a.chain = chain.New(a.newMirror(), chain.Config{
+		PollInterval: cfg.PollInterval, SettleWindow: cfg.SettleWindow, MaxLogBlocks: cfg.MaxLogBlocks, Log: a.log,
+	})
 	a.relay = relay.New(relay.Config{
 		Chain: a.chain, Limiter: limiter, Metrics: a.metrics, Log: a.log,
 
@@ -65,6 +69,7 @@ func newApp(cfg *config.Config) *app {
 		RequestRate:       cfg.MirrorRateLimit,
 		PerClient:         a.limit("WS_SUBSCRIPTION_LIMIT", cfg.SubscriptionsPerSocket),
 		TTL:               cfg.SubscriptionTTL,
+		OutageLimit:       cfg.OutageLimit,
 		ValidateAddresses: cfg.ValidateAddresses,
 	})
 	a.server = wsserver.New(wsserver.Config{
@@ -72,6 +77,11 @@ func newApp(cfg *config.Config) *app {
 
 		ChainID:        cfg.ChainID,
 		Version:        buildVersion(),
+		Methods:        a.chain.Methods(),
+		Forward:        a.forwarder(),
+		AllowedOrigins: cfg.AllowedOrigins,
+		PingInterval:   cfg.PingInterval,
+		IdleTTL:        cfg.IdleTTL,
 		TrustedProxies: cfg.TrustedProxies,
 		MaxMessageSize: int64(cfg.MaxMessageSize),
 		MaxBatchSize:   cfg.MaxBatchSize,
@@ -83,8 +93,16 @@ func newApp(cfg *config.Config) *app {
 }
 
 func (a *app) newMirror() *mirror.Client {
+	header := http.Header{"User-Agent": {"subrelay/" + buildVersion()}}
+	for name, value := range map[string]string{"Authorization": a.cfg.MirrorAuth, "X-Api-Key": a.cfg.MirrorAPIKey} {
+		if value != "" {
+			header.Set(name, value)
+		}
+	}
 	return mirror.New(mirror.Config{
-		URL:          a.cfg.MirrorURL,
+		URLs:         a.cfg.MirrorURLs,
+		Header:       header,
+		Log:          a.log,
 		Timeout:      a.cfg.MirrorTimeout,
 		SettleWindow: a.cfg.SettleWindow,
 		Budget:       budget.New(a.cfg.MirrorRateLimit),
@@ -93,10 +111,19 @@ func (a *app) newMirror() *mirror.Client {
 	})
 }
 
-// newTransport keeps enough connections to one upstream for a tick's polls.
+func (a *app) forwarder() func(context.Context, string, json.RawMessage) (any, error) {
+	if a.cfg.UpstreamURL == nil {
+		return nil
+	}
+	return upstream.New(a.cfg.UpstreamURL, a.cfg.UpstreamTimeout, newTransport()).Call
+}
+
+// newTransport keeps enough connections to one upstream for a tick's polls,
+// and bounds how many clients can make it open.
 func newTransport() *http.Transport {
 	transport := http.DefaultTransport.(*http.Transport).Clone()
 	transport.MaxIdleConnsPerHost = 32
+	transport.MaxConnsPerHost = 256
 	return transport
 }
 

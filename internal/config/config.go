@@ -18,10 +18,13 @@ import (
 
 // Config is the value of every setting.
 type Config struct {
-	Network   string
-	MirrorURL *url.URL
-	ChainID   uint64
+	Network    string
+	MirrorURLs []*url.URL
+	ChainID    uint64
 
+	MirrorAuth      string
+	MirrorAPIKey    string
+	OutageLimit     time.Duration
 	MirrorTimeout   time.Duration
 	MirrorRateLimit int
 	SettleWindow    time.Duration
@@ -30,6 +33,16 @@ type Config struct {
 	SocketPort     int
 	MetricsPort    int
 	TrustedProxies []netip.Prefix
+	Sockets        bool
+	HTTP           bool
+	HTTPPort       int
+	TLSCertFile    string
+	TLSKeyFile     string
+	AllowedOrigins []string
+
+	UpstreamURL     *url.URL
+	UpstreamTimeout time.Duration
+	MaxLogBlocks    int
 
 	PollInterval  time.Duration
 	PollBatchSize int
@@ -40,6 +53,8 @@ type Config struct {
 	MaxBacklog        int
 	ValidateAddresses bool
 	CloseOnAbort      bool
+	PingInterval      time.Duration
+	IdleTTL           time.Duration
 
 	Limits                 string
 	Subscriptions          int
@@ -76,7 +91,21 @@ func Load(args []string, getenv func(string) string) (*Config, error) {
 			errs = append(errs, s.refuse(text))
 		}
 	}
-	return c, errors.Join(errs...)
+	if len(errs) > 0 {
+		return nil, errors.Join(errs...)
+	}
+	return c, c.check()
+}
+
+// check refuses settings that are wrong only together.
+func (c *Config) check() error {
+	switch {
+	case !c.Sockets && !c.HTTP:
+		return errors.New("RPC_WS_ENABLED and RPC_HTTP_ENABLED are both false: turn one on")
+	case (c.TLSCertFile == "") != (c.TLSKeyFile == ""):
+		return errors.New("TLS_CERT_FILE and TLS_KEY_FILE go together: set both or neither")
+	}
+	return nil
 }
 
 // parseFlags returns the flags given, by the names of their settings.
@@ -107,15 +136,16 @@ func parseFlags(settings []setting, args []string) (map[string]string, error) {
 // name, where they are not set.
 func (c *Config) ResolveNetwork() error {
 	if known, ok := networks()[c.Network]; ok {
-		if c.MirrorURL == nil {
-			c.MirrorURL, _ = parseMirrorURL(known.mirror)
+		if len(c.MirrorURLs) == 0 {
+			mirror, _ := parseMirrorURL(known.mirror)
+			c.MirrorURLs = []*url.URL{mirror}
 		}
 		if c.ChainID == 0 {
 			c.ChainID = known.chainID
 		}
 	}
 	switch {
-	case c.MirrorURL == nil:
+	case len(c.MirrorURLs) == 0:
 		return errors.New("no mirror node: set --network (HEDERA_NETWORK) to mainnet, testnet, previewnet or local, " +
 			"or set MIRROR_NODE_URL and CHAIN_ID; `subrelay demo` needs neither")
 	case c.ChainID == 0:

@@ -11,6 +11,7 @@ import (
 	"strconv"
 	"strings"
 	"time"
+	"unicode"
 )
 
 // value is a setting's type, and where it is stored.
@@ -158,7 +159,23 @@ func prefixes(dst *[]netip.Prefix) value {
 	})
 }
 
-func mirrorURL(dst **url.URL) value { return parsed(dst, "an http or https URL", parseMirrorURL) }
+func mirrorURLs(dst *[]*url.URL) value {
+	return listOf(dst, "http or https URLs, separated by commas", parseMirrorURL)
+}
+
+func httpURL(dst **url.URL) value { return parsed(dst, "an http or https URL", parseHTTPURL) }
+
+// text reads one line, which is then safe in a header.
+func text(dst *string, allowed string) value {
+	return parsed(dst, allowed, func(text string) (string, bool) { return text, !strings.ContainsFunc(text, unicode.IsControl) })
+}
+
+func origins(dst *[]string) value {
+	return listOf(dst, "origins such as https://app.example or https://*.example, separated by commas", func(text string) (string, bool) {
+		text = strings.ToLower(strings.TrimRight(text, "/"))
+		return text, text == "*" || regexp.MustCompile(`^[a-z][a-z0-9+.-]*://(\*\.)?[^/*?#@]+$`).MatchString(text)
+	})
+}
 
 // parseMirrorURL returns the URL that /api/v1 is under. Without a scheme it is https.
 func parseMirrorURL(text string) (*url.URL, bool) {
