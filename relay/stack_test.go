@@ -32,7 +32,7 @@ func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
 // start runs a relay until stop is called. It fills in the parts that cfg lacks.
 func start(upstream http.RoundTripper, cfg relay.Config) (r *relay.Relay, stop func()) {
 	client := mirror.New(mirror.Config{
-		URL:     &url.URL{Scheme: "http", Host: "simnet.invalid"},
+		URLs: []*url.URL{{Scheme: "http", Host: "simnet.invalid"}}, Log: slog.New(slog.DiscardHandler),
 		Timeout: timeout, SettleWindow: settleWindow, Budget: budget.New(cfg.RequestRate), Transport: upstream,
 		Observe: func(string, int, time.Duration) {},
 	})

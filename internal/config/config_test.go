@@ -50,8 +50,8 @@ func TestValuesAsPeopleTypeThem(t *testing.T) {
 func TestMirrorURLsAsPeopleTypeThem(t *testing.T) {
 	for _, text := range []string{"https://m.invalid/key/", "m.invalid/key", " HTTPS://m.invalid/key/api/v1/ "} {
 		cfg, err := loadWith("MIRROR_NODE_URL", text)
-		if err != nil || strings.Trim(fmt.Sprint(cfg.MirrorURL), "[]") != "https://m.invalid/key" {
-			t.Errorf("%q: got %v, %v", text, cfg.MirrorURL, err)
+		if err != nil || strings.Trim(fmt.Sprint(cfg.MirrorURLs), "[]") != "https://m.invalid/key" {
+			t.Errorf("%q: got %v, %v", text, cfg.MirrorURLs, err)
 		}
 	}
 }

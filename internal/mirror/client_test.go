@@ -2,6 +2,7 @@ package mirror_test
 
 import (
 	"io"
+	"log/slog"
 	"net/http"
 	"net/http/httptest"
 	"net/url"
@@ -19,7 +20,7 @@ const settleWindow = time.Minute
 
 func newClient(transport http.RoundTripper) *mirror.Client {
 	return mirror.New(mirror.Config{
-		URL:     &url.URL{Scheme: "http", Host: "mirror.invalid", Path: "/secret"},
+		URLs: []*url.URL{{Scheme: "http", Host: "mirror.invalid", Path: "/secret"}}, Log: slog.New(slog.DiscardHandler),
 		Timeout: time.Minute, SettleWindow: settleWindow, Observe: func(string, int, time.Duration) {},
 		Transport: transportFunc(func(r *http.Request) (*http.Response, error) {
 			r = r.Clone(r.Context())
