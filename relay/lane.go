@@ -1,6 +1,7 @@
 package relay
 
 import (
+	"context"
 	"time"
 
 	"subrelay/internal/chain"
@@ -83,7 +84,7 @@ func (l *lane) startTail(head chain.Position) {
 	for g := range l.owned {
 		g.missed = head
 	}
-	l.tail = l.relay.follow(l.source.reader(), head, poller.Live, l.dispatch)
+	l.tail = l.relay.follow(l.counted(l.source.reader(), l.countTail), head, poller.Live, l.dispatch)
 }
 
 // stopTail leaves every group to a feed of its own.
@@ -93,16 +94,30 @@ func (l *lane) stopTail() {
 	}
 	for _, g := range l.groups {
 		l.startOwn(g)
+		g.own.Every(0)
 	}
 	l.tail.stop()
 	l.tail = nil
 }
 
-func (l *lane) dispatch(batch chain.Batch) {
+// counted calls count, under the lock, for every read, whether or not it succeeds.
+func (l *lane) counted(read chain.Reader, count func()) chain.Reader {
+	return func(ctx context.Context, after chain.Position) (chain.Batch, error) {
+		l.relay.mu.Lock()
+		count()
+		l.relay.mu.Unlock()
+		return read(ctx, after)
+	}
+}
+
+func (l *lane) countTail() {
 	l.cost.pages++
 	for series, groups := range l.series {
 		series.Polled(groups)
 	}
+}
+
+func (l *lane) dispatch(batch chain.Batch) {
 	var matched []*group
 	for _, e := range batch.Events {
 		l.index.find(fieldsOf(e), func(g *group) {
@@ -132,8 +147,8 @@ func (l *lane) startOwn(g *group) {
 		reader = l.source.reader
 	}
 	l.owned[g] = struct{}{}
-	g.own = l.relay.follow(reader(), g.reached, poller.Live, func(batch chain.Batch) {
-		g.series.Polled(1)
+	read := l.counted(reader(), func() { g.series.Polled(1) })
+	g.own = l.relay.follow(read, g.reached, poller.Live, func(batch chain.Batch) {
 		for _, e := range batch.Events {
 			g.offer(e)
 		}

@@ -151,11 +151,14 @@ func host(dst *string) value {
 
 func prefixes(dst *[]netip.Prefix) value {
 	return listOf(dst, "CIDRs or addresses, separated by commas", func(text string) (netip.Prefix, bool) {
+		prefix, _ := netip.ParsePrefix(text)
 		if ip, err := netip.ParseAddr(text); err == nil {
-			return netip.PrefixFrom(ip, ip.BitLen()), true
+			prefix = netip.PrefixFrom(ip, ip.BitLen())
 		}
-		prefix, err := netip.ParsePrefix(text)
-		return prefix, err == nil
+		if prefix.Addr().Is4In6() { // peers are compared in their IPv4 form
+			prefix = netip.PrefixFrom(prefix.Addr().Unmap(), prefix.Bits()-96)
+		}
+		return prefix, prefix.IsValid()
 	})
 }
 

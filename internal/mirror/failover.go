@@ -2,6 +2,7 @@ package mirror
 
 import (
 	"context"
+	"math/rand/v2"
 	"net/url"
 	"slices"
 	"strconv"
@@ -80,7 +81,9 @@ func get[T answer](ctx context.Context, c *Client, req request) (out T, settled 
 
 // Newest returns up to count of the newest blocks, oldest first.
 func (c *Client) Newest(ctx context.Context, count int) (blocks []Block, err error) {
-	req := listRequest("blocks", url.Values{"order": {"desc"}, "limit": {strconv.Itoa(count)}})
+	// No chain is that long: the bound only makes the URL new to any cache.
+	bound := "lt:" + strconv.FormatInt(1<<40+rand.Int64N(1<<20), 10)
+	req := listRequest("blocks", url.Values{"block.number": {bound}, "order": {"desc"}, "limit": {strconv.Itoa(count)}})
 	err = c.try(ctx, req, func(n *node) (err error) {
 		blocks, err = c.newestOf(ctx, n, req)
 		return err
