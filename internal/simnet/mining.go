@@ -34,7 +34,7 @@ type Tx struct {
 	ID       string // 0.0.N-seconds-nanos; made up by default
 	Input    string // call data
 	Amount   int64  // tinybars; reported, but no balance moves
-	GasUsed  int64  // 50,000 by default
+	GasUsed  int64  // 50,000 by default; none for WRONG_NONCE, which never runs
 	GasLimit int64  // twice GasUsed by default
 
 	Synthetic bool // a native token transfer: it has logs, but no contract result
@@ -147,6 +147,9 @@ func (c *chain) newTx(b *blockRow, index int, tx Tx, previous *txRow) *txRow {
 	if !tx.Synthetic {
 		row.GasUsed = cmp.Or(tx.GasUsed, defaultGasUsed)
 		row.GasLimit = cmp.Or(tx.GasLimit, 2*row.GasUsed)
+	}
+	if !row.ran() {
+		row.GasUsed = 0
 	}
 	if tx.Child && previous != nil {
 		row.ID, row.childNumber, row.rootContract = previous.ID, previous.childNumber+1, previous.rootContract
