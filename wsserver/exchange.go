@@ -55,11 +55,21 @@ func (x *exchange) run(ctx context.Context, message []byte) []byte {
 	return jsonrpc.Array(replies)
 }
 
-func (x *exchange) answer(ctx context.Context, call jsonrpc.Request) []byte {
+// answer returns the reply to a call, if one is due. A panic ends that call alone.
+func (x *exchange) answer(ctx context.Context, call jsonrpc.Request) (reply []byte) {
 	m, label := x.server.lookup(call.Method)
 	started := time.Now()
+	defer func() {
+		if cause := recover(); cause != nil {
+			reply = x.reply(call, label, nil, fmt.Errorf("panic: %v\n%s", cause, debug.Stack()))
+		}
+		x.server.cfg.Metrics.Call(x.ip, label, time.Since(started))
+	}()
 	result, err := x.call(ctx, m, call)
-	x.server.cfg.Metrics.Call(x.ip, label, time.Since(started))
+	return x.reply(call, label, result, err)
+}
+
+func (x *exchange) reply(call jsonrpc.Request, label string, result any, err error) []byte {
 	switch {
 	case call.ID == nil:
 		return nil
@@ -69,12 +79,7 @@ func (x *exchange) answer(ctx context.Context, call jsonrpc.Request) []byte {
 	return jsonrpc.Result(call.ID, result)
 }
 
-func (x *exchange) call(ctx context.Context, m method, call jsonrpc.Request) (result any, err error) {
-	defer func() {
-		if cause := recover(); cause != nil {
-			err = fmt.Errorf("panic: %v\n%s", cause, debug.Stack())
-		}
-	}()
+func (x *exchange) call(ctx context.Context, m method, call jsonrpc.Request) (any, error) {
 	if err := x.server.cfg.Limiter.Allow(ctx, x.ip); err != nil {
 		return nil, rateError{err}
 	}

@@ -5,15 +5,12 @@ import (
 	"fmt"
 	"time"
 
-	"golang.org/x/sync/errgroup"
-
 	"subrelay/internal/eth"
 	"subrelay/internal/mirror"
 )
 
 const (
-	checkTimeout  = 2 * time.Second
-	lookupsAtOnce = 8
+	checkTimeout = 2 * time.Second
 
 	// rememberStranger is short, as the address may be deployed any moment.
 	rememberStranger = 5 * time.Second
@@ -47,15 +44,10 @@ func rememberIf(found bool) time.Duration {
 func (c *Chain) CheckEmitters(ctx context.Context, addresses []eth.Address) error {
 	ctx, cancel := context.WithTimeout(ctx, checkTimeout)
 	defer cancel()
-	checks, ctx := errgroup.WithContext(ctx)
-	checks.SetLimit(lookupsAtOnce)
-	for _, address := range addresses {
-		checks.Go(func() error {
-			if emits, err := c.emits(ctx, address); err == nil && !emits {
-				return fmt.Errorf("address %s is neither a contract nor a token", address)
-			}
-			return nil
-		})
-	}
-	return checks.Wait()
+	return lookUp(ctx, len(addresses), func(ctx context.Context, i int) error {
+		if emits, err := c.emits(ctx, addresses[i]); err == nil && !emits {
+			return fmt.Errorf("address %s is neither a contract nor a token", addresses[i])
+		}
+		return nil
+	})
 }

@@ -5,8 +5,6 @@ import (
 	"math/big"
 	"slices"
 
-	"golang.org/x/sync/errgroup"
-
 	"subrelay/internal/eth"
 	"subrelay/internal/mirror"
 )
@@ -148,15 +146,10 @@ func (c *Chain) receipt(ctx context.Context, r *record) (*eth.Receipt, error) {
 // convertAll converts records several at a time, as each may need lookups.
 func convertAll[T any](ctx context.Context, records []*record, convert func(context.Context, *record) (T, error)) ([]T, error) {
 	out := make([]T, len(records))
-	lookups, ctx := errgroup.WithContext(ctx)
-	lookups.SetLimit(lookupsAtOnce)
-	for i, r := range records {
-		lookups.Go(func() (err error) {
-			out[i], err = convert(ctx, r)
-			return err
-		})
-	}
-	return out, lookups.Wait()
+	return out, lookUp(ctx, len(records), func(ctx context.Context, i int) (err error) {
+		out[i], err = convert(ctx, records[i])
+		return err
+	})
 }
 
 func number(h mirror.Hex) *big.Int { return new(big.Int).SetBytes(h) }
