@@ -45,6 +45,7 @@ type Chain struct {
 	err       error          // of the last poll
 	polled    chan struct{}  // closed when the next poll ends
 	blindFrom time.Time      // when a start was first taken with no head known
+	news      time.Time      // when a reader last found something to announce
 	origin    Position       // what the zero Position stands for
 }
 
@@ -142,6 +143,22 @@ func (c *Chain) Now() Position {
 		c.blindFrom = time.Now()
 	}
 	return Position{}
+}
+
+// noteNews notes that a reader has found some rows. A client that hears of one
+// may ask for it at once, and must not get a "not found" from before.
+func (c *Chain) noteNews(rows int) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if rows > 0 {
+		c.news = time.Now()
+	}
+}
+
+func (c *Chain) lastNews() time.Time {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return c.news
 }
 
 // span returns the stretch from after to the head. It is empty if no head is known.

@@ -60,6 +60,7 @@ func (c *Chain) blockReader(limit int, convert func(context.Context, mirror.Bloc
 			batch.Events = append(batch.Events, &Event{Position: block.Position(), Block: block.Number, Value: value})
 			batch.Reached = mirror.End(block.Timestamp.To)
 		}
+		c.noteNews(len(batch.Events))
 		batch.Seen = batch.Reached.Time
 		batch.More = len(blocks) > 0 && len(batch.Events) == len(blocks) && batch.Seen < span.Through
 		return batch, nil

@@ -16,6 +16,7 @@ func (c *Chain) Logs(q mirror.LogQuery) Reader {
 		if err != nil {
 			return Batch{}, err
 		}
+		c.noteNews(len(page.Rows))
 		batch := emptyBatch(page, span)
 		for _, row := range page.Rows {
 			if c.waits(&patient, logReadiness(row, page.Settled), row.Timestamp) {

@@ -94,7 +94,7 @@ func (c *Chain) receiptByHash(ctx context.Context, hash eth.Hash) (*eth.Receipt,
 }
 
 func (c *Chain) recordByHash(ctx context.Context, hash eth.Hash) (*record, error) {
-	r, err := c.records.get(ctx, hash, func() (*record, time.Duration, error) {
+	r, err := c.records.getSince(ctx, hash, c.lastNews(), func() (*record, time.Duration, error) {
 		r, err := c.loadRecord(ctx, hash)
 		switch {
 		case errors.Is(err, errNotFound):

@@ -19,6 +19,7 @@ func (c *Chain) Receipts() Reader {
 		if err != nil {
 			return Batch{}, err
 		}
+		c.noteNews(len(page.Rows))
 		batch := emptyBatch(page, span)
 		if len(page.Rows) == 0 {
 			return batch, nil
