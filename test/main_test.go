@@ -23,7 +23,9 @@ const (
 
 // Error codes.
 const (
+	methodNotFound      = -32601
 	rateLimited         = -32005
+	noAnswer            = -32020
 	batchTooLarge       = -32607
 	limitReached        = -32608
 	unknownSubscription = -32609

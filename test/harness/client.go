@@ -5,7 +5,6 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"net/http"
 	"slices"
 	"strconv"
 	"strings"
@@ -59,6 +58,19 @@ func (f Frame) Code() int {
 	return f.Error.Code
 }
 
+func parseFrame(text []byte) (Frame, error) {
+	frame := Frame{Text: string(text), Arrived: time.Now()}
+	if !strings.HasPrefix(frame.Text, "[") {
+		err := json.Unmarshal(text, &frame)
+		return frame, err
+	}
+	err := json.Unmarshal(text, &frame.Batch)
+	for i := range frame.Batch {
+		frame.Batch[i].Text = frame.Text
+	}
+	return frame, err
+}
+
 // Dial connects to the relay. Each header is "Name: value".
 func (r *Relay) Dial(t testing.TB, headers ...string) *Client {
 	t.Helper()
@@ -95,14 +107,9 @@ func Dial(t testing.TB, dialer *websocket.Dialer, url string, headers ...string)
 }
 
 func dial(t testing.TB, dialer *websocket.Dialer, url string, headers ...string) (*websocket.Conn, error) {
-	header := http.Header{}
-	for _, line := range headers {
-		name, value, _ := strings.Cut(line, ": ")
-		header.Add(name, value)
-	}
 	ctx, cancel := context.WithTimeout(t.Context(), Patience)
 	defer cancel()
-	conn, resp, err := dialer.DialContext(ctx, url, header)
+	conn, resp, err := dialer.DialContext(ctx, url, headerOf(headers))
 	if err != nil {
 		return nil, fmt.Errorf("connecting to %s: %w", url, err)
 	}
@@ -123,14 +130,9 @@ func (c *Client) read() {
 	defer close(c.done)
 	for {
 		_, text, err := c.conn.ReadMessage()
-		frame := Frame{Text: string(text), Arrived: time.Now()}
-		if err == nil && strings.HasPrefix(frame.Text, "[") {
-			err = json.Unmarshal(text, &frame.Batch)
-			for i := range frame.Batch {
-				frame.Batch[i].Text = frame.Text
-			}
-		} else if err == nil {
-			err = json.Unmarshal(text, &frame)
+		var frame Frame
+		if err == nil {
+			frame, err = parseFrame(text)
 		}
 		c.mu.Lock()
 		if c.ended = err; err == nil {
@@ -214,6 +216,14 @@ func (c *Client) take(what string, wanted func(Frame) bool) (frame Frame) {
 		c.t.Fatalf("did not get %s; socket error: %v; other frames: %.1000s", what, ended, c.untaken())
 	}
 	return frame
+}
+
+// Rest takes every frame that has arrived.
+func (c *Client) Rest() (frames []Frame) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	frames, c.frames = c.frames, nil
+	return frames
 }
 
 func (c *Client) untaken() string {

@@ -1,8 +1,8 @@
 package harness
 
 import (
-	"io"
 	"net/http"
+	"strings"
 	"syscall"
 	"testing"
 )
@@ -13,7 +13,7 @@ const ChainID = "298"
 // Relay is a running relay.
 type Relay struct {
 	*Process
-	URL        string // of its sockets
+	URL        string // of its sockets, if it takes any
 	MetricsURL string // of the port with /metrics and /health, without a path
 }
 
@@ -35,7 +35,10 @@ func Launch(t testing.TB, args []string, settings ...string) *Relay {
 	t.Helper()
 	base := []string{"WEB_SOCKET_PORT=0", "WEB_SOCKET_HTTP_PORT=0", "SERVER_PORT=0", "LOG_FORMAT=json"}
 	r := &Relay{Process: Command(t, args, append(base, settings...)...)}
-	r.URL, r.MetricsURL = "ws://"+r.Addr("websocket"), "http://"+r.Addr("metrics")
+	r.MetricsURL = "http://" + r.Addr("metrics") // the last to be announced
+	if r.Listens("websocket") {
+		r.URL = "ws://" + r.Addr("websocket")
+	}
 	t.Cleanup(func() {
 		if !r.awaited {
 			r.Stop()
@@ -47,8 +50,15 @@ func Launch(t testing.TB, args []string, settings ...string) *Relay {
 // Addr returns the host and port of a server: "websocket", "metrics" or "http".
 func (r *Relay) Addr(server string) string {
 	r.t.Helper()
-	return r.Await(`"msg":"listening","server":"` + server + `","addr":"([^"]+)"`)[1]
+	return r.Await(announcement(server) + `,"addr":"([^"]+)"`)[1]
 }
+
+// Listens reports whether the relay has started a server.
+func (r *Relay) Listens(server string) bool {
+	return strings.Contains(r.Output(), announcement(server))
+}
+
+func announcement(server string) string { return `"msg":"listening","server":"` + server + `"` }
 
 // Stop sends SIGTERM and expects the exit code 0.
 func (r *Relay) Stop() {
@@ -62,15 +72,18 @@ func (r *Relay) Stop() {
 // Get fetches a path from the metrics port.
 func (r *Relay) Get(path string) (status int, body string) {
 	r.t.Helper()
-	client := http.Client{Timeout: Patience, Transport: &http.Transport{DisableKeepAlives: true, DisableCompression: true}}
-	resp, err := client.Get(r.MetricsURL + path)
-	if err != nil {
-		r.t.Fatal(err)
+	resp := Fetch(r.t, nil, http.MethodGet, r.MetricsURL+path, "")
+	return resp.Status, resp.Text
+}
+
+// AwaitReadiness waits for the readiness probe to give a status with some words.
+func (r *Relay) AwaitReadiness(want int, words string) {
+	r.t.Helper()
+	status, body := 0, ""
+	if !poll(func() bool {
+		status, body = r.Get("/health/readiness")
+		return status == want && strings.Contains(body, words)
+	}) {
+		r.t.Fatalf("readiness: got %d %s, want %d with %q", status, body, want, words)
 	}
-	defer resp.Body.Close()
-	text, err := io.ReadAll(resp.Body)
-	if err != nil {
-		r.t.Fatal(err)
-	}
-	return resp.StatusCode, string(text)
 }
