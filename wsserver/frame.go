@@ -48,10 +48,13 @@ func notificationSize(id string, result []byte) int {
 }
 
 func appendNotification(dst []byte, id string, result []byte) []byte {
+	return append(append(openNotification(dst, id, result), result...), notificationTail...)
+}
+
+// openNotification appends the part of a notification that comes before its result.
+func openNotification(dst []byte, id string, result []byte) []byte {
 	dst = appendHeader(dst, websocket.TextMessage, notificationSize(id, result))
 	dst = append(dst, notificationHead...)
 	dst = append(dst, id...)
-	dst = append(dst, notificationMid...)
-	dst = append(dst, result...)
-	return append(dst, notificationTail...)
+	return append(dst, notificationMid...)
 }

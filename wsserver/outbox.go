@@ -124,11 +124,12 @@ func (o *outbox) write() {
 	defer o.writer.Done()
 	buffer := o.buffers.Get().(*[]byte)
 	for {
+		var large []byte
 		var written []func()
-		if *buffer, written = o.gather((*buffer)[:0]); len(*buffer) == 0 {
+		if *buffer, large, written = o.gather((*buffer)[:0]); len(*buffer) == 0 {
 			break
 		}
-		if _, err := o.conn.Write(*buffer); err != nil {
+		if err := o.flush(*buffer, large); err != nil {
 			o.sever()
 			continue
 		}
@@ -141,19 +142,36 @@ func (o *outbox) write() {
 	}
 }
 
-// gather moves whole frames from the queue to buffer. If there are none, the
-// writer is done.
-func (o *outbox) gather(buffer []byte) (_ []byte, written []func()) {
+// flush writes what gather returned.
+func (o *outbox) flush(buffer, large []byte) (err error) {
+	if large == nil {
+		_, err = o.conn.Write(buffer)
+	} else {
+		_, err = (&net.Buffers{buffer, large, []byte(notificationTail)}).WriteTo(o.conn)
+	}
+	return err
+}
+
+// gather moves frames from the queue to buffer. If there are none, the writer is
+// done. It stops at a large result, such as a block's receipts, which is written
+// from where it is shared: the buffer then ends with the start of its frame.
+func (o *outbox) gather(buffer []byte) (_, large []byte, written []func()) {
 	o.mu.Lock()
 	defer o.mu.Unlock()
+	hasRoom := func() bool { return len(buffer) < writeSize && large == nil }
 	taken := 0
-	for ; taken < len(o.queue) && len(buffer) < writeSize; taken++ {
+	for ; taken < len(o.queue) && hasRoom(); taken++ {
 		e := &o.queue[taken]
 		buffer = append(buffer, e.frames...)
 		o.backlog -= len(e.frames)
-		for len(e.results) > 0 && len(buffer) < writeSize {
-			buffer = appendNotification(buffer, e.id, e.results[0])
-			o.backlog -= notificationSize(e.id, e.results[0])
+		for len(e.results) > 0 && hasRoom() {
+			result := e.results[0]
+			if len(result) > writeSize {
+				buffer, large = openNotification(buffer, e.id, result), result
+			} else {
+				buffer = appendNotification(buffer, e.id, result)
+			}
+			o.backlog -= notificationSize(e.id, result)
 			e.results = e.results[1:]
 		}
 		if len(e.results) > 0 {
@@ -165,7 +183,7 @@ func (o *outbox) gather(buffer []byte) (_ []byte, written []func()) {
 	}
 	o.discard(taken)
 	o.writing = len(buffer) > 0
-	return buffer, written
+	return buffer, large, written
 }
 
 // discard removes the first n entries. A small queue keeps its array.

@@ -72,3 +72,24 @@ func TestOutboxOverrunLeavesACleanPrefix(t *testing.T) {
 		t.Errorf("%d overruns, want 1; wrote %q, want the first ten frames and the end", overruns, got)
 	}
 }
+
+func TestOutboxDoesNotCopyALargeResult(t *testing.T) {
+	conn := &stalledConn{resume: make(chan struct{})}
+	close(conn.resume)
+	buffer := new([]byte)
+	o := &outbox{conn: conn, limit: 1 << 20, buffers: &sync.Pool{New: func() any { return buffer }}}
+	large := bytes.Repeat([]byte("7"), 4*writeSize)
+	e := entry{id: "0x1", results: [][]byte{[]byte("1"), large, large, []byte("2")}}
+	var want []byte
+	for _, result := range e.results {
+		want = appendNotification(want, e.id, result)
+	}
+	o.send(e)
+	o.writer.Wait()
+	if !bytes.Equal(slices.Concat(conn.writes...), want) || o.backlog != 0 {
+		t.Errorf("the writes are not the frames in order, or leave a backlog (%d)", o.backlog)
+	}
+	if cap(*buffer) > writeSize {
+		t.Errorf("the socket's own buffer grew to %d bytes", cap(*buffer))
+	}
+}
