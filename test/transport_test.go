@@ -1,0 +1,209 @@
+package test
+
+import (
+	"crypto/tls"
+	"crypto/x509"
+	"encoding/pem"
+	"fmt"
+	"io"
+	"net"
+	"net/http"
+	"net/http/httptest"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/gorilla/websocket"
+
+	"subrelay/test/harness"
+)
+
+const withHTTP = "RPC_HTTP_ENABLED=true"
+
+func expectStatus(t *testing.T, got harness.Response, want int) {
+	t.Helper()
+	if got.Status != want {
+		t.Fatalf("got status %d %.300s, want %d", got.Status, got.Text, want)
+	}
+}
+
+func TestSettingsChooseTheServers(t *testing.T) {
+	t.Parallel()
+	for name, c := range map[string]struct {
+		settings      []string
+		sockets, http bool
+	}{
+		"default": {nil, true, false},
+		"both":    {[]string{withHTTP}, true, true},
+		"HTTP":    {[]string{withHTTP, "RPC_WS_ENABLED=false"}, false, true},
+	} {
+		t.Run(name, func(t *testing.T) {
+			mirror, relay := start(t, c.settings...)
+			if relay.Listens("websocket") != c.sockets || relay.Listens("http") != c.http {
+				t.Fatalf("want sockets: %v, HTTP: %v", c.sockets, c.http)
+			}
+			block := mirror.Mine(payment())
+			if c.sockets {
+				expectFullBlock(t, relay.Dial(t).Call("eth_getBlockByHash", block.Hash, true).Result, block)
+			}
+			if c.http {
+				expectFullBlock(t, relay.Post(harness.Request(1, "eth_getBlockByHash", block.Hash, true)).Result, block)
+			}
+		})
+	}
+	t.Run("neither", func(t *testing.T) {
+		code, output := run(t, "demo", "RPC_WS_ENABLED=false")
+		if code != 2 {
+			t.Errorf("the exit code is %d, want 2", code)
+		}
+		expectWords(t, output, "RPC_WS_ENABLED", "RPC_HTTP_ENABLED")
+	})
+}
+
+func TestCallsOverHTTP(t *testing.T) {
+	_, relay := start(t, withHTTP, "WS_INPUT_SIZE_LIMIT=4KiB", "WS_BATCH_REQUESTS_MAX_SIZE=3")
+
+	expectError(t, relay.Post(harness.Request(1, "eth_subscribe", "newHeads")).Frame, methodNotFound, "needs a WebSocket")
+	expectError(t, relay.Post(harness.Request(1, "eth_unsubscribe", "0x1")).Frame, methodNotFound, "needs a WebSocket")
+	expectError(t, relay.Post("{").Frame, -32700, "")
+	expectStatus(t, relay.Post(`{"jsonrpc":"2.0","method":"eth_chainId"}`), http.StatusNoContent)
+	expectStatus(t, harness.Fetch(t, nil, http.MethodGet, "http://"+relay.Addr("http"), ""), http.StatusMethodNotAllowed)
+
+	if batch := relay.Post(batchOf(3, "net_version")); len(batch.Batch) != 3 || string(batch.Batch[2].Result) != quote(harness.ChainID) {
+		t.Errorf("a batch got %s", batch.Text)
+	}
+	expectWords(t, relay.Post(batchOf(4, "net_version")).Text, fmt.Sprint(batchTooLarge))
+
+	large := relay.Post(harness.Request(1, "eth_chainId", strings.Repeat("a", 4<<10)))
+	expectStatus(t, large, http.StatusRequestEntityTooLarge)
+	expectRefusal(t, large.Frame, "WS_INPUT_SIZE_LIMIT")
+}
+
+func TestHTTPAndSocketsShareTheLimits(t *testing.T) {
+	_, relay := start(t, withHTTP, "WS_CONNECTION_LIMIT_PER_IP=1", "WS_REQUEST_RATE_PER_IP=1")
+	client := relay.Dial(t)
+	refused := relay.Post(harness.Request(1, "eth_chainId"))
+	expectStatus(t, refused, http.StatusTooManyRequests)
+	expectRefusal(t, refused.Frame, "WS_CONNECTION_LIMIT_PER_IP")
+
+	client.Close()
+	relay.AwaitMetric(0, activeSockets)
+	expectWords(t, relay.Post(batchOf(10, "eth_chainId")).Text, `"result"`, fmt.Sprint(rateLimited), "WS_REQUEST_RATE_PER_IP")
+}
+
+// loopbackCertificate writes out httptest's certificate, and returns the
+// settings that name it and a client's trust in it.
+func loopbackCertificate(t *testing.T) (settings []string, trust *tls.Config) {
+	server := httptest.NewTLSServer(nil)
+	server.Close()
+	key, err := x509.MarshalPKCS8PrivateKey(server.TLS.Certificates[0].PrivateKey)
+	if err != nil {
+		t.Fatal(err)
+	}
+	for setting, block := range map[string]*pem.Block{
+		"TLS_CERT_FILE": {Type: "CERTIFICATE", Bytes: server.Certificate().Raw},
+		"TLS_KEY_FILE":  {Type: "PRIVATE KEY", Bytes: key},
+	} {
+		path := filepath.Join(t.TempDir(), "file.pem")
+		if err := os.WriteFile(path, pem.EncodeToMemory(block), 0o600); err != nil {
+			t.Fatal(err)
+		}
+		settings = append(settings, setting+"="+path)
+	}
+	trust = &tls.Config{RootCAs: x509.NewCertPool()}
+	trust.RootCAs.AddCert(server.Certificate())
+	return settings, trust
+}
+
+func TestTLS(t *testing.T) {
+	settings, trust := loopbackCertificate(t)
+	mirror, relay := start(t, append(settings, withHTTP)...)
+	call := harness.Request(1, "net_version")
+
+	expectStatus(t, relay.Post(call), http.StatusBadRequest) // in the clear
+	expectResult(t, harness.Fetch(t, trust, http.MethodPost, "https://"+relay.Addr("http"), call).Frame, quote(harness.ChainID))
+
+	client := harness.Connect(t, harness.Dial(t, &websocket.Dialer{TLSClientConfig: trust}, "wss://"+relay.Addr("websocket")))
+	client.Subscribe("logs").ExpectLogs(mirror.Mine(payments(150)...).Logs...)
+	relay.Stop()
+	client.ExpectClose(websocket.CloseGoingAway)
+}
+
+func TestBadCertificateStopsStartUp(t *testing.T) {
+	t.Parallel()
+	absent := filepath.Join(t.TempDir(), "absent.pem")
+	for _, settings := range [][]string{{"TLS_CERT_FILE=" + absent}, {"TLS_CERT_FILE=" + absent, "TLS_KEY_FILE=" + absent}} {
+		code, output := run(t, "demo", settings...)
+		if code != 2 {
+			t.Errorf("%v: the exit code is %d, want 2", settings, code)
+		}
+		expectWords(t, output, "TLS_KEY_FILE")
+	}
+}
+
+func TestOrigins(t *testing.T) {
+	t.Parallel()
+	for setting, origins := range map[string]map[string]bool{
+		"": {"https://any.example": true, "null": true},
+		"https://App.example, https://*.dapp.example": {
+			"":                                  true, // not a browser
+			"https://app.example":               true,
+			"https://a.dapp.example":            true,
+			"http://app.example":                false,
+			"https://app.example:8443":          false,
+			"https://app.example.other.example": false,
+			"https://notdapp.example":           false,
+			"null":                              false,
+		},
+	} {
+		relay := harness.Serve(t, newMirror(t), withHTTP, "WS_ALLOWED_ORIGINS="+setting)
+		for origin, allowed := range origins {
+			t.Logf("%q under %q", origin, setting)
+			header := "Origin: " + origin
+			post := relay.Post(harness.Request(1, "eth_chainId"), header)
+			preflight := harness.Fetch(t, nil, http.MethodOptions, "http://"+relay.Addr("http"), "", header)
+			if !allowed {
+				upgrade := harness.Fetch(t, nil, http.MethodGet, "http://"+relay.Addr("websocket"), "", header, "Connection: Upgrade", "Upgrade: websocket")
+				for _, refusal := range []harness.Response{post, preflight, upgrade} {
+					expectStatus(t, refusal, http.StatusForbidden)
+					expectWords(t, refusal.Text, "WS_ALLOWED_ORIGINS")
+				}
+				continue
+			}
+			relay.Dial(t, header).ExpectNothingElse()
+			expectStatus(t, post, http.StatusOK)
+			expectStatus(t, preflight, http.StatusNoContent)
+			for _, answer := range []harness.Response{post, preflight} {
+				if got := answer.Header.Get("Access-Control-Allow-Origin"); got != origin {
+					t.Errorf("the answer allows the origin %q", got)
+				}
+			}
+		}
+	}
+}
+
+func TestSlowHeadersTimeOut(t *testing.T) {
+	mirror, relay := start(t, withHTTP)
+	sub := relay.Dial(t).Subscribe("logs")
+
+	var conns []net.Conn
+	for _, server := range []string{"websocket", "http", "metrics"} {
+		conn, err := net.Dial("tcp", relay.Addr(server))
+		if err != nil {
+			t.Fatal(err)
+		}
+		defer conn.Close()
+		_ = conn.SetDeadline(time.Now().Add(harness.Patience))
+		fmt.Fprint(conn, "GET / HTTP/1.1\r\nHost: relay\r\n")
+		conns = append(conns, conn)
+	}
+	for _, conn := range conns {
+		if _, err := io.ReadAll(conn); err != nil {
+			t.Errorf("%s did not hang up: %v", conn.RemoteAddr(), err)
+		}
+	}
+	// The deadline for its headers does not outlive a socket's handshake.
+	sub.ExpectLogs(mirror.MineLogs(transfer(tokenA)).Logs...)
+}
