@@ -25,9 +25,10 @@ const usage = `subrelay pushes a Hedera mirror node's events to eth_subscribe cl
 Commands:
   subrelay serve [flags]   Relay a mirror node, such as --network testnet.
   subrelay demo [flags]    Relay a simulated one, with a few tokens trading.
+  subrelay health [flags]  Exit with 0 if the relay with these settings is ready.
   subrelay version         Print the version.
 
-Settings of serve and demo. A flag wins over its environment variable.
+Settings of serve, demo and health. A flag wins over its environment variable.
 `
 
 // usageError is a mistake in the command line or the settings.
@@ -54,13 +55,15 @@ func main() {
 
 func run(ctx context.Context, args []string) error {
 	if len(args) == 0 {
-		return usageError{errors.New("name a command: serve, demo or version; --help says more")}
+		return usageError{errors.New("name a command: serve, demo, health or version; --help says more")}
 	}
 	switch command, args := args[0], args[1:]; command {
 	case "serve":
 		return withSettings(ctx, args, serve)
 	case "demo":
 		return withSettings(ctx, args, demo)
+	case "health":
+		return withSettings(ctx, args, health)
 	case "version", "--version":
 		fmt.Println("subrelay", buildVersion())
 		return nil
