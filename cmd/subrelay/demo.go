@@ -48,5 +48,5 @@ Watch the logs of %s from another terminal:
   npx wscat -c %s -w 600 -x '{"jsonrpc":"2.0","id":1,"method":"eth_subscribe","params":["logs",{"address":"%s"}]}'
 `, first.Symbol, at["websocket"], first.Address)
 	}
-	fmt.Printf("\nMetrics are at %s/metrics. Ctrl-C stops the demo.\n\n", at["metrics"])
+	fmt.Printf("\nThe console is at %s/\nMetrics are at %[1]s/metrics. Ctrl-C stops the demo.\n\n", at["metrics"])
 }

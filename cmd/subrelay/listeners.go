@@ -12,6 +12,8 @@ import (
 	"time"
 
 	"golang.org/x/sync/errgroup"
+
+	"subrelay/internal/console"
 )
 
 const (
@@ -56,8 +58,9 @@ func (a *app) listen() (listeners, error) {
 			name: "http", setting: "SERVER_PORT", port: a.cfg.HTTPPort, handler: a.server.Calls(), scheme: "http", tls: secure,
 		})
 	}
+	operations := a.server.Operations(a.chain.Err)
 	all = append(all, &listener{
-		name: "metrics", setting: "WEB_SOCKET_HTTP_PORT", port: a.cfg.MetricsPort, handler: a.server.Operations(a.chain.Err), scheme: "http",
+		name: "metrics", setting: "WEB_SOCKET_HTTP_PORT", port: a.cfg.MetricsPort, handler: operations, scheme: "http",
 	})
 
 	for i, l := range all {
@@ -75,6 +78,7 @@ func (a *app) listen() (listeners, error) {
 			ErrorLog: slog.NewLogLogger(a.log.Handler(), slog.LevelDebug),
 		}
 	}
+	console.Mount(operations, a.consoleConfig(all))
 	for _, l := range all {
 		a.log.Info("listening", "server", l.name, "addr", l.socket.Addr().String())
 	}

@@ -1,0 +1,20 @@
+package main
+
+import (
+	"net"
+
+	"subrelay/internal/console"
+)
+
+// consoleConfig tells the console where the sockets are. The ports must be
+// open, since a port set to 0 has no number until then.
+func (a *app) consoleConfig(all listeners) console.Config {
+	for _, l := range all {
+		if l.name == "websocket" {
+			return console.Config{Socket: &console.Socket{
+				Scheme: l.scheme, Port: l.socket.Addr().(*net.TCPAddr).Port, ChecksOrigin: len(a.cfg.AllowedOrigins) > 0,
+			}}
+		}
+	}
+	return console.Config{}
+}

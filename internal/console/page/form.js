@@ -1,0 +1,73 @@
+// The form in which a subscription is described.
+
+import { byId, element, offer } from "./dom.js";
+import { readFilter } from "./fields.js";
+import { types } from "./types.js";
+
+/**
+ * @typedef {object} Draft
+ * @property {import("./types.js").Type} type
+ * @property {import("./types.js").Filter} filter
+ * @property {unknown[]} params of eth_subscribe
+ */
+
+export class Form {
+  #form = /** @type {HTMLFormElement} */ (byId("form"));
+  #type = types[0];
+  /** Each type keeps what was typed for it while another is shown. */
+  #controls = new Map(types.map((type) => [type, type.fields.map(control)]));
+  #onChange;
+
+  /** @param {{onChange(draft: Draft): void, onSubmit(draft: Draft): void}} handlers */
+  constructor({ onChange, onSubmit }) {
+    this.#onChange = onChange;
+    offer(byId("types"), types, (type) => this.#show(type));
+    byId("fields").addEventListener("input", () => onChange(this.#draft()));
+    this.#form.addEventListener("submit", (event) => {
+      event.preventDefault();
+      onSubmit(this.#draft());
+    });
+    this.#show(this.#type);
+  }
+
+  /** @returns {Draft} */
+  #draft() {
+    const type = this.#type;
+    const filter = readFilter(type.fields, new FormData(this.#form));
+    return { type, filter, params: Object.keys(filter).length ? [type.name, filter] : [type.name] };
+  }
+
+  /** @param {import("./types.js").Type} type */
+  #show(type) {
+    this.#type = type;
+    byId("about").textContent = type.about;
+    byId("fields").replaceChildren(...(this.#controls.get(type) ?? []));
+    byId("examples").replaceChildren(
+      ...Object.entries(type.examples ?? {}).map(([label, texts]) => {
+        const button = element("button", { type: "button" }, label);
+        button.addEventListener("click", () => this.#fill(texts));
+        return button;
+      }),
+    );
+    this.#onChange(this.#draft());
+  }
+
+  /** @param {Record<string, string>} texts by key; the other fields are emptied */
+  #fill(texts) {
+    for (const { key, kind } of this.#type.fields) {
+      const input = /** @type {HTMLInputElement} */ (this.#form.elements.namedItem(key));
+      if (kind === "flag") input.checked = key in texts;
+      else input.value = texts[key] ?? "";
+    }
+    this.#onChange(this.#draft());
+  }
+}
+
+/** @param {import("./fields.js").Field} field */
+function control({ key: name, label, kind, options, placeholder = "", short }) {
+  if (kind === "flag") return element("label", { class: "flag" }, element("input", { type: "checkbox", name }), label);
+  const input = options
+    ? element("select", { name }, new Option("Any", ""), ...options.map((option) => new Option(option)))
+    : element("input", { type: "text", name, placeholder, autocapitalize: "off" });
+  return element("label", { class: short ? "field short" : "field" }, element("span", {}, label), input);
+}
