@@ -1,30 +1,58 @@
-VERSION  ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo dev)
-FUZZTIME ?= 10s
+VERSION   ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo dev)
+PLATFORMS ?= $(foreach os,linux darwin windows,$(os)/amd64 $(os)/arm64)
+FUZZTIME  ?= 10s
+
+BUILD     = CGO_ENABLED=0 go build -trimpath -ldflags '-s -w -X main.version=$(VERSION)'
+SHA256SUM = $(shell command -v sha256sum || echo shasum -a 256)
 
 # Tools live in bin/ under their version, and never in go.mod.
 GOLANGCI_VERSION := v2.15.0
 GOLANGCI         ?= $(CURDIR)/bin/golangci-lint-$(GOLANGCI_VERSION)/golangci-lint
+HELM_VERSION     := v4.3.2
+export HELM      ?= $(CURDIR)/bin/helm-$(HELM_VERSION)/helm
 
-CLIENTS := test/clients/node_modules/.package-lock.json
+NODE_PACKAGES := test/clients test/console
+NODE_MODULES  := $(NODE_PACKAGES:%=%/node_modules/.package-lock.json)
 
-.PHONY: build lint test fuzz clean
+.PHONY: build dist lint test tools fuzz clean
 
 # build makes one static binary, bin/subrelay.
 build:
-	CGO_ENABLED=0 go build -trimpath -ldflags '-s -w -X main.version=$(VERSION)' -o bin/subrelay ./cmd/subrelay
+	$(BUILD) -o bin/subrelay ./cmd/subrelay
+
+# dist fills dist/ with an archive for each of PLATFORMS, and their checksums.
+dist:
+	rm -rf dist
+	@set -e; for platform in $(PLATFORMS); do \
+		os=$${platform%/*}; arch=$${platform#*/}; name=subrelay_$(VERSION)_$${os}_$$arch; \
+		echo $$name; \
+		GOOS=$$os GOARCH=$$arch $(BUILD) -o dist/$$name/ ./cmd/subrelay; \
+		cp LICENSE README.md dist/$$name; \
+		case $$os in \
+		windows) (cd dist && zip -qr $$name.zip $$name) ;; \
+		*) tar -C dist -czf dist/$$name.tar.gz $$name ;; \
+		esac; \
+		rm -r dist/$$name; \
+	done
+	cd dist && $(SHA256SUM) subrelay_* >checksums.txt
 
 # lint checks both Go modules, and the types of the JavaScript.
-lint: $(GOLANGCI) $(CLIENTS)
+lint: $(GOLANGCI) $(NODE_MODULES)
 	go vet ./...
 	$(GOLANGCI) run ./...
 	cd test && go vet ./...
 	cd test && $(GOLANGCI) run ./...
-	cd test/clients && npm run --silent check
+	set -e; for package in $(NODE_PACKAGES); do (cd $$package && npm run --silent check); done
 
-# test runs every test, and ends with a list of those that it had to skip.
+# test fetches what tools it can, runs every test, and ends with a list of those
+# that it had to skip.
 test:
-	-@$(MAKE) --no-print-directory $(CLIENTS)
+	-@.ci/packages
+	-@$(MAKE) --no-print-directory --keep-going tools
 	@test/run.sh
+
+tools: $(HELM) $(NODE_MODULES)
+	@:
 
 # fuzz runs each fuzz target for FUZZTIME.
 fuzz:
@@ -37,10 +65,13 @@ fuzz:
 	done
 
 clean:
-	rm -rf bin dist test/clients/node_modules
+	rm -rf bin dist $(NODE_PACKAGES:%=%/node_modules)
 
 $(GOLANGCI):
 	GOBIN=$(@D) go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(GOLANGCI_VERSION)
 
-$(CLIENTS): test/clients/package-lock.json
-	cd test/clients && npm ci --ignore-scripts --no-audit --no-fund
+$(HELM):
+	GOBIN=$(@D) go install helm.sh/helm/v4/cmd/helm@$(HELM_VERSION)
+
+%/node_modules/.package-lock.json: %/package-lock.json
+	cd $* && npm ci --ignore-scripts --no-audit --no-fund
