@@ -81,9 +81,9 @@ func get[T answer](ctx context.Context, c *Client, req request) (out T, settled 
 
 // Newest returns up to count of the newest blocks, oldest first.
 func (c *Client) Newest(ctx context.Context, count int) (blocks []Block, err error) {
-	// No chain is that long: the bound only makes the URL new to any cache.
-	bound := "lt:" + strconv.FormatInt(1<<40+rand.Int64N(1<<20), 10)
-	req := listRequest("blocks", url.Values{"block.number": {bound}, "order": {"desc"}, "limit": {strconv.Itoa(count)}})
+	// No block is that old: the bound only makes the URL new to any cache.
+	bound := "gte:" + rand.N(Timestamp(time.Second)).String()
+	req := listRequest("blocks", url.Values{"timestamp": {bound}, "order": {"desc"}, "limit": {strconv.Itoa(count)}})
 	err = c.try(ctx, req, func(n *node) (err error) {
 		blocks, err = c.newestOf(ctx, n, req)
 		return err
