@@ -2,35 +2,20 @@ package test
 
 import (
 	"fmt"
-	"os"
-	"os/exec"
 	"regexp"
 	"strings"
 	"testing"
 
 	"subrelay/internal/simnet"
 	"subrelay/test/harness"
+	"subrelay/test/snippet"
 )
 
 const wscat = "node_modules/wscat/bin/wscat"
 
-// node runs a script in the folder clients.
-func node(t *testing.T, args ...string) *harness.Process {
-	t.Helper()
-	if _, err := exec.LookPath("node"); err != nil {
-		harness.Missing(t, "Node.js")
-	}
-	if _, err := os.Stat("clients/node_modules"); err != nil {
-		harness.Missing(t, `the clients: run "npm ci" in test/clients`)
-	}
-	cmd := exec.Command("node", args...)
-	cmd.Dir = "clients"
-	return harness.Start(t, cmd)
-}
-
 func TestWscat(t *testing.T) {
 	mirror, relay := start(t)
-	client := node(t, wscat, "-c", relay.URL)
+	client := snippet.Node(t, wscat, "-c", relay.URL)
 	// wscat drops what is typed before it has connected, and does not say when it has.
 	harness.Eventually(t, "wscat to connect", func() bool {
 		client.Type(harness.Request(0, "eth_chainId"))
@@ -49,7 +34,7 @@ func TestWscat(t *testing.T) {
 
 func TestEthers6(t *testing.T) {
 	mirror, relay := start(t)
-	client := node(t, "ethers6.js", relay.URL, tokenA, "2")
+	client := snippet.Node(t, "ethers6.js", relay.URL, tokenA, "2")
 	relay.AwaitMetric(1, activeSubscriptions)
 	logs := mirror.MineLogs(
 		simnet.Transfer(tokenA, alice, bob, 5),
@@ -80,5 +65,5 @@ func TestDemoPrintsAWscatLineThatWorks(t *testing.T) {
 	for _, word := range regexp.MustCompile(`'[^']*'|\S+`).FindAllString(line, -1) {
 		args = append(args, strings.Trim(word, "'"))
 	}
-	node(t, args...).Await(`"method":"eth_subscription".*` + simnet.TransferTopic)
+	snippet.Node(t, args...).Await(`"method":"eth_subscription".*` + simnet.TransferTopic)
 }
