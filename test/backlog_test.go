@@ -24,10 +24,7 @@ type stalledReader struct{ conn *websocket.Conn }
 func stall(t *testing.T, relay *harness.Relay, n int, name string) (readers []stalledReader) {
 	t.Helper()
 	want := relay.Metrics().Sum(activeSubscriptions) + float64(n)
-	dialer := &websocket.Dialer{}
-	if n > 1 {
-		dialer.NetDial = (&net.Dialer{Control: narrowSocket}).Dial
-	}
+	dialer := &websocket.Dialer{NetDial: (&net.Dialer{Control: narrowSocket}).Dial}
 	for range n {
 		conn := harness.Dial(t, dialer, relay.URL)
 		if err := conn.WriteMessage(websocket.TextMessage, []byte(harness.Request(0, "eth_subscribe", name))); err != nil {
@@ -40,7 +37,7 @@ func stall(t *testing.T, relay *harness.Relay, n int, name string) (readers []st
 }
 
 // narrowSocket keeps the kernel, which sizes both ends' buffers by the segment,
-// from holding megabytes for each of many readers.
+// from holding megabytes for a reader.
 func narrowSocket(_, _ string, conn syscall.RawConn) (err error) {
 	control := conn.Control(func(fd uintptr) {
 		err = errors.Join(
@@ -58,19 +55,19 @@ func (r stalledReader) resume(t *testing.T) (*harness.Client, *harness.Subscript
 
 // mineBulk mines a block of logs that come to about size bytes as JSON.
 func mineBulk(mirror *harness.Mirror, size int) simnet.Block {
-	const each = 64 << 10
+	const each = 16 << 10
 	log := simnet.Log{Address: tokenA, Data: "0x" + strings.Repeat("ab", each/2)}
 	return mirror.Mine(simnet.Tx{Logs: slices.Repeat([]simnet.Log{log}, size/each)})
 }
 
 func TestSlowReaderIsCutOffWithoutAHole(t *testing.T) {
-	mirror, relay := start(t, "WS_MAX_BACKLOG=1MiB")
+	mirror, relay := start(t, "WS_MAX_BACKLOG=128KiB")
 	slow := stall(t, relay, 1, "logs")[0]
 	healthy := relay.Dial(t).Subscribe("logs")
 
 	var logs []simnet.MinedLog
 	harness.Eventually(t, "the cut", func() bool {
-		block := mineBulk(mirror, 512<<10)
+		block := mineBulk(mirror, 64<<10)
 		healthy.ExpectLogs(block.Logs...)
 		logs = append(logs, block.Logs...)
 		return relay.Metrics().Sum(slowReaders) > 0
@@ -110,19 +107,19 @@ func TestHealthyReaderSurvivesAHugeBlock(t *testing.T) {
 func TestAThousandStalledReaders(t *testing.T) {
 	const (
 		readers = 1000
-		// A copy of one block's receipts would take 1 MiB each, and of a backlog 2.
-		heapLimit = readers * 512 << 10
+		// A copy of one block's receipts would take 512 KiB each, and of a backlog twice that.
+		heapLimit = readers * 256 << 10
 	)
-	mirror, relay := start(t, "LIMITS=off", "WS_MAX_BACKLOG=2MiB", "WS_PING_INTERVAL=0")
+	mirror, relay := start(t, "LIMITS=off", "WS_MAX_BACKLOG=1MiB", "WS_PING_INTERVAL=0")
 	stall(t, relay, readers/2, "logs")
 	stall(t, relay, readers/2, "transactionReceipts")
 	healthy, receipts := relay.Dial(t).Subscribe("logs"), relay.Dial(t).Subscribe("transactionReceipts")
 
 	for mined := 0; relay.Metrics().Sum(slowReaders) < readers; mined++ {
 		if mined == 32 {
-			t.Fatal("the readers are not all cut off after 32 MiB")
+			t.Fatal("the readers are not all cut off after 16 MiB")
 		}
-		block := mineBulk(mirror, 1<<20)
+		block := mineBulk(mirror, 512<<10)
 		healthy.ExpectLogs(block.Logs...)
 		expectReceipts(t, receipts, block, block.Txs...)
 	}

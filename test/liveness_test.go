@@ -70,7 +70,7 @@ func TestShutdownFlushesThenCloses(t *testing.T) {
 	stall(t, relay, 1, "logs") // and this one never reads again
 	witness := relay.Dial(t)
 	sub := witness.Subscribe("logs")
-	logs := mineBulk(mirror, 8<<20).Logs
+	logs := mineBulk(mirror, 512<<10).Logs
 	sub.ExpectLogs(logs...)
 
 	signalled := time.Now()
