@@ -21,7 +21,7 @@ const clients = [
     name: "wscat",
     write(url, { params }) {
       const call = JSON.stringify({ jsonrpc: "2.0", id: 1, method: "eth_subscribe", params });
-      return `npx wscat -c ${shellWord(url)} -w 600 \\\n  -x ${shellWord(call)}`;
+      return `npx wscat -c ${shellWord(url)} -w 600 -x ${shellWord(call)}`;
     },
   },
   {
