@@ -63,11 +63,10 @@ func TestAgreesWithGeth(t *testing.T) {
 		}
 		node.SendLogs(geth.Logs(mirror.MineLogs(lasts...)))
 
-		compared := 0
+		compared, fromRelay, fromGeth := 0, sortStreams(t, ours), sortStreams(t, theirs)
 		for _, trial := range trials {
 			for done := false; !done; compared++ {
-				want := decode[object](t, trial.theirs.Next().Params.Result)
-				got := decode[object](t, trial.ours.Next().Params.Result)
+				got, want := fromRelay(trial.ours), fromGeth(trial.theirs)
 				if !reflect.DeepEqual(got, want) {
 					t.Fatalf("seed %d: %s\nrelay: %v\n geth: %v", seed, trial.filter, got, want)
 				}
@@ -79,6 +78,22 @@ func TestAgreesWithGeth(t *testing.T) {
 			t.Error("the cases are too thin to show agreement")
 		}
 	})
+}
+
+// sortStreams returns a function that gives a subscription's next log. It takes
+// frames as they came, where [harness.Subscription.Next] would search thousands
+// of them for each.
+func sortStreams(t *testing.T, client *harness.Client) func(*harness.Subscription) object {
+	streams := map[string][][]byte{}
+	return func(sub *harness.Subscription) object {
+		for len(streams[sub.ID]) == 0 {
+			params := client.Next().Params
+			streams[params.Subscription] = append(streams[params.Subscription], params.Result)
+		}
+		stream := streams[sub.ID]
+		streams[sub.ID] = stream[1:]
+		return decode[object](t, stream[0])
+	}
 }
 
 func dialGeth(t *testing.T) (*geth.Node, *harness.Client) {
