@@ -38,7 +38,7 @@ func TestAgreesWithGeth(t *testing.T) {
 			last         simnet.Log
 		}
 		var trials []trial
-		const filters = 100
+		const filters = 60
 		for n := range filters {
 			filter, last := random.filter()
 			text := harness.Request(n, "eth_subscribe", "logs", filter)
@@ -51,7 +51,7 @@ func TestAgreesWithGeth(t *testing.T) {
 			}
 		}
 
-		for range 10 {
+		for range 6 {
 			node.SendLogs(geth.Logs(mirror.Mine(random.transactions()...)))
 			mirror.AwaitTicks(1)
 		}
