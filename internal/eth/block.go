@@ -32,7 +32,7 @@ type Header struct {
 // NewHeader returns a header that has its constants.
 func NewHeader() Header {
 	const emptyList = 0xc0 // in RLP
-	return Header{Nonce: "0x0000000000000000", Sha3Uncles: Keccak([]byte{emptyList}), StateRoot: EmptyTrie()}
+	return Header{Nonce: "0x0000000000000000", Sha3Uncles: Keccak([]byte{emptyList}), StateRoot: EmptyTrie(), WithdrawalsRoot: EmptyTrie()}
 }
 
 // EmptyTrie returns the root hash of a trie with nothing in it.
