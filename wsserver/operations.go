@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
+	"net/http/pprof"
 
 	"github.com/go-chi/chi/v5"
 	"github.com/go-chi/chi/v5/middleware"
@@ -25,6 +26,14 @@ func (s *Server) Operations(ready func() error) chi.Router {
 		return ready()
 	}))
 	return routes
+}
+
+// MountProfiles adds Go's profiles to the routes of the private port, under
+// /debug/pprof/. It leaves out the command line, which may hold a key.
+func MountProfiles(routes chi.Router) {
+	routes.Get("/debug/pprof/*", pprof.Index)
+	routes.Get("/debug/pprof/profile", pprof.Profile)
+	routes.Get("/debug/pprof/trace", pprof.Trace)
 }
 
 func health(check func() error) http.HandlerFunc {

@@ -14,6 +14,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"subrelay/internal/console"
+	"subrelay/wsserver"
 )
 
 const (
@@ -59,6 +60,9 @@ func (a *app) listen() (listeners, error) {
 		})
 	}
 	operations := a.server.Operations(a.chain.Err)
+	if a.cfg.Profiling {
+		wsserver.MountProfiles(operations)
+	}
 	all = append(all, &listener{
 		name: "metrics", setting: "WEB_SOCKET_HTTP_PORT", port: a.cfg.MetricsPort, handler: operations, scheme: "http",
 	})

@@ -67,6 +67,7 @@ type Config struct {
 
 	LogLevel  slog.Level
 	LogFormat string
+	Profiling bool
 }
 
 // Load reads each setting from its flag in args, or else from getenv, or else

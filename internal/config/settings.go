@@ -110,6 +110,8 @@ func (c *Config) settings() []setting {
 			help: "The least severe level that is logged."},
 		{name: "LOG_FORMAT", value: oneOf(&c.LogFormat, "text", "json"), def: "text",
 			help: "The form of the log, which goes to standard error."},
+		{name: "PPROF_ENABLED", value: boolean(&c.Profiling), def: "false",
+			help: "Serve Go's profiles under /debug/pprof/ on the metrics port."},
 	}
 }
 
