@@ -1,6 +1,8 @@
 VERSION   ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo dev)
 PLATFORMS ?= $(foreach os,linux darwin windows,$(os)/amd64 $(os)/arm64)
 FUZZTIME  ?= 10s
+RUNS      ?= 3
+SOAKTIME  ?= 5m
 
 BUILD     = CGO_ENABLED=0 go build -trimpath -ldflags '-s -w -X main.version=$(VERSION)'
 SHA256SUM = $(shell command -v sha256sum || echo shasum -a 256)
@@ -14,7 +16,7 @@ export HELM      ?= $(CURDIR)/bin/helm-$(HELM_VERSION)/helm
 NODE_PACKAGES := test/clients test/console
 NODE_MODULES  := $(NODE_PACKAGES:%=%/node_modules/.package-lock.json)
 
-.PHONY: build dist lint test tools fuzz clean
+.PHONY: build dist lint test tools fuzz bench soak clean
 
 # build makes one static binary, bin/subrelay.
 build:
@@ -63,6 +65,15 @@ fuzz:
 			go test -run '^$$' -fuzz "^$$target\$$" -fuzztime $(FUZZTIME) $$package; \
 		done; \
 	done
+
+# bench measures the relay beside go-ethereum. LOADS=burst,trickle picks some
+# loads, and PROFILES names a directory for the relay's profiles.
+bench: build
+	go -C test run ./bench -loads '$(LOADS)' -runs $(RUNS) -profiles '$(abspath $(PROFILES))'
+
+# soak watches the relay's memory and goroutines for SOAKTIME.
+soak: build
+	go -C test run ./bench -loads soak -soak $(SOAKTIME)
 
 clean:
 	rm -rf bin dist $(NODE_PACKAGES:%=%/node_modules)

@@ -1,0 +1,97 @@
+package main
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"strings"
+	"unicode/utf8"
+)
+
+// row is one figure.
+type row struct{ figure, relay, peer, ratio, target, verdict string }
+
+// unit is the format of a figure.
+type unit string
+
+const (
+	fineMicros unit = "%.2f µs"
+	micros     unit = "%.1f µs"
+	millis     unit = "%.0f ms"
+	kibibytes  unit = "%.1f KiB"
+	mebibytes  unit = "%.0f MiB"
+	number     unit = "%.0f"
+)
+
+func (u unit) of(value float64) string { return fmt.Sprintf(string(u), value) }
+
+// against compares the relay with the peer, which should cost factor times as much.
+func against(figure string, u unit, relay, peer, factor float64) row {
+	return row{
+		figure, u.of(relay), u.of(peer), fmt.Sprintf("%.1f× less", peer/relay),
+		fmt.Sprintf("%g× less", factor), verdict(peer/relay >= factor),
+	}
+}
+
+// growth compares the relay with itself.
+func growth(figure string, u unit, from, to, factor float64) row {
+	return row{
+		figure, u.of(from) + " → " + u.of(to), "", fmt.Sprintf("%.2f×", to/from),
+		fmt.Sprintf("≤ %g×", factor), verdict(to/from <= factor),
+	}
+}
+
+func atMost(figure string, u unit, value, limit float64) row {
+	return row{figure: figure, relay: u.of(value), target: "≤ " + u.of(limit), verdict: verdict(value <= limit)}
+}
+
+func noted(figure string, u unit, value float64) row { return row{figure: figure, relay: u.of(value)} }
+
+func verdict(met bool) string {
+	if met {
+		return "met"
+	}
+	return "MISSED"
+}
+
+// table prints as Markdown.
+type table [][]string
+
+func (t *table) add(load string, rows []row) {
+	for _, r := range rows {
+		*t = append(*t, []string{load, r.figure, r.relay, r.peer, r.ratio, r.target, r.verdict})
+	}
+}
+
+func (t table) String() string {
+	header := []string{"Load", "Figure", "subrelay", "go-ethereum", "Ratio", "Target", "Result"}
+	lines := slices.Concat(table{header, slices.Repeat([]string{"---"}, len(header))}, t)
+	widths := make([]int, len(header))
+	for _, cells := range lines {
+		for i, cell := range cells {
+			widths[i] = max(widths[i], utf8.RuneCountInString(cell))
+		}
+	}
+	var text strings.Builder
+	for _, cells := range lines {
+		for i, cell := range cells {
+			fmt.Fprintf(&text, "| %-*s ", widths[i], cell)
+		}
+		text.WriteString("|\n")
+	}
+	return text.String()
+}
+
+// percentile returns the least value that p percent of them do not exceed.
+func percentile[T cmp.Ordered](values []T, p int) T {
+	return slices.Sorted(slices.Values(values))[(len(values)*p+99)/100-1]
+}
+
+// median returns the median of one field of some samples.
+func median[T any](samples []T, field func(T) float64) float64 {
+	values := make([]float64, len(samples))
+	for i, sample := range samples {
+		values[i] = field(sample)
+	}
+	return percentile(values, 50)
+}
