@@ -3,8 +3,9 @@
 // A socket costs one goroutine, which reads. Each message is answered on a
 // goroutine of its own, so a slow call holds up no other. All that is sent,
 // control frames included, goes through the socket's outbox: a bounded queue
-// that never blocks its callers, and is written out by a goroutine that lives
-// only while there is something to write.
+// that never blocks its callers, and is written out by goroutines that all
+// sockets share, and that live only while there is something to write
+// (writers.go).
 //
 // Two rules of order hold on every socket. A subscription's first notification
 // follows its reply, after a pause (stream.go). And a client gets a prefix of

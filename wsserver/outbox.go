@@ -22,10 +22,11 @@ const (
 // outbox is a socket's queue of frames. No method of it blocks.
 type outbox struct {
 	conn    net.Conn
-	buffers *sync.Pool
+	writers *writers
 	limit   int
 	onFull  func() // called once, under the lock, if the backlog passes limit
 	writer  sync.WaitGroup
+	next    *outbox // in the line for a writer, whose lock guards it
 
 	mu      sync.Mutex
 	queue   []entry
@@ -96,7 +97,7 @@ func (o *outbox) enqueue(entries ...entry) {
 	if !o.writing {
 		o.writing = true
 		o.writer.Add(1)
-		go o.write()
+		o.writers.add(o)
 	}
 }
 
@@ -120,25 +121,22 @@ func (o *outbox) sever() {
 	_ = o.conn.SetDeadline(time.Now())
 }
 
-func (o *outbox) write() {
+// write empties the queue by way of buffer, which it returns for another use.
+func (o *outbox) write(buffer []byte) []byte {
 	defer o.writer.Done()
-	buffer := o.buffers.Get().(*[]byte)
 	for {
 		var large []byte
 		var written []func()
-		if *buffer, large, written = o.gather((*buffer)[:0]); len(*buffer) == 0 {
-			break
+		if buffer, large, written = o.gather(buffer[:0]); len(buffer) == 0 {
+			return buffer
 		}
-		if err := o.flush(*buffer, large); err != nil {
+		if err := o.flush(buffer, large); err != nil {
 			o.sever()
 			continue
 		}
 		for _, done := range written {
 			done()
 		}
-	}
-	if cap(*buffer) <= 2*writeSize {
-		o.buffers.Put(buffer)
 	}
 }
 

@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"net"
 	"slices"
-	"sync"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -33,7 +32,7 @@ func sendToStalled(t *testing.T, entries, limit int) (writes, frames [][]byte, o
 	t.Helper()
 	synctest.Test(t, func(*testing.T) {
 		conn := &stalledConn{resume: make(chan struct{})}
-		o := &outbox{conn: conn, limit: limit, buffers: &sync.Pool{New: func() any { return new([]byte) }}, onFull: func() { overruns++ }}
+		o := &outbox{conn: conn, limit: limit, writers: &writers{}, onFull: func() { overruns++ }}
 		for range entries {
 			e := entry{id: "0x1"}
 			for range 10 {
@@ -76,8 +75,7 @@ func TestOutboxOverrunLeavesACleanPrefix(t *testing.T) {
 func TestOutboxDoesNotCopyALargeResult(t *testing.T) {
 	conn := &stalledConn{resume: make(chan struct{})}
 	close(conn.resume)
-	buffer := new([]byte)
-	o := &outbox{conn: conn, limit: 1 << 20, buffers: &sync.Pool{New: func() any { return buffer }}}
+	o := &outbox{conn: conn, limit: 1 << 20, writers: &writers{}}
 	large := bytes.Repeat([]byte("7"), 4*writeSize)
 	e := entry{id: "0x1", results: [][]byte{[]byte("1"), large, large, []byte("2")}}
 	var want []byte
@@ -89,7 +87,31 @@ func TestOutboxDoesNotCopyALargeResult(t *testing.T) {
 	if !bytes.Equal(slices.Concat(conn.writes...), want) || o.backlog != 0 {
 		t.Errorf("the writes are not the frames in order, or leave a backlog (%d)", o.backlog)
 	}
-	if cap(*buffer) > writeSize {
-		t.Errorf("the socket's own buffer grew to %d bytes", cap(*buffer))
+	if !slices.ContainsFunc(conn.writes, func(write []byte) bool { return bytes.Equal(write, large) }) {
+		t.Error("the large result was not written on its own")
 	}
+}
+
+func TestStalledOutboxesHoldUpNoOther(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		shared, stalled, flowing := &writers{}, make(chan struct{}), make(chan struct{})
+		close(flowing)
+		conns := make([]*stalledConn, 1000)
+		for i := range conns {
+			conns[i] = &stalledConn{resume: []chan struct{}{stalled, flowing}[i%2]}
+			o := &outbox{conn: conns[i], writers: shared, limit: 1 << 20}
+			o.send(entry{frames: fmt.Append(nil, i)})
+		}
+		expect := func(first int) {
+			synctest.Wait()
+			for i := first; i < len(conns); i += 2 {
+				if got := string(slices.Concat(conns[i].writes...)); got != fmt.Sprint(i) {
+					t.Errorf("socket %d got %q", i, got)
+				}
+			}
+		}
+		expect(1)
+		close(stalled)
+		expect(0)
+	})
 }

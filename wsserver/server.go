@@ -48,7 +48,7 @@ type Server struct {
 	cfg      Config
 	methods  map[string]method
 	upgrader websocket.Upgrader
-	buffers  sync.Pool // of *[]byte, lent to outboxes while they write
+	writers  writers
 
 	mu       sync.Mutex
 	sockets  map[*socket]struct{}
@@ -60,7 +60,6 @@ type Server struct {
 func New(cfg Config) *Server {
 	s := &Server{cfg: cfg, sockets: map[*socket]struct{}{}}
 	s.methods = s.methodTable()
-	s.buffers.New = func() any { return new([]byte) }
 	s.upgrader = websocket.Upgrader{
 		ReadBufferSize:  512,          // a request is small, and a larger one bypasses the buffer
 		WriteBufferPool: &sync.Pool{}, // never drawn on: the outbox does the writing

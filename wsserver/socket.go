@@ -44,7 +44,7 @@ func newSocket(s *Server, conn *websocket.Conn, ip string) *socket {
 		inFlight: make(chan struct{}, maxInFlight), closed: make(chan struct{}),
 	}
 	k.ctx, k.cancel = context.WithCancel(context.Background())
-	k.out = outbox{conn: conn.NetConn(), buffers: &s.buffers, limit: s.cfg.MaxBacklog, onFull: k.cutOff}
+	k.out = outbox{conn: conn.NetConn(), writers: &s.writers, limit: s.cfg.MaxBacklog, onFull: k.cutOff}
 
 	conn.SetReadLimit(s.cfg.MaxMessageSize)
 	conn.SetPingHandler(func(payload string) error {

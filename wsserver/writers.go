@@ -1,0 +1,71 @@
+package wsserver
+
+import "sync"
+
+// writers writes out the outboxes that have something queued, in turn.
+//
+// A block wakes thousands of outboxes at once, and nearly every write returns
+// at once. So one goroutine serves many, rather than each paying for a start
+// and a stack. But any write may block. While an outbox is waiting there is
+// therefore always a spare goroutine, started but not yet running, which the Go
+// scheduler runs as soon as a processor is free. A stalled reader keeps the
+// goroutine that met it, and holds up nobody.
+type writers struct {
+	buffers sync.Pool // of *[]byte
+
+	mu          sync.Mutex
+	first, last *outbox // linked by their next
+	spare       bool
+}
+
+// add has o written until it is empty. It must not be waiting already.
+func (w *writers) add(o *outbox) {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	if w.first == nil {
+		w.first = o
+	} else {
+		w.last.next = o
+	}
+	w.last = o
+	w.keepSpare()
+}
+
+func (w *writers) keepSpare() {
+	if w.first != nil && !w.spare {
+		w.spare = true
+		go w.run()
+	}
+}
+
+// run ends when no outbox is waiting.
+func (w *writers) run() {
+	buffer, ok := w.buffers.Get().(*[]byte)
+	if !ok {
+		buffer = new([]byte)
+	}
+	for o := w.take(true); o != nil; o = w.take(false) {
+		*buffer = o.write(*buffer)
+	}
+	if cap(*buffer) <= 2*writeSize {
+		w.buffers.Put(buffer)
+	}
+}
+
+// take returns the outbox that has waited longest, if any is waiting.
+func (w *writers) take(wasSpare bool) *outbox {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	if wasSpare {
+		w.spare = false
+	}
+	o := w.first
+	if o != nil {
+		w.first, o.next = o.next, nil
+	}
+	if w.first == nil {
+		w.last = nil
+	}
+	w.keepSpare()
+	return o
+}
