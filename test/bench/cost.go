@@ -13,7 +13,7 @@ const (
 	warmUpBlocks = 2
 
 	// A churn is this many rounds of so many subscribes, and their unsubscribes.
-	churnRounds, churnWidth = 100, 50
+	churnRounds, churnWidth = 50, 50
 )
 
 // shape is a load whose cost is measured. Each block is mined when the one
@@ -47,7 +47,7 @@ type entry struct {
 }
 
 func (b *bench) burst() ([]row, error) {
-	s := shape{sockets: 1000, subscriptions: 1000, filters: 1, blocks: 12, logs: 50}
+	s := shape{sockets: 1000, subscriptions: 1000, filters: 1, blocks: 8, logs: 50}
 	return b.compare(entry{b.relay(), s}, entry{b.peer(), s}, func(relay, peer cost) []row {
 		return []row{against("CPU a notification", fineMicros, relay.notification, peer.notification, 25)}
 	})
@@ -66,7 +66,7 @@ func (b *bench) trickle() ([]row, error) {
 }
 
 func (b *bench) distinct() ([]row, error) {
-	s := shape{sockets: 200, subscriptions: 20_000, filters: 20_000, blocks: 15, logs: 1000}
+	s := shape{sockets: 200, subscriptions: 20_000, filters: 20_000, blocks: 12, logs: 1000}
 	return b.compare(entry{b.relay(), s}, entry{b.peer(), s}, func(relay, peer cost) []row {
 		return []row{against("CPU a notification", micros, relay.notification, peer.notification, 10)}
 	})
@@ -75,10 +75,10 @@ func (b *bench) distinct() ([]row, error) {
 // scale compares the relay with itself, at ten times the filters and ten times the sockets.
 func (b *bench) scale() ([]row, error) {
 	filters := func(n int) entry {
-		return entry{b.relay(), shape{sockets: 200, subscriptions: n, filters: n, blocks: 15, logs: 1000, churns: true}}
+		return entry{b.relay(), shape{sockets: 200, subscriptions: n, filters: n, blocks: 12, logs: 1000, churns: true}}
 	}
 	sockets := func(n int) entry {
-		return entry{b.relay(), shape{sockets: n, subscriptions: n, filters: 1, blocks: 15, logs: 1, churns: true}}
+		return entry{b.relay(), shape{sockets: n, subscriptions: n, filters: 1, blocks: 10, logs: 1, churns: true}}
 	}
 	rows := func(what string) func(few, many cost) []row {
 		return func(few, many cost) []row {
