@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"sync"
 
+	"subrelay/internal/eth"
 	"subrelay/internal/mirror"
 )
 
@@ -28,7 +29,11 @@ type Event struct {
 // caller shares the bytes.
 func (e *Event) JSON() []byte {
 	e.once.Do(func() {
-		e.encoded, _ = json.Marshal(e.Value) // no eth type can fail to encode
+		if log, ok := e.Value.(*eth.Log); ok {
+			e.encoded = log.JSON()
+		} else {
+			e.encoded, _ = json.Marshal(e.Value) // no eth type can fail to encode
+		}
 	})
 	return e.encoded
 }

@@ -36,8 +36,10 @@ func (h Hash) MarshalText() ([]byte, error) { return appendHex(nil, h[:]), nil }
 func (b Bytes) MarshalText() ([]byte, error) { return appendHex(nil, b), nil }
 
 // MarshalText implements [encoding.TextMarshaler].
-func (q Quantity) MarshalText() ([]byte, error) {
-	return strconv.AppendUint([]byte("0x"), uint64(q), 16), nil
+func (q Quantity) MarshalText() ([]byte, error) { return q.append(nil), nil }
+
+func (q Quantity) append(dst []byte) []byte {
+	return strconv.AppendUint(append(dst, "0x"...), uint64(q), 16)
 }
 
 // UnmarshalText implements [encoding.TextUnmarshaler].
