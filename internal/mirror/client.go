@@ -1,6 +1,7 @@
 package mirror
 
 import (
+	"bytes"
 	"context"
 	"encoding/json"
 	"errors"
@@ -10,6 +11,7 @@ import (
 	"maps"
 	"net/http"
 	"net/url"
+	"sync"
 	"time"
 
 	"subrelay/internal/budget"
@@ -18,6 +20,9 @@ import (
 const (
 	maxAnswerSize = 32 << 20
 	maxRedirects  = 3
+
+	// maxRecycledSize is the largest buffer that is kept. A usual page of logs has 130 KiB.
+	maxRecycledSize = 1 << 20
 )
 
 // Config describes the mirror nodes and how to treat them.
@@ -40,11 +45,13 @@ type Client struct {
 	cfg      Config
 	http     *http.Client
 	failover failover
+	bodies   sync.Pool // of *bytes.Buffer
 }
 
 // New returns a client.
 func New(cfg Config) *Client {
 	c := &Client{cfg: cfg, http: &http.Client{Transport: cfg.Transport, Timeout: cfg.Timeout, CheckRedirect: sameHostOnly}}
+	c.bodies.New = func() any { return new(bytes.Buffer) }
 	for _, base := range cfg.URLs {
 		c.failover.nodes = append(c.failover.nodes, newNode(base, cfg.SettleWindow))
 	}
@@ -72,8 +79,10 @@ func ask[T answer](ctx context.Context, c *Client, n *node, req request) (out T,
 		return out, errThrottled
 	}
 	started := time.Now()
-	status, body, err := c.fetch(ctx, n, req)
-	if err == nil && (json.Unmarshal(body, &out) != nil || !out.valid()) {
+	body := c.bodies.Get().(*bytes.Buffer)
+	defer c.recycle(body) // decoding copies all that it keeps
+	status, err := c.fetch(ctx, n, req, body)
+	if err == nil && (json.Unmarshal(body.Bytes(), &out) != nil || !out.valid()) {
 		status, err = 0, errMalformed
 	}
 	if !errors.Is(ctx.Err(), context.Canceled) {
@@ -82,32 +91,40 @@ func ask[T answer](ctx context.Context, c *Client, n *node, req request) (out T,
 	return out, err
 }
 
-func (c *Client) fetch(ctx context.Context, n *node, req request) (status int, body []byte, err error) {
+func (c *Client) recycle(body *bytes.Buffer) {
+	if body.Cap() <= maxRecycledSize {
+		body.Reset()
+		c.bodies.Put(body)
+	}
+}
+
+// fetch reads the answer to req into body.
+func (c *Client) fetch(ctx context.Context, n *node, req request, body *bytes.Buffer) (status int, err error) {
 	target := n.base.JoinPath("api/v1", req.path())
 	target.RawQuery = req.query.Encode()
 	httpReq, err := http.NewRequestWithContext(ctx, http.MethodGet, target.String(), nil)
 	if err != nil {
-		return 0, nil, withoutURL(err)
+		return 0, withoutURL(err)
 	}
 	maps.Copy(httpReq.Header, c.cfg.Header)
 	httpReq.Header.Set("Accept", "application/json")
 	resp, err := c.http.Do(httpReq)
 	if err != nil {
-		return 0, nil, withoutURL(err)
+		return 0, withoutURL(err)
 	}
 	defer resp.Body.Close()
 	n.noteStatus(resp)
 
-	body, err = io.ReadAll(io.LimitReader(resp.Body, maxAnswerSize+1))
+	_, err = body.ReadFrom(io.LimitReader(resp.Body, maxAnswerSize+1))
 	switch {
 	case resp.StatusCode != http.StatusOK && resp.StatusCode != http.StatusPartialContent:
-		return resp.StatusCode, nil, statusError(resp.StatusCode)
+		return resp.StatusCode, statusError(resp.StatusCode)
 	case err != nil:
-		return 0, nil, err
-	case len(body) > maxAnswerSize:
-		return 0, nil, errTooLarge
+		return 0, err
+	case body.Len() > maxAnswerSize:
+		return 0, errTooLarge
 	}
-	return resp.StatusCode, body, nil
+	return resp.StatusCode, nil
 }
 
 // withoutURL drops the URL from an error of net/http, as it may hold an API key.
