@@ -1,0 +1,37 @@
+package relay
+
+import (
+	"fmt"
+	"testing"
+
+	"subrelay/internal/eth"
+)
+
+// BenchmarkMatch finds the one filter of many that selects a log.
+func BenchmarkMatch(b *testing.B) {
+	for _, count := range []int{1000, 10_000, 100_000} {
+		b.Run(fmt.Sprint("filters=", count), func(b *testing.B) {
+			x, filters, logs := newIndex(), map[*group]*eth.Filter{}, make([]*eth.Log, count)
+			for i := range logs {
+				logs[i] = &eth.Log{Address: eth.Address{byte(i), byte(i >> 8), byte(i >> 16)}, Topics: []eth.Hash{{1}, {2}, {3}}}
+				filter := &eth.Filter{Addresses: []eth.Address{logs[i].Address}, Topics: [][]eth.Hash{{{1}}}}
+				g := &group{spec: &spec{selectors: []selector{logSelector(filter)}}}
+				filters[g] = filter
+				x.add(g)
+			}
+			b.ReportAllocs()
+			matches := 0
+			for i := 0; b.Loop(); i++ {
+				log := logs[i%count]
+				x.find(logFields(log), func(g *group) {
+					if filters[g].Match(log) {
+						matches++
+					}
+				})
+			}
+			if matches != b.N {
+				b.Fatalf("%d matches for %d logs", matches, b.N)
+			}
+		})
+	}
+}
