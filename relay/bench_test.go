@@ -13,8 +13,9 @@ func BenchmarkMatch(b *testing.B) {
 		b.Run(fmt.Sprint("filters=", count), func(b *testing.B) {
 			x, filters, logs := newIndex(), map[*group]*eth.Filter{}, make([]*eth.Log, count)
 			for i := range logs {
-				logs[i] = &eth.Log{Address: eth.Address{byte(i), byte(i >> 8), byte(i >> 16)}, Topics: []eth.Hash{{1}, {2}, {3}}}
-				filter := &eth.Filter{Addresses: []eth.Address{logs[i].Address}, Topics: [][]eth.Hash{{{1}}}}
+				address := eth.Address{byte(i), byte(i >> 8), byte(i >> 16)}
+				logs[i] = &eth.Log{Address: address, LongZero: address, Topics: []eth.Hash{{1}, {2}, {3}}}
+				filter := &eth.Filter{Addresses: []eth.Address{address}, Topics: [][]eth.Hash{{{1}}}}
 				g := &group{spec: &spec{selectors: []selector{logSelector(filter)}}}
 				filters[g] = filter
 				x.add(g)
