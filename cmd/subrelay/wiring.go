@@ -46,6 +46,7 @@ func runRelay(ctx context.Context, cfg *config.Config, started func(addresses)) 
 	defer workers.Wait()
 	defer stop()
 	workers.Go(func() { a.relay.Run(background) })
+	workers.Go(func() { paceCollector(background) })
 
 	started(servers.addresses())
 	return servers.serve(ctx, func(ctx context.Context) {
