@@ -97,20 +97,23 @@ func (b *bench) scale() ([]row, error) {
 }
 
 // capacity fills the relay to its standard limits. No two filters are the same,
-// which is the dearest way. Beside it runs one filter a socket, to price the rest.
+// which is the dearest way. A run with one filter a socket prices the rest.
+// Each runs once, for long enough that garbage fills the heap to its goal.
 func (b *bench) capacity() ([]row, error) {
-	full := shape{sockets: 10_000, subscriptions: 100_000, filters: 100_000, blocks: 10, logs: 1000}
-	sparse := full
-	sparse.subscriptions, sparse.filters = full.sockets, full.sockets
-	return b.compare(entry{b.relay(), sparse}, entry{b.relay(), full}, func(few, many cost) []row {
-		subscription := (many.growth() - few.growth()) / float64(full.subscriptions-sparse.subscriptions)
-		return []row{
-			atMost("memory, 10,000 sockets with 100,000 filters", mebibytes, many.loaded/1024, 400),
-			noted("memory with no socket", mebibytes, many.idle/1024),
-			noted("memory a socket, without its subscriptions", kibibytes, few.growth()/float64(sparse.sockets)-subscription),
-			noted("memory a subscription with a filter of its own", kibibytes, subscription),
-		}
-	})
+	sparse := shape{sockets: 10_000, subscriptions: 10_000, filters: 10_000, blocks: 25, logs: 1000}
+	full := shape{sockets: 10_000, subscriptions: 100_000, filters: 100_000, blocks: 80, logs: 1000}
+	few, err := b.measure(entry{b.relay(), sparse})
+	if err != nil {
+		return nil, err
+	}
+	many, err := b.measure(entry{b.relay(), full})
+	subscription := (many.growth() - few.growth()) / float64(full.subscriptions-sparse.subscriptions)
+	return []row{
+		atMost("memory, 10,000 sockets with 100,000 filters", mebibytes, many.loaded/1024, 400),
+		noted("memory with no socket", mebibytes, many.idle/1024),
+		noted("memory a socket, without its subscriptions", kibibytes, few.growth()/float64(sparse.sockets)-subscription),
+		noted("memory a subscription with a filter of its own", kibibytes, subscription),
+	}, err
 }
 
 // compare measures two entries by turns, so that a change in the machine's
