@@ -169,7 +169,7 @@ func (b *bench) measure(e entry) (c cost, err error) {
 			c.churn, err = t.churn(e.shape)
 		}
 		if err == nil && b.profiles != "" && e.name == b.relay().name {
-			err = t.profile(e.shape, filepath.Join(b.profiles, e.shape.String()))
+			err = t.profile(e.shape, filepath.Join(b.profiles, e.String()))
 		}
 		return err
 	})

@@ -55,8 +55,9 @@ func (k *socket) close() {
 }
 
 // subscribe starts a subscription for each filter, and returns their ids.
-func (k *socket) subscribe(filters []filter) (ids []string, err error) {
-	err = k.calls("eth_subscribe", len(filters), func(i int) string { return filters[i].params() }, func(i int, result json.RawMessage) {
+func (k *socket) subscribe(filters []filter) ([]string, error) {
+	var ids []string
+	err := k.calls("eth_subscribe", len(filters), func(i int) string { return filters[i].params() }, func(i int, result json.RawMessage) {
 		id, f := string(result[1:len(result)-1]), filters[i]
 		ids, k.checkers[id] = append(ids, id), &checker{filter: f, next: k.trial.ledger.count(f)}
 		if k.awaited {
