@@ -28,7 +28,7 @@ func (u unit) of(value float64) string { return fmt.Sprintf(string(u), value) }
 // against compares the relay with the peer, which should cost factor times as much.
 func against(figure string, u unit, relay, peer, factor float64) row {
 	return row{
-		figure, u.of(relay), u.of(peer), fmt.Sprintf("%.1f× less", peer/relay),
+		figure, u.of(relay), u.of(peer), fmt.Sprintf("%.3g× less", peer/relay),
 		fmt.Sprintf("%g× less", factor), verdict(peer/relay >= factor),
 	}
 }
