@@ -21,9 +21,19 @@ func Live(ctx context.Context) context.Context { return context.WithValue(ctx, l
 // IsLive reports whether ctx is a live feed's.
 func IsLive(ctx context.Context) bool { return ctx.Value(liveKey{}) != nil }
 
+// Bucket is a token bucket that other processes draw on too.
+type Bucket interface {
+	// Take takes a token if that leaves at least the given number.
+	Take(leave int) bool
+
+	// Reserve takes the next token, and returns how long until it may be used.
+	Reserve() time.Duration
+}
+
 // Budget is a rate of requests. The nil Budget has no limit.
 type Budget struct {
 	limiter *rate.Limiter
+	shared  Bucket        // nil if this process has the budget to itself
 	period  time.Duration // the time in which one request is earned
 	turn    chan struct{} // held by the one background request that is next
 }
@@ -41,13 +51,20 @@ func New(perSecond int) *Budget {
 	}
 }
 
+// Share makes every request draw on the bucket that open returns as well.
+func (b *Budget) Share(open func(perSecond, size int) Bucket) {
+	if b != nil {
+		b.shared = open(int(b.limiter.Limit()), b.limiter.Burst())
+	}
+}
+
 // Wait blocks until one request may be made.
 func (b *Budget) Wait(ctx context.Context) error {
 	if b == nil {
 		return nil
 	}
 	if IsLive(ctx) {
-		return b.limiter.Wait(ctx)
+		return b.queue(ctx)
 	}
 	select {
 	case b.turn <- struct{}{}:
@@ -57,14 +74,30 @@ func (b *Budget) Wait(ctx context.Context) error {
 	}
 	for range patience {
 		// Half of the burst stays in hand, so that a live feed need not wait.
-		if b.limiter.Tokens() >= float64(b.limiter.Burst()/2+1) {
-			break
+		inHand := b.limiter.Burst() / 2
+		if b.limiter.Tokens() >= float64(inHand+1) && (b.shared == nil || b.shared.Take(inHand)) {
+			return b.limiter.Wait(ctx)
 		}
-		select {
-		case <-time.After(b.period):
-		case <-ctx.Done():
-			return ctx.Err()
+		if err := sleep(ctx, b.period); err != nil {
+			return err
 		}
 	}
-	return b.limiter.Wait(ctx)
+	return b.queue(ctx)
+}
+
+// queue waits for the next token.
+func (b *Budget) queue(ctx context.Context) error {
+	if err := b.limiter.Wait(ctx); err != nil || b.shared == nil {
+		return err
+	}
+	return sleep(ctx, b.shared.Reserve())
+}
+
+func sleep(ctx context.Context, d time.Duration) error {
+	select {
+	case <-time.After(d):
+		return nil
+	case <-ctx.Done():
+		return ctx.Err()
+	}
 }

@@ -1,0 +1,139 @@
+package cluster
+
+import (
+	"context"
+	"slices"
+	"time"
+
+	"github.com/redis/go-redis/v9"
+)
+
+const (
+	heartbeatEvery   = 500 * time.Millisecond
+	heartbeatTimeout = time.Second
+
+	// leaseTime is how long a leader that has died keeps its place.
+	leaseTime = 3 * time.Second
+
+	// wantTime is how long a topic stays wanted. It is longer than the time
+	// between a feed's polls, at any usual interval.
+	wantTime = 10 * time.Second
+)
+
+// standing is what the last heartbeat found.
+type standing struct {
+	leadsUntil time.Time
+	relays     int
+	wanted     []string
+}
+
+// heartbeatScript takes the lease, the set of relays and the set of wanted
+// topics; then a relay's id, whether it may lead, the two times and its topics.
+const heartbeatScript = `
+local time = redis.call('TIME')
+local now = time[1] * 1000 + math.floor(time[2] / 1000)
+local function renew(key, life, names)
+  for _, name in ipairs(names) do
+    redis.call('ZADD', key, now + life, name)
+    redis.call('PEXPIRE', key, life)
+  end
+  redis.call('ZREMRANGEBYSCORE', key, '-inf', now)
+end
+renew(KEYS[2], ARGV[3], {ARGV[1]})
+renew(KEYS[3], ARGV[4], {unpack(ARGV, 5)})
+
+local leads = 0
+if (redis.call('GET', KEYS[1]) or ARGV[1]) == ARGV[1] then
+  leads = tonumber(ARGV[2])
+  if leads == 1 then redis.call('SET', KEYS[1], ARGV[1], 'PX', ARGV[3]) else redis.call('DEL', KEYS[1]) end
+end
+return {leads, redis.call('ZCARD', KEYS[2]), unpack(redis.call('ZRANGE', KEYS[3], 0, -1))}
+`
+
+// Join makes the first heartbeat, so that a relay is in the fleet before its
+// first client comes. If that fails, [Fleet.Run] tries again.
+func (f *Fleet) Join() { f.heartbeat(false) }
+
+// keepBeating contends for the lease while fit says so, and gives it up at the end.
+func (f *Fleet) keepBeating(ctx context.Context, fit func() bool) {
+	for pause(ctx, heartbeatEvery) {
+		f.heartbeat(fit())
+	}
+	if f.Leading() {
+		f.heartbeat(false)
+	}
+}
+
+func (f *Fleet) heartbeat(mayLead bool) {
+	args := []any{f.id, mayLead, leaseTime.Milliseconds(), wantTime.Milliseconds()}
+	f.mu.Lock()
+	for topic := range f.wants {
+		args = append(args, topic)
+	}
+	clear(f.wants)
+	f.mu.Unlock()
+
+	sent := time.Now()
+	keys := []string{f.leaseKey(), f.Key("{chain}:relays"), f.Key("{chain}:wanted")}
+	answer, err := attempt(f, heartbeatTimeout, func(ctx context.Context, r redis.Cmdable) ([]any, error) {
+		return r.Eval(ctx, heartbeatScript, keys, args...).Slice()
+	})
+	if err != nil {
+		return
+	}
+	found := standing{relays: int(answer[1].(int64))}
+	if answer[0] == int64(1) {
+		found.leadsUntil = sent.Add(leaseTime)
+	}
+	for _, topic := range answer[2:] {
+		found.wanted = append(found.wanted, topic.(string))
+	}
+	f.note(up, nil)
+
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	if leads := !found.leadsUntil.IsZero(); leads == f.state.leadsUntil.IsZero() {
+		f.log.Info("the fleet's leader has changed", "leading", leads)
+	}
+	f.state = found
+}
+
+func (f *Fleet) leaseKey() string { return f.Key("{chain}:leader") }
+
+// standing returns nothing while Redis is down.
+func (f *Fleet) standing() standing {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	if f.link != up {
+		return standing{}
+	}
+	return f.state
+}
+
+// Leading reports whether this relay holds the lease.
+func (f *Fleet) Leading() bool { return time.Now().Before(f.standing().leadsUntil) }
+
+// Size returns how many relays the fleet has, or 0 while Redis is down.
+func (f *Fleet) Size() int { return f.standing().relays }
+
+// Want asks the leader to publish a topic for a while.
+func (f *Fleet) Want(topic string) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	f.wants[topic] = true
+}
+
+// Wanted reports whether this relay leads, and another has asked for the topic.
+func (f *Fleet) Wanted(topic string) bool {
+	return f.Leading() && slices.Contains(f.standing().wanted, topic)
+}
+
+// pause waits for d, and reports whether ctx is still going.
+func pause(ctx context.Context, d time.Duration) bool {
+	select {
+	case <-time.After(d):
+		return true
+	case <-ctx.Done():
+		return false
+	}
+}

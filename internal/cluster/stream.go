@@ -1,0 +1,39 @@
+package cluster
+
+import (
+	"context"
+	"errors"
+	"time"
+
+	"github.com/redis/go-redis/v9"
+)
+
+const (
+	readWait  = time.Second // for an entry, in one read
+	readCount = 64
+	retryRead = 100 * time.Millisecond
+)
+
+// entry is one entry of a Redis Stream.
+type entry struct {
+	id, from string
+	body     []byte
+}
+
+// read returns the next entries of a stream, or none after readWait.
+func (f *Fleet) read(key, after string) ([]entry, error) {
+	return Call(f, readWait+heartbeatTimeout, func(ctx context.Context, r redis.Cmdable) (entries []entry, err error) {
+		streams, err := r.XRead(ctx, &redis.XReadArgs{Streams: []string{key, after}, Count: readCount, Block: readWait}).Result()
+		if errors.Is(err, redis.Nil) {
+			return nil, nil
+		}
+		for _, stream := range streams {
+			for _, message := range stream.Messages {
+				from, _ := message.Values["from"].(string)
+				body, _ := message.Values["body"].(string)
+				entries = append(entries, entry{message.ID, from, []byte(body)})
+			}
+		}
+		return entries, err
+	})
+}

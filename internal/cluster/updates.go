@@ -1,0 +1,90 @@
+package cluster
+
+import (
+	"context"
+	"sync"
+	"time"
+
+	"github.com/redis/go-redis/v9"
+)
+
+// The stream of updates is bounded three ways. An update that is left out is a
+// gap, which each relay fills for itself.
+const (
+	maxUpdates     = 256
+	maxUpdateSize  = 2 << 20
+	maxUnpublished = 64
+)
+
+// publishScript adds to the stream only for the holder of the lease, so that a
+// leader that wakes from a pause does not talk over its successor.
+const publishScript = `
+if redis.call('GET', KEYS[1]) ~= ARGV[1] then return 0 end
+redis.call('XADD', KEYS[2], 'MAXLEN', ARGV[2], '*', 'from', ARGV[1], 'body', ARGV[3])
+return redis.call('PEXPIRE', KEYS[2], ARGV[4])
+`
+
+// streamLife is how long a stream outlives the last relay that wrote to it.
+const streamLife = time.Hour
+
+// Member is the relay, as its fleet sees it.
+type Member interface {
+	// FitToLead reports whether it could follow the chain for all.
+	FitToLead() bool
+
+	// Absorb takes an update that the leader has published.
+	Absorb(update []byte)
+}
+
+// Run takes part in the fleet until ctx ends.
+func (f *Fleet) Run(ctx context.Context, m Member) {
+	var tasks sync.WaitGroup
+	defer tasks.Wait()
+	tasks.Go(func() { f.keepBeating(ctx, m.FitToLead) })
+	tasks.Go(func() { f.keepPublishing(ctx) })
+	tasks.Go(func() { f.followUpdates(ctx, m) })
+}
+
+// Publish sends an update to the other relays, if it can. It does not block.
+func (f *Fleet) Publish(update []byte) {
+	if len(update) <= maxUpdateSize {
+		select {
+		case f.updates <- update:
+		default:
+		}
+	}
+}
+
+func (f *Fleet) updatesKey() string { return f.Key("{chain}:updates") }
+
+func (f *Fleet) keepPublishing(ctx context.Context) {
+	keys := []string{f.leaseKey(), f.updatesKey()}
+	for {
+		select {
+		case update := <-f.updates:
+			_, _ = Call(f, heartbeatTimeout, func(ctx context.Context, r redis.Cmdable) (any, error) { // a failure leaves a gap
+				return r.Eval(ctx, publishScript, keys, f.id, maxUpdates, update, streamLife.Milliseconds()).Result()
+			})
+		case <-ctx.Done():
+			return
+		}
+	}
+}
+
+// followUpdates starts at the end of the stream, and again after any failure:
+// by then the relay has read the chain for itself.
+func (f *Fleet) followUpdates(ctx context.Context, m Member) {
+	const end = "$"
+	for last := end; ctx.Err() == nil; {
+		entries, err := f.read(f.updatesKey(), last)
+		if err != nil {
+			last = end
+			pause(ctx, retryRead)
+		}
+		for _, e := range entries {
+			if last = e.id; e.from != f.id {
+				m.Absorb(e.body)
+			}
+		}
+	}
+}
