@@ -71,7 +71,7 @@ func (m *Memory) Allow(_ context.Context, ip string) error {
 	defer m.mu.Unlock()
 	bucket, ok := m.buckets.Get(ip)
 	if !ok {
-		bucket = rate.NewLimiter(rate.Limit(limit.Max), 2*limit.Max)
+		bucket = rate.NewLimiter(rate.Limit(limit.Max), burstOf(limit))
 		m.buckets.Add(ip, bucket)
 	}
 	if !bucket.Allow() {

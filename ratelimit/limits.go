@@ -58,3 +58,6 @@ type Limiter interface {
 	// Allow counts one request from ip.
 	Allow(ctx context.Context, ip string) error
 }
+
+// burstOf returns how many requests may come at once under a rate.
+func burstOf(rate Limit) int { return 2 * rate.Max }
