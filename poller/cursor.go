@@ -36,7 +36,7 @@ func (c *Cursor) Poll(ctx context.Context) (more bool, err error) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	c.at, c.seen.Time = batch.Reached, batch.Seen
-	if !batch.More {
+	if !batch.More && !batch.Behind {
 		c.behind = time.Time{}
 	} else if c.behind.IsZero() {
 		c.behind = time.Now()

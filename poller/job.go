@@ -36,6 +36,7 @@ type Job struct {
 	waiting *list.Element      // its place in the queue, unless it is being polled
 	cancel  context.CancelFunc // ends the poll in flight
 	stopped bool
+	woken   bool // during the poll in flight
 
 	every     time.Duration
 	served    time.Time // when the last poll began
@@ -56,6 +57,18 @@ func (j *Job) Stop() {
 	}
 	if j.cancel != nil {
 		j.cancel()
+	}
+}
+
+// Wake has the feed polled now rather than at the next tick, if there is room.
+func (j *Job) Wake() {
+	s := j.scheduler
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if j.waiting == nil {
+		j.woken = true
+	} else if now := time.Now(); s.ctx != nil && j.queue.inFlight < s.cfg.BatchSize && j.due(now) {
+		s.start(j, now, func() {})
 	}
 }
 

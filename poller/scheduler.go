@@ -24,7 +24,8 @@ type Scheduler struct {
 	polls sync.WaitGroup
 
 	mu     sync.Mutex
-	lead   queue // holds head alone
+	ctx    context.Context // while it runs
+	lead   queue           // holds head alone
 	queues [classes]queue
 }
 
@@ -62,25 +63,31 @@ func (s *Scheduler) add(feed Feed, q *queue) *Job {
 // Run polls until ctx ends, and returns when no poll is left. It calls plan on
 // each tick, before it picks the feeds.
 func (s *Scheduler) Run(ctx context.Context, plan func()) {
+	s.mu.Lock()
+	s.ctx = ctx
+	s.mu.Unlock()
 	defer s.polls.Wait()
 	ticker := time.NewTicker(s.cfg.Interval)
 	defer ticker.Stop()
 	for ctx.Err() == nil {
-		s.pollHead(ctx)
+		s.pollHead()
 		plan()
-		s.serve(ctx)
+		s.serve()
 		select {
 		case <-ticker.C:
 		case <-ctx.Done():
 		}
 	}
+	s.mu.Lock() // a Wake that is under way must start its poll before the wait
+	s.ctx = nil
+	s.mu.Unlock()
 }
 
 // pollHead waits for the head, but not so long that a slow one stalls the rest.
-func (s *Scheduler) pollHead(ctx context.Context) {
+func (s *Scheduler) pollHead() {
 	done := make(chan struct{})
 	s.mu.Lock()
-	started := s.take(ctx, &s.lead, 1, func() { close(done) })
+	started := s.take(&s.lead, 1, func() { close(done) })
 	s.mu.Unlock()
 	if started == 0 {
 		return
@@ -91,20 +98,17 @@ func (s *Scheduler) pollHead(ctx context.Context) {
 	}
 }
 
-func (s *Scheduler) serve(ctx context.Context) {
+func (s *Scheduler) serve() {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	left := s.cfg.BatchSize
 	for class := range classes {
-		left -= s.take(ctx, &s.queues[class], left, func() {})
+		left -= s.take(&s.queues[class], left, func() {})
 	}
 }
 
 // take starts up to limit of q's due feeds, and returns how many it started.
-func (s *Scheduler) take(ctx context.Context, q *queue, limit int, done func()) (started int) {
-	if q.live {
-		ctx = budget.Live(ctx)
-	}
+func (s *Scheduler) take(q *queue, limit int, done func()) (started int) {
 	now := time.Now()
 	q.crowded = false
 	for next := q.waiting.Front(); next != nil; {
@@ -116,19 +120,26 @@ func (s *Scheduler) take(ctx context.Context, q *queue, limit int, done func()) 
 			break
 		}
 		started++
-		q.inFlight++
-		q.waiting.Remove(job.waiting)
-		pollCtx, cancel := context.WithCancel(ctx)
-		job.waiting, job.cancel, job.served = nil, cancel, now
-		s.polls.Go(func() {
-			defer done()
-			defer cancel()
-			for again := true; again; {
-				again = s.poll(pollCtx, job)
-			}
-		})
+		s.start(job, now, done)
 	}
 	return started
+}
+
+func (s *Scheduler) start(job *Job, now time.Time, done func()) {
+	ctx, cancel := context.WithCancel(s.ctx)
+	if job.queue.live {
+		ctx = budget.Live(ctx)
+	}
+	job.queue.inFlight++
+	job.queue.waiting.Remove(job.waiting)
+	job.waiting, job.cancel, job.served = nil, cancel, now
+	s.polls.Go(func() {
+		defer done()
+		defer cancel()
+		for again := true; again; {
+			again = s.poll(ctx, job)
+		}
+	})
 }
 
 // poll polls job once, and reports whether to go on at once. A feed that has
@@ -138,6 +149,7 @@ func (s *Scheduler) poll(ctx context.Context, job *Job) (again bool) {
 
 	s.mu.Lock()
 	defer s.mu.Unlock()
+	more, job.woken = more || job.woken, false
 	if ctx.Err() == nil {
 		job.record(err)
 		if err == nil && more && !job.queue.crowded {

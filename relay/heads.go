@@ -16,12 +16,12 @@ func (r *Relay) parseHeads(raw json.RawMessage) (*spec, error) {
 	}
 	s := &spec{
 		key:       keyOf(params),
-		source:    source{name: "heads", reader: r.cfg.Chain.Heads},
+		kind:      chain.Heads,
 		selectors: []selector{{}},
 		render:    (*chain.Event).JSON,
 	}
 	if params.IncludeTransactions {
-		s.source = source{name: "blocks", reader: r.cfg.Chain.FullBlocks}
+		s.kind = chain.Blocks
 	}
 	return s, nil
 }

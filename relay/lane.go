@@ -10,14 +10,14 @@ import (
 	"subrelay/poller"
 )
 
-// lane is the groups that one source feeds.
+// lane is the groups that one kind of event can match.
 //
 // Every group always has a feed that leaves it no gap: the tail, or its own.
 // While the tail runs it serves every group whose handover is done, whether or
 // not that group has its own feed as well.
 type lane struct {
 	relay  *Relay
-	source source
+	kind   chain.Kind
 	groups map[string]*group
 	index  index
 	series map[*metrics.Group]int // how many groups count in each
@@ -26,18 +26,23 @@ type lane struct {
 	owned map[*group]struct{} // the groups that have their own feed
 	broad int                 // the groups that no query can narrow
 	cost  cost
+
+	wanted bool // by the fleet, which this relay leads
+}
+
+func (r *Relay) laneFor(kind chain.Kind) *lane {
+	if r.lanes[kind] == nil {
+		r.lanes[kind] = &lane{
+			relay: r, kind: kind, index: newIndex(), cost: cost{tail: 1},
+			groups: map[string]*group{}, series: map[*metrics.Group]int{}, owned: map[*group]struct{}{},
+		}
+	}
+	return r.lanes[kind]
 }
 
 // groupFor returns the group of s, and starts it if it is new.
 func (r *Relay) groupFor(s *spec) *group {
-	l := r.lanes[s.source.name]
-	if l == nil {
-		l = &lane{
-			relay: r, source: s.source, index: newIndex(), cost: cost{tail: 1},
-			groups: map[string]*group{}, series: map[*metrics.Group]int{}, owned: map[*group]struct{}{},
-		}
-		r.lanes[s.source.name] = l
-	}
+	l := r.laneFor(s.kind)
 	if g := l.groups[s.key]; g != nil {
 		return g
 	}
@@ -60,7 +65,7 @@ func (r *Relay) groupFor(s *spec) *group {
 	return g
 }
 
-// drop ends a group that has no members left, and the lane with its last group.
+// drop ends a group that has no members left.
 func (l *lane) drop(g *group) {
 	delete(l.groups, g.key)
 	if l.series[g.series]--; l.series[g.series] == 0 {
@@ -72,11 +77,17 @@ func (l *lane) drop(g *group) {
 	if g.narrow == nil {
 		l.broad--
 	}
-	if len(l.groups) == 0 {
+	l.closeIfUnused()
+}
+
+func (l *lane) closeIfUnused() {
+	if len(l.groups) == 0 && !l.wanted {
 		l.stopTail()
-		delete(l.relay.lanes, l.source.name)
+		delete(l.relay.lanes, l.kind)
 	}
 }
+
+func (l *lane) reader() chain.Reader { return l.relay.cfg.Chain.Tail(l.kind) }
 
 // startTail starts the tail at the head. The groups that are further back keep
 // their own feeds until they have caught up with it.
@@ -84,7 +95,7 @@ func (l *lane) startTail(head chain.Position) {
 	for g := range l.owned {
 		g.missed = head
 	}
-	l.tail = l.relay.follow(l.counted(l.source.reader(), l.countTail), head, poller.Live, l.dispatch)
+	l.tail = l.relay.follow(l.counted(l.reader(), l.countTail), head, poller.Live, l.dispatch)
 }
 
 // stopTail leaves every group to a feed of its own.
@@ -144,7 +155,7 @@ func (l *lane) startOwn(g *group) {
 	}
 	reader := g.narrow
 	if reader == nil {
-		reader = l.source.reader
+		reader = l.reader
 	}
 	l.owned[g] = struct{}{}
 	read := l.counted(reader(), func() { g.series.Polled(1) })

@@ -33,7 +33,7 @@ func (r *Relay) parseLogs(raw json.RawMessage) (*spec, error) {
 
 	s := &spec{
 		key:       keyOf(filter),
-		source:    source{name: "logs", filterable: true, reader: func() chain.Reader { return r.cfg.Chain.Logs(mirror.LogQuery{}) }},
+		kind:      chain.Logs,
 		selectors: []selector{logSelector(&filter)},
 		render: func(e *chain.Event) []byte {
 			if !filter.Match(e.Value.(*eth.Log)) {
@@ -43,7 +43,7 @@ func (r *Relay) parseLogs(raw json.RawMessage) (*spec, error) {
 		},
 	}
 	if mirror.QueryFor(&filter).Narrow() {
-		s.narrow = func() chain.Reader { return r.cfg.Chain.Logs(mirror.QueryFor(&filter)) }
+		s.narrow = func() chain.Reader { return r.cfg.Chain.Query(mirror.QueryFor(&filter)) }
 	}
 	if r.cfg.ValidateAddresses && len(filter.Addresses) > 0 {
 		s.check = func(ctx context.Context) error { return r.cfg.Chain.CheckEmitters(ctx, filter.Addresses) }

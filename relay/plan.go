@@ -4,6 +4,7 @@ import (
 	"math"
 	"time"
 
+	"subrelay/internal/chain"
 	"subrelay/internal/mirror"
 )
 
@@ -85,11 +86,13 @@ func (l *lane) measure() {
 func (l *lane) wantsTail() bool {
 	own := float64(len(l.groups)) + l.cost.extra
 	switch mode := l.relay.cfg.Mode; {
-	case !l.source.filterable:
+	case l.kind != chain.Logs || l.wanted: // the mirror node filters nothing else
 		return true
 	case mode != Auto:
 		return mode == Shared
 	case l.broad > 0: // its own feed would be the tail over again
+		return true
+	case l.relay.cfg.Chain.Shared(): // one tail serves the whole fleet
 		return true
 	case l.tail != nil:
 		return own >= splitBelow*l.cost.tail

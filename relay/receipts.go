@@ -44,7 +44,7 @@ func (r *Relay) parseReceipts(raw json.RawMessage) (*spec, error) {
 	}
 	return &spec{
 		key:       keyOf(f),
-		source:    source{name: "receipts", reader: r.cfg.Chain.Receipts},
+		kind:      chain.Receipts,
 		selectors: []selector{{f.Hashes, addressValues(f.From...), addressValues(f.To...)}},
 		render: func(e *chain.Event) []byte {
 			if !f.match(e.Value.(*eth.Receipt)) {

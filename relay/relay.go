@@ -37,7 +37,7 @@ type Relay struct {
 	types     map[string]subscriptionType
 
 	mu    sync.Mutex
-	lanes map[string]*lane // those that have groups
+	lanes map[chain.Kind]*lane // those in use
 }
 
 // New returns a relay with no subscriptions. It delivers nothing until [Relay.Run].
@@ -45,7 +45,7 @@ func New(cfg Config) *Relay {
 	r := &Relay{
 		cfg:       cfg,
 		scheduler: poller.New(poller.Config{Interval: cfg.PollInterval, BatchSize: cfg.BatchSize, Log: cfg.Log}, cfg.Chain),
-		lanes:     map[string]*lane{},
+		lanes:     map[chain.Kind]*lane{},
 	}
 	r.types = r.subscriptionTypes()
 	return r
@@ -57,6 +57,7 @@ func (r *Relay) Run(ctx context.Context) { r.scheduler.Run(ctx, r.tick) }
 func (r *Relay) tick() {
 	r.mu.Lock()
 	defer r.mu.Unlock()
+	r.serveFleet()
 	for _, l := range r.lanes {
 		l.plan()
 		l.checkOutage()

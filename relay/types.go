@@ -37,8 +37,8 @@ type spec struct {
 	// key is equal for params that select the same results.
 	key string
 
-	// source is the events to choose from.
-	source source
+	// kind is the events to choose from.
+	kind chain.Kind
 
 	// selectors find the group in the index. They may find too much.
 	selectors []selector
@@ -56,16 +56,6 @@ type spec struct {
 	check func(context.Context) error
 
 	metrics *metrics.Type
-}
-
-// source is one kind of event, and so one lane.
-type source struct {
-	name   string
-	reader func() chain.Reader
-
-	// filterable is set if the mirror node can filter the source, so that a
-	// group's own feed can be cheaper than the tail.
-	filterable bool
 }
 
 // fieldsOf returns what the index finds an event by.

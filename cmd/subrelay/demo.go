@@ -32,6 +32,7 @@ func demo(ctx context.Context, cfg *config.Config) error {
 	simulation.Go(func() { market.Run(ctx) })
 
 	cfg.Network, cfg.ChainID = "demo", simnet.ChainID
+	cfg.RedisEnabled = false // no other relay is on this chain
 	cfg.MirrorURLs = []*url.URL{{Scheme: "http", Host: socket.Addr().String()}}
 	return runRelay(ctx, cfg, func(at addresses) { printDemo(at, market) })
 }

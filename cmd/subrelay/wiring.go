@@ -3,13 +3,14 @@ package main
 import (
 	"context"
 	"encoding/json"
+	"io"
 	"log/slog"
 	"net/http"
 	"sync"
 	"time"
 
-	"subrelay/internal/budget"
 	"subrelay/internal/chain"
+	"subrelay/internal/cluster"
 	"subrelay/internal/config"
 	"subrelay/internal/mirror"
 	"subrelay/internal/upstream"
@@ -30,11 +31,19 @@ type app struct {
 	chain   *chain.Chain
 	relay   *relay.Relay
 	server  *wsserver.Server
+	fleet   *cluster.Fleet // nil without Redis
+
+	tasks   []func(context.Context) // run for as long as the relay does
+	closers []io.Closer             // closed after that
 }
 
 // runRelay runs a relay until ctx ends. It calls started once it is listening.
 func runRelay(ctx context.Context, cfg *config.Config, started func(addresses)) error {
-	a := newApp(cfg)
+	a := &app{cfg: cfg, log: newLogger(cfg), metrics: metrics.New(buildVersion(), cfg.Network)}
+	defer a.close()
+	if err := a.wire(); err != nil {
+		return err
+	}
 	servers, err := a.listen()
 	if err != nil {
 		return err
@@ -45,8 +54,9 @@ func runRelay(ctx context.Context, cfg *config.Config, started func(addresses)) 
 	var workers sync.WaitGroup
 	defer workers.Wait()
 	defer stop()
-	workers.Go(func() { a.relay.Run(background) })
-	workers.Go(func() { paceCollector(background) })
+	for _, task := range append(a.tasks, a.relay.Run, paceCollector) {
+		workers.Go(func() { task(background) })
+	}
 
 	started(servers.addresses())
 	return servers.serve(ctx, func(ctx context.Context) {
@@ -55,11 +65,19 @@ func runRelay(ctx context.Context, cfg *config.Config, started func(addresses)) 
 	})
 }
 
-func newApp(cfg *config.Config) *app {
-	a := &app{cfg: cfg, log: newLogger(cfg), metrics: metrics.New(buildVersion(), cfg.Network)}
-	limiter := ratelimit.NewMemory(a.limits())
+func (a *app) close() {
+	for _, part := range a.closers {
+		part.Close()
+	}
+}
+
+func (a *app) wire() error {
+	if err := a.joinFleet(); err != nil {
+		return err
+	}
+	cfg, limiter := a.cfg, a.newLimiter()
 	a.chain = chain.New(a.newMirror(), chain.Config{
-		PollInterval: cfg.PollInterval, SettleWindow: cfg.SettleWindow, MaxLogBlocks: cfg.MaxLogBlocks, Log: a.log,
+		PollInterval: cfg.PollInterval, SettleWindow: cfg.SettleWindow, MaxLogBlocks: cfg.MaxLogBlocks, Log: a.log, Fleet: a.chainFleet(),
 	})
 	a.relay = relay.New(relay.Config{
 		Chain: a.chain, Limiter: limiter, Metrics: a.metrics, Log: a.log,
@@ -90,7 +108,7 @@ func newApp(cfg *config.Config) *app {
 		CloseOnAbort:   cfg.CloseOnAbort,
 	})
 	a.metrics.WatchHead(a.head, a.relay.Lag)
-	return a
+	return nil
 }
 
 func (a *app) newMirror() *mirror.Client {
@@ -106,7 +124,7 @@ func (a *app) newMirror() *mirror.Client {
 		Log:          a.log,
 		Timeout:      a.cfg.MirrorTimeout,
 		SettleWindow: a.cfg.SettleWindow,
-		Budget:       budget.New(a.cfg.MirrorRateLimit),
+		Budget:       a.newBudget("mirror", a.cfg.MirrorRateLimit),
 		Transport:    newTransport(),
 		Observe:      a.metrics.MirrorRequest,
 	})

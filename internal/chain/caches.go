@@ -23,6 +23,7 @@ type caches struct {
 	bodies   *cache[uint64, *body]
 	records  *cache[eth.Hash, *record]
 	logs     *cache[string, []*eth.Log]
+	batches  *cache[stretch, Batch]
 }
 
 func newCaches() caches {
@@ -34,5 +35,6 @@ func newCaches() caches {
 		bodies:   newCache[uint64, *body](64),
 		records:  newCache[eth.Hash, *record](1024),
 		logs:     newCache[string, []*eth.Log](16),
+		batches:  newCache[stretch, Batch](16),
 	}
 }

@@ -29,7 +29,8 @@ type Config struct {
 	PollInterval time.Duration
 	SettleWindow time.Duration
 	Log          *slog.Logger
-	MaxLogBlocks int // the widest eth_getLogs; 0 is no limit
+	MaxLogBlocks int   // the widest eth_getLogs; 0 is no limit
+	Fleet        Fleet // nil for a relay on its own
 }
 
 // Chain follows the head of the ledger. It is a feed: something must call
@@ -38,6 +39,7 @@ type Chain struct {
 	mirror *mirror.Client
 	cfg    Config
 	caches
+	windows map[Kind]*window
 
 	mu        sync.Mutex
 	recent    []mirror.Block // consecutive; the last is the head
@@ -47,30 +49,49 @@ type Chain struct {
 	blindFrom time.Time      // when a start was first taken with no head known
 	news      time.Time      // when a reader last found something to announce
 	origin    Position       // what the zero Position stands for
+	lead      lead
 }
 
 // New returns a chain whose head is not known yet.
 func New(client *mirror.Client, cfg Config) *Chain {
+	if cfg.Fleet == nil {
+		cfg.Fleet = alone{}
+	}
 	return &Chain{
-		mirror: client, cfg: cfg, caches: newCaches(),
+		mirror: client, cfg: cfg, caches: newCaches(), windows: newWindows(), lead: lead{tails: map[Kind]progress{}},
 		asked: time.Now().Add(-cfg.PollInterval), err: errNotAsked, polled: make(chan struct{}),
 	}
 }
 
-// Poll asks the mirror node for its head.
+// Poll asks the mirror node for its head, unless the fleet's leader does.
 func (c *Chain) Poll(ctx context.Context) (more bool, err error) {
+	led, check := c.headIsLed()
+	if led && !check {
+		return false, nil
+	}
 	asked := time.Now()
 	blocks, err := c.mirror.Newest(ctx, blocksPerPoll)
 
 	c.mu.Lock()
 	defer c.mu.Unlock()
+	if c.lead.following, c.lead.cutOff = led, err != nil; led && err != nil {
+		return false, nil //nolint:nilerr // the head is known all the same
+	}
+	before, _ := c.head()
+	if c.answered(asked, blocks, err); err == nil && len(c.recent) > 0 {
+		c.publishHead(before.Number)
+	}
+	return false, err
+}
+
+// answered takes the outcome of a poll for the head, by this relay or its leader.
+func (c *Chain) answered(asked time.Time, blocks []mirror.Block, err error) {
 	if c.err = err; err == nil {
 		c.asked = asked
 		c.extend(blocks)
 	}
 	close(c.polled)
 	c.polled = make(chan struct{})
-	return false, err
 }
 
 // extend adds the blocks that are past the head, which never moves backwards.
@@ -90,6 +111,11 @@ func (c *Chain) extend(blocks []mirror.Block) {
 		}
 	}
 	c.recent = c.recent[max(0, len(c.recent)-recentBlocks):]
+	if head, ok := c.head(); ok {
+		for _, w := range c.windows {
+			w.forget(c.windowStart(head))
+		}
+	}
 }
 
 func (c *Chain) head() (mirror.Block, bool) {
@@ -114,14 +140,14 @@ func (c *Chain) Err() error {
 }
 
 // AwaitHead returns once the head is no older than a poll interval, or when a
-// fresh one is not to be had.
+// fresh one is not to be had. Nor does it wait for a leader, which may have gone.
 func (c *Chain) AwaitHead(ctx context.Context) {
 	c.mu.Lock()
 	late := time.Since(c.asked) - c.cfg.PollInterval
 	failing := c.err != nil && !errors.Is(c.err, errNotAsked)
-	polled := c.polled
+	polled, following := c.polled, c.lead.following
 	c.mu.Unlock()
-	if late < 0 || failing {
+	if late < 0 || failing || following {
 		return
 	}
 	select {

@@ -38,6 +38,14 @@ func (e *Event) JSON() []byte {
 	return e.encoded
 }
 
+// size is about the memory that the event takes once it is encoded.
+func (e *Event) size() int {
+	if log, ok := e.Value.(*eth.Log); ok { // most are never encoded
+		return 1200 + 3*len(log.Data)
+	}
+	return 2 * len(e.JSON())
+}
+
 // Batch is every event of its kind after some position, through Reached.
 type Batch struct {
 	Events  []*Event
@@ -49,6 +57,9 @@ type Batch struct {
 
 	// More is set if the next batch is worth reading at once.
 	More bool
+
+	// Behind is set if there is more, but it cannot be read yet.
+	Behind bool
 }
 
 // Reader returns the batch after a position. It serves one caller at a time.

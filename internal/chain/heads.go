@@ -19,16 +19,16 @@ const (
 	fullBlocksPerBatch = 10
 )
 
-// Heads returns a reader of every block's header.
-func (c *Chain) Heads() Reader {
+// heads returns a reader of every block's header.
+func (c *Chain) heads() Reader {
 	return c.blockReader(mirror.PageSize, func(ctx context.Context, block mirror.Block) (any, error) {
 		header := c.header(ctx, block)
 		return &header, nil
 	})
 }
 
-// FullBlocks returns a reader of every block with its transactions.
-func (c *Chain) FullBlocks() Reader {
+// fullBlocks returns a reader of every block with its transactions.
+func (c *Chain) fullBlocks() Reader {
 	var patient patience
 	return c.blockReader(fullBlocksPerBatch, func(ctx context.Context, block mirror.Block) (any, error) {
 		body, err := c.body(ctx, block)

@@ -7,8 +7,8 @@ import (
 	"subrelay/internal/mirror"
 )
 
-// Logs returns a reader of the logs that q selects.
-func (c *Chain) Logs(q mirror.LogQuery) Reader {
+// Query returns a reader of the logs that q selects.
+func (c *Chain) Query(q mirror.LogQuery) Reader {
 	var patient patience
 	return func(ctx context.Context, after Position) (Batch, error) {
 		span := c.span(after)

@@ -9,9 +9,9 @@ import (
 	"subrelay/internal/mirror"
 )
 
-// Receipts returns a reader of every contract result's receipt. A batch ends
+// receipts returns a reader of every contract result's receipt. A batch ends
 // between two blocks, unless the mirror node shows only part of one.
-func (c *Chain) Receipts() Reader {
+func (c *Chain) receipts() Reader {
 	var patient patience
 	return func(ctx context.Context, after Position) (Batch, error) {
 		span := c.span(after)

@@ -65,6 +65,11 @@ type Config struct {
 	ConnectionsPerIP       int
 	RequestRate            int
 
+	RedisURL      string
+	RedisEnabled  bool
+	RedisPassword string
+	RedisPrefix   string
+
 	LogLevel  slog.Level
 	LogFormat string
 	Profiling bool

@@ -106,6 +106,15 @@ func (c *Config) settings() []setting {
 		{name: "WS_REQUEST_RATE_PER_IP", value: count(&c.RequestRate, 0), def: "200", strict: "10",
 			help: "Requests a second from one IP, with bursts of twice that."},
 
+		{name: "REDIS_URL", value: text(&c.RedisURL, "a redis:// or rediss:// URL"), secret: true,
+			help: "The Redis through which relays act as one: a server, Sentinel or Cluster."},
+		{name: "REDIS_ENABLED", value: boolean(&c.RedisEnabled), def: "true",
+			help: "Use REDIS_URL if it is set."},
+		{name: "REDIS_PASSWORD", value: text(&c.RedisPassword, "one line of text"), secret: true,
+			help: "The password of the Redis servers that hold data, in place of the URL's."},
+		{name: "REDIS_KEY_PREFIX", value: name(&c.RedisPrefix), def: "subrelay",
+			help: "The start of every key in Redis. The chain id follows it."},
+
 		{name: "LOG_LEVEL", value: logLevel(&c.LogLevel), def: "info",
 			help: "The least severe level that is logged."},
 		{name: "LOG_FORMAT", value: oneOf(&c.LogFormat, "text", "json"), def: "text",

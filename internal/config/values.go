@@ -173,6 +173,13 @@ func text(dst *string, allowed string) value {
 	return parsed(dst, allowed, func(text string) (string, bool) { return text, !strings.ContainsFunc(text, unicode.IsControl) })
 }
 
+// name reads a word that is safe in a key of any store.
+func name(dst *string) value {
+	return parsed(dst, "letters, digits and -_.:", func(text string) (string, bool) {
+		return text, regexp.MustCompile(`^[\w.:-]{1,100}$`).MatchString(text)
+	})
+}
+
 func origins(dst *[]string) value {
 	return listOf(dst, "origins such as https://app.example or https://*.example, separated by commas", func(text string) (string, bool) {
 		text = strings.ToLower(strings.TrimRight(text, "/"))

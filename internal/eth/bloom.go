@@ -17,6 +17,9 @@ func Keccak(data []byte) (sum Hash) {
 // Bloom summarises the addresses and topics of some logs.
 type Bloom [256]byte
 
+// UnmarshalText implements [encoding.TextUnmarshaler].
+func (b *Bloom) UnmarshalText(text []byte) error { return decodeFixed(b[:], string(text)) }
+
 // MarshalText implements [encoding.TextMarshaler].
 func (b Bloom) MarshalText() ([]byte, error) { return appendHex(nil, b[:]), nil }
 

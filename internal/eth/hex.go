@@ -48,6 +48,12 @@ func (a *Address) UnmarshalText(text []byte) error { return decodeFixed(a[:], st
 // UnmarshalText implements [encoding.TextUnmarshaler].
 func (h *Hash) UnmarshalText(text []byte) error { return decodeFixed(h[:], string(text)) }
 
+// UnmarshalText implements [encoding.TextUnmarshaler].
+func (b *Bytes) UnmarshalText(text []byte) error {
+	*b = make(Bytes, max(0, len(text)/2-1))
+	return decodeFixed(*b, string(text))
+}
+
 // UnmarshalJSON takes hex, decimal text or a JSON number.
 func (q *Quantity) UnmarshalJSON(data []byte) error {
 	text := strings.Trim(string(data), `"`)

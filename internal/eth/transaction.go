@@ -8,6 +8,9 @@ type Big big.Int
 // MarshalText implements [encoding.TextMarshaler].
 func (b *Big) MarshalText() ([]byte, error) { return (*big.Int)(b).Append([]byte("0x"), 16), nil }
 
+// UnmarshalText implements [encoding.TextUnmarshaler].
+func (b *Big) UnmarshalText(text []byte) error { return (*big.Int)(b).UnmarshalText(text) }
+
 // Placement is what a transaction and its receipt have in common.
 type Placement struct {
 	BlockNumber      Quantity `json:"blockNumber"`

@@ -26,6 +26,9 @@ func (t Timestamp) Seconds() eth.Quantity { return eth.Quantity(t / 1e9) }
 
 func (t Timestamp) String() string { return fmt.Sprintf("%d.%09d", t/1e9, t%1e9) }
 
+// MarshalText implements [encoding.TextMarshaler].
+func (t Timestamp) MarshalText() ([]byte, error) { return []byte(t.String()), nil }
+
 // UnmarshalText reads seconds with a decimal fraction.
 func (t *Timestamp) UnmarshalText(text []byte) error {
 	whole, fraction, _ := strings.Cut(string(text), ".")
@@ -39,6 +42,9 @@ func (t *Timestamp) UnmarshalText(text []byte) error {
 
 // Hex is binary data of whatever length the mirror node gave it.
 type Hex []byte
+
+// MarshalText implements [encoding.TextMarshaler].
+func (h Hex) MarshalText() ([]byte, error) { return eth.Bytes(h).MarshalText() }
 
 // UnmarshalText implements [encoding.TextUnmarshaler].
 func (h *Hex) UnmarshalText(text []byte) (err error) {

@@ -1,0 +1,72 @@
+package chain
+
+import (
+	"context"
+	"time"
+
+	"subrelay/internal/budget"
+	"subrelay/internal/mirror"
+)
+
+// Kind is a kind of event.
+type Kind uint8
+
+// The kinds, with the type of their events' values.
+const (
+	Heads    Kind = 1 << iota // *eth.Header
+	Blocks                    // *eth.Block[*eth.Transaction]
+	Receipts                  // *eth.Receipt
+	Logs                      // *eth.Log
+)
+
+// Kinds returns every kind.
+func Kinds() []Kind { return []Kind{Heads, Blocks, Receipts, Logs} }
+
+// stretch is what one read of a tail asks for.
+type stretch struct {
+	kind Kind
+	mirror.Span
+}
+
+// Tail returns a reader of every event of a kind. It takes the cheapest way to
+// them: what has been read already, what the fleet's leader is about to send,
+// or the mirror node.
+func (c *Chain) Tail(kind Kind) Reader {
+	direct := c.direct(kind)
+	return func(ctx context.Context, after Position) (batch Batch, err error) {
+		span, live := c.span(after), budget.IsLive(ctx)
+		if live {
+			c.want(kind)
+		}
+		batch, ok := c.windows[kind].read(span.After)
+		if !ok {
+			if batch, ok = c.awaitLeader(kind, span.After); ok {
+				return batch, nil
+			}
+			batch, err = c.batches.get(ctx, stretch{kind, span}, func() (Batch, time.Duration, error) {
+				batch, err := direct(ctx, span.After)
+				if head, known := c.Head(); err == nil && known && batch.Reached.Time > c.windowStart(head) {
+					c.windows[kind].add(span.After, batch)
+				}
+				return batch, c.cfg.PollInterval / 4, err
+			})
+		}
+		if err == nil && live {
+			c.publishBatch(kind, span.After, batch)
+		}
+		return batch, err
+	}
+}
+
+func (c *Chain) direct(kind Kind) Reader {
+	switch kind {
+	case Heads:
+		return c.heads()
+	case Blocks:
+		return c.fullBlocks()
+	case Receipts:
+		return c.receipts()
+	default:
+		return c.Query(mirror.LogQuery{})
+	}
+}
