@@ -1,0 +1,155 @@
+package where
+
+import (
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+	"unicode"
+)
+
+const (
+	maxFieldLength = 256
+	maxListLength  = 1000
+
+	operators = "eq, in, lt, lte, gt, gte, contains, startsWith, endsWith, matches or like"
+)
+
+// test is an operator with its operand.
+type test struct {
+	operand string // in a normal form
+	passes  func(d *Document, value any) bool
+	ordered bool // it is about numbers, and so knows no words
+}
+
+// comparison compiles a field with its operators, all of which must hold.
+func (c *compiler) comparison(object map[string]any, path string) (*Condition, error) {
+	field, _ := object["field"].(string)
+	steps := strings.Split(field, ".")
+	if len(field) > maxFieldLength || slices.Contains(steps, "") {
+		return nil, mistake(path+".field", fmt.Sprintf("a dotted path of at most %d characters", maxFieldLength), object["field"])
+	}
+	partial, ok := object["partial"].(bool)
+	if _, given := object["partial"]; given && !ok {
+		return nil, mistake(path+".partial", "true or false", object["partial"])
+	}
+
+	var parts []*Condition
+	for _, operator := range slices.Sorted(maps.Keys(object)) {
+		if operator == "field" || operator == "partial" {
+			continue
+		}
+		if c.comparisons++; c.comparisons > maxComparisons {
+			return nil, fmt.Errorf("%s: want at most %d conditions in all", path, maxComparisons)
+		}
+		t, err := c.test(operator, object[operator], fmt.Sprintf("%s.%.40s", path, operator))
+		if err != nil {
+			return nil, err
+		}
+		if partial && t.ordered {
+			return nil, fmt.Errorf("%s.partial: want a text operator, got %s", path, operator)
+		}
+		if partial {
+			t = t.orAnyWord()
+		}
+		parts = append(parts, &Condition{
+			key: fmt.Sprintf("%q %s %s", field, operator, t.operand),
+			match: func(d *Document) bool {
+				value, found := d.find(steps)
+				return found && t.passes(d, value)
+			},
+		})
+	}
+	if len(parts) == 0 {
+		return nil, fmt.Errorf("%s: want an operator: %s", path, operators)
+	}
+	return group("and", parts), nil
+}
+
+func (c *compiler) test(operator string, operand any, path string) (test, error) {
+	switch operator {
+	case "eq":
+		return oneOf([]any{operand}, func(int) string { return path })
+	case "in":
+		list, ok := operand.([]any)
+		if !ok || len(list) > maxListLength {
+			return test{}, mistake(path, fmt.Sprintf("a list of at most %d values", maxListLength), operand)
+		}
+		return oneOf(list, func(i int) string { return fmt.Sprintf("%s[%d]", path, i) })
+	case "lt", "lte", "gt", "gte":
+		return ordering(operator, operand, path)
+	case "contains":
+		return contains(operand, path)
+	case "startsWith":
+		return substring(strings.HasPrefix, operand, path)
+	case "endsWith":
+		return substring(strings.HasSuffix, operand, path)
+	case "matches", "like":
+		return c.pattern(operator, operand, path)
+	}
+	return test{}, fmt.Errorf("%s: want an operator: %s", path, operators)
+}
+
+func oneOf(values []any, pathOf func(int) string) (test, error) {
+	set := map[string]bool{}
+	for i, value := range values {
+		s := scalarOf(value)
+		if s.identity == "" {
+			return test{}, mistake(pathOf(i), "a string, a number, true, false or null", value)
+		}
+		set[s.identity] = true
+	}
+	return test{
+		operand: fmt.Sprintf("%q", slices.Sorted(maps.Keys(set))),
+		passes:  func(d *Document, value any) bool { return set[d.scalar(value).identity] },
+	}, nil
+}
+
+func ordering(operator string, operand any, path string) (test, error) {
+	bound := scalarOf(operand)
+	if bound.number == nil {
+		return test{}, mistake(path, "a number, a decimal string or hex", operand)
+	}
+	side, orEqual := 1, strings.HasSuffix(operator, "e")
+	if strings.HasPrefix(operator, "lt") {
+		side = -1
+	}
+	return test{operand: bound.identity, ordered: true, passes: func(d *Document, value any) bool {
+		number := d.scalar(value).number
+		if number == nil {
+			return false
+		}
+		order := number.Cmp(bound.number)
+		return order == side || (order == 0 && orEqual)
+	}}, nil
+}
+
+// contains looks in text for a piece of it, and in a list for an equal item.
+func contains(operand any, path string) (test, error) {
+	item, err := oneOf([]any{operand}, func(int) string { return path })
+	if err != nil {
+		return item, err
+	}
+	piece, notText := substring(strings.Contains, operand, path)
+	return test{operand: item.operand + piece.operand, passes: func(d *Document, value any) bool {
+		if list, ok := value.([]any); ok {
+			return slices.ContainsFunc(list, func(v any) bool { return item.passes(d, v) })
+		}
+		return notText == nil && piece.passes(d, value)
+	}}, nil
+}
+
+func (t test) orAnyWord() test {
+	return test{operand: t.operand + " partial", passes: func(d *Document, value any) bool {
+		if t.passes(d, value) {
+			return true
+		}
+		text, _ := value.(string)
+		for word := range strings.FieldsFuncSeq(text, func(r rune) bool { return !unicode.In(r, unicode.L, unicode.M, unicode.N) }) {
+			if t.passes(d, word) {
+				return true
+			}
+		}
+		return false
+	}}
+}

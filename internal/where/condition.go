@@ -1,0 +1,135 @@
+package where
+
+import (
+	"encoding/json"
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+)
+
+// The bounds of one condition.
+const (
+	maxDepth       = 16
+	maxComparisons = 256
+)
+
+// Condition is a compiled condition. The nil Condition matches everything.
+type Condition struct {
+	key   string
+	parts []*Condition // of a group
+	match func(*Document) bool
+}
+
+// Compile reads a condition. Nothing, or null, gives nil. An error starts with
+// the path of the mistake.
+func Compile(raw json.RawMessage) (*Condition, error) {
+	if len(raw) == 0 || string(raw) == "null" {
+		return nil, nil
+	}
+	tree, err := decode(raw)
+	if err != nil {
+		return nil, fmt.Errorf("where: %w", err)
+	}
+	return new(compiler).condition(tree, "where", 0)
+}
+
+// Match reports whether d meets the condition.
+func (c *Condition) Match(d *Document) bool { return c == nil || c.match(d) }
+
+// Key returns the condition in a normal form.
+func (c *Condition) Key() string {
+	if c == nil {
+		return ""
+	}
+	return c.key
+}
+
+// Keys returns the keys of the condition and of all that are nested in it.
+func (c *Condition) Keys() (keys []string) {
+	if c == nil {
+		return nil
+	}
+	for _, part := range c.parts {
+		keys = append(keys, part.Keys()...)
+	}
+	return append(keys, c.key)
+}
+
+// compiler counts what one condition has used of its bounds.
+type compiler struct{ comparisons, instructions int }
+
+func (c *compiler) condition(tree any, path string, depth int) (*Condition, error) {
+	object, _ := tree.(map[string]any)
+	if _, ok := object["field"]; ok {
+		return c.comparison(object, path)
+	}
+	names := slices.Collect(maps.Keys(object))
+	if len(names) != 1 || !slices.Contains([]string{"and", "or", "xor", "not"}, names[0]) {
+		return nil, mistake(path, `an object with "field" and an operator, or with just one of and, or, xor, not`, tree)
+	}
+	name := names[0]
+	if path += "." + name; depth == maxDepth {
+		return nil, fmt.Errorf("%s: want at most %d levels of groups", path, maxDepth)
+	}
+	if name == "not" {
+		part, err := c.condition(object[name], path, depth+1)
+		if err != nil {
+			return nil, err
+		}
+		return group(name, []*Condition{part}), nil
+	}
+	list, _ := object[name].([]any)
+	if len(list) == 0 {
+		return nil, mistake(path, "a list of one or more conditions", object[name])
+	}
+	parts := make([]*Condition, len(list))
+	for i, item := range list {
+		var err error
+		if parts[i], err = c.condition(item, fmt.Sprintf("%s[%d]", path, i), depth+1); err != nil {
+			return nil, err
+		}
+	}
+	return group(name, parts), nil
+}
+
+func group(name string, parts []*Condition) *Condition {
+	slices.SortFunc(parts, func(a, b *Condition) int { return strings.Compare(a.key, b.key) })
+	if name != "xor" { // where a repeat counts
+		parts = slices.CompactFunc(parts, func(a, b *Condition) bool { return a.key == b.key })
+	}
+	if len(parts) == 1 && name != "not" {
+		return parts[0]
+	}
+	keys := make([]string, len(parts))
+	for i, part := range parts {
+		keys[i] = part.key
+	}
+	// first returns the first of the parts from i on that gives outcome, or else their count.
+	first := func(d *Document, i int, outcome bool) int {
+		for i < len(parts) && parts[i].match(d) != outcome {
+			i++
+		}
+		return i
+	}
+	c, none := &Condition{key: name + "(" + strings.Join(keys, ",") + ")", parts: parts}, len(parts)
+	switch name {
+	case "and":
+		c.match = func(d *Document) bool { return first(d, 0, false) == none }
+	case "or":
+		c.match = func(d *Document) bool { return first(d, 0, true) < none }
+	case "not":
+		c.match = func(d *Document) bool { return first(d, 0, true) == none }
+	case "xor":
+		c.match = func(d *Document) bool {
+			i := first(d, 0, true)
+			return i < none && first(d, i+1, true) == none
+		}
+	}
+	return c
+}
+
+func mistake(path, want string, got any) error {
+	text, _ := json.Marshal(got) // it was decoded from JSON
+	return fmt.Errorf("%s: want %s, got %.60s", path, want, text)
+}
