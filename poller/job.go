@@ -18,15 +18,6 @@ type Feed interface {
 	Poll(ctx context.Context) (more bool, err error)
 }
 
-// Class is a feed's priority.
-type Class int
-
-// The classes, most urgent first.
-const (
-	Live Class = iota
-	classes
-)
-
 // Job is a feed's place in a [Scheduler]. The scheduler's lock guards it.
 type Job struct {
 	scheduler *Scheduler
@@ -67,12 +58,12 @@ func (j *Job) Wake() {
 	defer s.mu.Unlock()
 	if j.waiting == nil {
 		j.woken = true
-	} else if now := time.Now(); s.ctx != nil && j.queue.inFlight < s.cfg.BatchSize && j.due(now) {
+	} else if now := time.Now(); s.ctx != nil && j.queue.inFlight < j.queue.Slots && j.due(now) {
 		s.start(j, now, func() {})
 	}
 }
 
-// Every leaves at least d between polls. The default is every tick.
+// Every leaves at least d between polls. The default is one poll a tick.
 func (j *Job) Every(d time.Duration) {
 	j.scheduler.mu.Lock()
 	defer j.scheduler.mu.Unlock()
@@ -100,13 +91,13 @@ func (j *Job) record(err error) {
 	cfg := j.scheduler.cfg
 	if err == nil {
 		if !j.failing.IsZero() {
-			cfg.Log.Info("polling again", "failed_for", time.Since(j.failing).Round(time.Millisecond))
+			j.scheduler.logRecovery.Do(func() { cfg.Log.Info("polling again", "failed_for", time.Since(j.failing).Round(time.Millisecond)) })
 		}
 		j.failing, j.notBefore, j.backoff = time.Time{}, time.Time{}, nil
 		return
 	}
 	if j.failing.IsZero() {
-		cfg.Log.Warn("poll failed; retrying", "error", err)
+		j.scheduler.logFailure.Do(func() { cfg.Log.Warn("poll failed; retrying", "error", err) })
 		j.failing, j.backoff = time.Now(), backoff.NewExponentialBackOff()
 		j.backoff.InitialInterval, j.backoff.MaxInterval = cfg.Interval, min(maxBackoff, 8*cfg.Interval)
 	}

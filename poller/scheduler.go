@@ -4,8 +4,11 @@ import (
 	"container/list"
 	"context"
 	"log/slog"
+	"math"
 	"sync"
 	"time"
+
+	"golang.org/x/time/rate"
 
 	"subrelay/internal/budget"
 )
@@ -13,7 +16,7 @@ import (
 // Config sets a scheduler's pace.
 type Config struct {
 	Interval  time.Duration
-	BatchSize int // the most feeds served in a tick, and in flight in a class
+	BatchSize int // the most live feeds served in a tick, and in flight
 	Log       *slog.Logger
 }
 
@@ -23,25 +26,40 @@ type Scheduler struct {
 	head  *Job
 	polls sync.WaitGroup
 
-	mu     sync.Mutex
-	ctx    context.Context // while it runs
-	lead   queue           // holds head alone
-	queues [classes]queue
+	// An outage fails every feed, and a few lines say all that there is to say.
+	logFailure, logRecovery rate.Sometimes
+
+	mu         sync.Mutex
+	ctx        context.Context // while it runs
+	lead       queue           // holds head alone
+	live       queue
+	background map[Class]*queue // those that have feeds
 }
 
-// queue is the feeds of one class.
+// Class is a set of background feeds that take turns. Their requests yield to
+// those of live feeds, and one class never waits for the slots of another.
+type Class struct {
+	Name  string
+	Slots int // the most polls in flight
+}
+
+// queue is the feeds of one class, or the live ones.
 type queue struct {
+	Class
 	live     bool
 	waiting  list.List // of *Job, longest-waiting first
 	inFlight int
-	crowded  bool // the last tick left a due feed waiting
+	crowded  bool // a due feed has been left waiting
 }
 
 // New returns a scheduler. Every tick begins with a poll of head, beside the
 // batch, since the other feeds read up to what it finds.
 func New(cfg Config, head Feed) *Scheduler {
-	s := &Scheduler{cfg: cfg}
-	s.lead.live, s.queues[Live].live = true, true
+	s := &Scheduler{
+		cfg: cfg, background: map[Class]*queue{},
+		lead: queue{Class: Class{Slots: 1}, live: true}, live: queue{Class: Class{Slots: cfg.BatchSize}, live: true},
+		logFailure: rate.Sometimes{First: 10, Interval: time.Second}, logRecovery: rate.Sometimes{First: 10, Interval: time.Second},
+	}
 	s.head = s.add(head, &s.lead)
 	return s
 }
@@ -49,12 +67,26 @@ func New(cfg Config, head Feed) *Scheduler {
 // Head returns the job of the head feed.
 func (s *Scheduler) Head() *Job { return s.head }
 
-// Add schedules feed until its job is stopped.
-func (s *Scheduler) Add(feed Feed, class Class) *Job { return s.add(feed, &s.queues[class]) }
-
-func (s *Scheduler) add(feed Feed, q *queue) *Job {
+// Add schedules a live feed until its job is stopped.
+func (s *Scheduler) Add(feed Feed) *Job {
 	s.mu.Lock()
 	defer s.mu.Unlock()
+	return s.add(feed, &s.live)
+}
+
+// AddBackground schedules a feed in a class until its job is stopped.
+func (s *Scheduler) AddBackground(feed Feed, class Class) *Job {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.background[class] == nil {
+		s.background[class] = &queue{Class: class}
+	}
+	job := s.add(feed, s.background[class])
+	job.every = s.cfg.Interval
+	return job
+}
+
+func (s *Scheduler) add(feed Feed, q *queue) *Job {
 	job := &Job{scheduler: s, feed: feed, queue: q}
 	job.waiting = q.waiting.PushBack(job)
 	return job
@@ -66,7 +98,6 @@ func (s *Scheduler) Run(ctx context.Context, plan func()) {
 	s.mu.Lock()
 	s.ctx = ctx
 	s.mu.Unlock()
-	defer s.polls.Wait()
 	ticker := time.NewTicker(s.cfg.Interval)
 	defer ticker.Stop()
 	for ctx.Err() == nil {
@@ -78,9 +109,10 @@ func (s *Scheduler) Run(ctx context.Context, plan func()) {
 		case <-ctx.Done():
 		}
 	}
-	s.mu.Lock() // a Wake that is under way must start its poll before the wait
-	s.ctx = nil
+	s.mu.Lock()
+	s.ctx = nil // no poll starts from here on
 	s.mu.Unlock()
+	s.polls.Wait()
 }
 
 // pollHead waits for the head, but not so long that a slow one stalls the rest.
@@ -101,22 +133,27 @@ func (s *Scheduler) pollHead() {
 func (s *Scheduler) serve() {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	left := s.cfg.BatchSize
-	for class := range classes {
-		left -= s.take(&s.queues[class], left, func() {})
+	s.take(&s.live, s.cfg.BatchSize, func() {})
+	for class, q := range s.background {
+		if s.fill(q); q.inFlight+q.waiting.Len() == 0 {
+			delete(s.background, class)
+		}
 	}
 }
+
+// fill keeps a class's slots busy between ticks too: its budget sets its pace.
+func (s *Scheduler) fill(q *queue) { s.take(q, math.MaxInt, func() {}) }
 
 // take starts up to limit of q's due feeds, and returns how many it started.
 func (s *Scheduler) take(q *queue, limit int, done func()) (started int) {
 	now := time.Now()
 	q.crowded = false
 	for next := q.waiting.Front(); next != nil; {
-		job := next.Value.(*Job) //nolint:forcetypeassert // the list holds nothing else
+		job := next.Value.(*Job)
 		if next = next.Next(); !job.due(now) {
 			continue
 		}
-		if q.crowded = started == limit || q.inFlight == s.cfg.BatchSize; q.crowded {
+		if q.crowded = started == limit || q.inFlight == q.Slots; q.crowded {
 			break
 		}
 		started++
@@ -149,17 +186,23 @@ func (s *Scheduler) poll(ctx context.Context, job *Job) (again bool) {
 
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	more, job.woken = more || job.woken, false
+	q := job.queue
+	more, job.woken = err == nil && (more || job.woken), false
 	if ctx.Err() == nil {
-		job.record(err)
-		if err == nil && more && !job.queue.crowded {
+		if job.record(err); more && !q.crowded {
 			return true
 		}
 	}
-	job.queue.inFlight--
+	q.inFlight--
 	job.cancel = nil
 	if !job.stopped {
-		job.waiting = job.queue.waiting.PushBack(job)
+		job.waiting = q.waiting.PushBack(job)
+	}
+	if !q.live && q.crowded && s.ctx != nil && s.ctx.Err() == nil {
+		if more {
+			job.served = time.Time{} // it is due as soon as its turn comes
+		}
+		s.fill(q)
 	}
 	return false
 }

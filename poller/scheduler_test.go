@@ -50,7 +50,7 @@ func run(t *testing.T, batchSize, ticks int, plan func([]*poller.Job), feeds ...
 		var jobs []*poller.Job
 		for _, feed := range feeds {
 			feed.start = time.Now()
-			jobs = append(jobs, s.Add(feed, poller.Live))
+			jobs = append(jobs, s.Add(feed))
 		}
 		ctx, cancel := context.WithTimeout(t.Context(), time.Duration(ticks)*interval-1)
 		defer cancel()
