@@ -20,6 +20,7 @@ const (
 type groups struct {
 	subscriptions, groupCount *prometheus.GaugeVec
 	logPolls, headPolls       prometheus.Gauge
+	replays                   prometheus.Gauge
 	notifications, aborts     *prometheus.CounterVec
 	subscriptionTime          prometheus.Observer
 	requests, results         *prometheus.CounterVec
@@ -34,6 +35,7 @@ func (m *Metrics) registerGroups() {
 	m.groupCount = m.gauge("subrelay_active_groups", "Distinct subscriptions, by type.", "type")
 	m.logPolls = m.gauge("rpc_websocket_active_polls", "Distinct log filters.").WithLabelValues()
 	m.headPolls = m.gauge("rpc_websocket_active_newheads_polls", "Distinct newHeads subscriptions.").WithLabelValues()
+	m.replays = m.gauge("subrelay_active_replays", "Subscriptions that are catching up from the past.").WithLabelValues()
 	m.notifications = m.counter("subrelay_notifications_total", "Notifications queued for clients, by type.", "type")
 	m.aborts = m.counter("subrelay_subscriptions_aborted_total", "Subscriptions that the relay ended, by cause.", "cause")
 	m.aborts.WithLabelValues("ttl") // so that the first aborts are an increase
@@ -83,6 +85,9 @@ func (t *Type) Unsubscribed(life time.Duration) {
 
 // Notified records n notifications.
 func (t *Type) Notified(n int) { t.notifications.Add(float64(n)) }
+
+// Replaying records that n more subscriptions are catching up.
+func (m *Metrics) Replaying(n int) { m.replays.Add(float64(n)) }
 
 // Aborted records n subscriptions that the relay ended. The cause must come from a fixed set.
 func (m *Metrics) Aborted(cause string, n int) { m.aborts.WithLabelValues(cause).Add(float64(n)) }

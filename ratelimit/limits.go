@@ -14,6 +14,7 @@ type Kind int
 const (
 	Connection Kind = iota
 	Subscription
+	Replay
 	kinds
 )
 

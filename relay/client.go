@@ -1,10 +1,7 @@
 package relay
 
 import (
-	"context"
-	"crypto/rand"
-	"encoding/hex"
-	"encoding/json"
+	"sort"
 	"time"
 
 	"subrelay/internal/chain"
@@ -17,6 +14,10 @@ type Sink interface {
 	// Deliver takes the next results, encoded as JSON. They are shared with
 	// other sinks, and must not be changed.
 	Deliver(results [][]byte)
+
+	// Ready reports whether the client is keeping up well enough to be given
+	// more of the past. What happens now is given regardless.
+	Ready() bool
 
 	// Abort says that the relay has ended the subscription.
 	Abort(reason string)
@@ -46,90 +47,14 @@ type subscription struct {
 	group *group
 	slot  int            // its place among the group's members
 	last  chain.Position // it is given nothing at or before this
+
+	bounds *bounds // nil for all that happens from now on
+	replay *replay // until it has caught up with its group
 }
 
 // Connect returns a client, whose limits are counted under ip.
 func (r *Relay) Connect(ip string) *Client {
 	return &Client{relay: r, ip: ip, subscriptions: map[string]*subscription{}}
-}
-
-// Subscribe starts a subscription of the named type, and returns its id. Its
-// results go to the sink that open returns, perhaps before Subscribe does.
-func (c *Client) Subscribe(ctx context.Context, name string, params json.RawMessage, open func(id string) Sink) (string, error) {
-	r := c.relay
-	spec, err := r.parse(name, params)
-	if err != nil {
-		return "", invalid(err)
-	}
-	// Limits come before lookups, so that a client over them costs the mirror node nothing.
-	if err := c.reserve(ctx); err != nil {
-		return "", err
-	}
-	if spec.check != nil {
-		if err := spec.check(ctx); err != nil {
-			c.unreserve()
-			return "", invalid(err)
-		}
-	}
-	r.cfg.Chain.AwaitHead(ctx)
-
-	s := &subscription{id: newID(), client: c, started: time.Now()}
-	s.sink = open(s.id)
-	if !c.start(s, spec) {
-		c.unreserve()
-		return "", context.Canceled
-	}
-	r.cfg.Log.Info("subscribe", "ip", c.ip, "type", name, "id", s.id)
-	return s.id, nil
-}
-
-func (c *Client) reserve(ctx context.Context) error {
-	r := c.relay
-	r.mu.Lock()
-	err := r.cfg.PerClient.Check(len(c.subscriptions) + c.reserved + 1)
-	if err == nil {
-		c.reserved++
-	}
-	r.mu.Unlock()
-	if err != nil {
-		return err
-	}
-	if err = r.cfg.Limiter.Acquire(ctx, ratelimit.Subscription, c.ip, 1); err != nil {
-		r.mu.Lock()
-		c.reserved--
-		r.mu.Unlock()
-	}
-	return err
-}
-
-func (c *Client) unreserve() {
-	c.relay.mu.Lock()
-	defer c.relay.mu.Unlock()
-	c.reserved--
-	c.relay.cfg.Limiter.Release(ratelimit.Subscription, c.ip, 1)
-}
-
-// start turns a reservation into a subscription, unless the client has closed.
-func (c *Client) start(s *subscription, spec *spec) bool {
-	r := c.relay
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	if c.closed {
-		return false
-	}
-	c.reserved--
-	c.subscriptions[s.id] = s
-	r.groupFor(spec).join(s)
-	s.last = r.cfg.Chain.Now()
-	spec.metrics.Subscribed()
-	if r.cfg.TTL > 0 {
-		s.expiry = time.AfterFunc(r.cfg.TTL, func() {
-			r.mu.Lock()
-			defer r.mu.Unlock()
-			s.abort(expired())
-		})
-	}
-	return true
 }
 
 // Unsubscribe ends one of the client's own subscriptions.
@@ -168,12 +93,34 @@ func (c *Client) Close() (ids []string) {
 	return ids
 }
 
+// give delivers those of the matches that s is due, and returns the count of
+// results. If it is due all of them and their results are given, it shares those.
+func (s *subscription) give(matches []match, results [][]byte) int {
+	due := matches
+	if len(due) > 0 && !s.last.Before(due[0].position) {
+		due = due[sort.Search(len(due), func(i int) bool { return s.last.Before(due[i].position) }):]
+	}
+	if s.bounds != nil {
+		due = s.bounds.trim(due)
+	}
+	if len(due) == 0 {
+		return 0
+	}
+	if results == nil || len(due) < len(matches) {
+		results = s.group.results(due)
+	}
+	s.last = due[len(due)-1].position
+	s.sink.Deliver(results)
+	return len(results)
+}
+
 func (s *subscription) end() {
 	c, g := s.client, s.group
 	delete(c.subscriptions, s.id)
 	if s.expiry != nil {
 		s.expiry.Stop()
 	}
+	s.stopReplay()
 	if g.leave(s); len(g.members) == 0 {
 		g.lane.drop(g)
 	}
@@ -189,14 +136,4 @@ func (s *subscription) abort(cause abortCause) {
 	s.end()
 	s.sink.Abort(cause.reason)
 	s.client.relay.cfg.Metrics.Aborted(cause.label, 1)
-}
-
-// newID returns 128 random bits. The first digit is not 0, since some clients
-// keep an id as a number and would send it back shorter.
-func newID() string {
-	var id [16]byte
-	for id[0] < 0x10 {
-		_, _ = rand.Read(id[:]) // documented never to fail
-	}
-	return "0x" + hex.EncodeToString(id[:])
 }

@@ -1,6 +1,10 @@
 package relay
 
-import "subrelay/internal/jsonrpc"
+import (
+	"errors"
+
+	"subrelay/internal/jsonrpc"
+)
 
 // abortCause is why the relay ended a subscription.
 type abortCause struct {
@@ -16,8 +20,16 @@ func outage() abortCause {
 	return abortCause{"outage", "no mirror node has answered for too long (MIRROR_NODE_OUTAGE_LIMIT)"}
 }
 
+// invalid makes a client's error of a mistake in params, unless it is one already.
 func invalid(err error) error {
+	if _, forClients := errors.AsType[*jsonrpc.Error](err); forClients {
+		return err
+	}
 	return jsonrpc.Errorf(jsonrpc.CodeInvalidSubscription, "Invalid subscription parameters: %v", err)
+}
+
+func noHead() error {
+	return jsonrpc.Errorf(jsonrpc.CodeUpstream, "The mirror node has not answered yet; try again")
 }
 
 func unknownSubscription() error {

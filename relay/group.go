@@ -1,8 +1,6 @@
 package relay
 
 import (
-	"sort"
-
 	"subrelay/internal/chain"
 	"subrelay/internal/mirror"
 	"subrelay/metrics"
@@ -26,8 +24,8 @@ type group struct {
 // match is an event as a group's members get it.
 type match struct {
 	position chain.Position
-	block    uint64
-	result   []byte
+	mark
+	result []byte
 }
 
 // handover moves a consumer from a feed of its own to a shared one that began
@@ -63,12 +61,16 @@ func (g *group) leave(s *subscription) {
 	g.members = g.members[:last]
 }
 
-// offer collects e if it matches.
-func (g *group) offer(e *chain.Event) {
-	if result := g.render(e); result != nil {
-		g.matches = append(g.matches, match{e.Position, e.Block, result})
+// collect adds e to matches if it is one.
+func (s *spec) collect(matches []match, e *subject) []match {
+	if result := s.render(e); result != nil {
+		return append(matches, match{e.Position, markOf(e.Event), result})
 	}
+	return matches
 }
+
+// offer keeps e for [group.publish] if it matches.
+func (g *group) offer(e *subject) { g.matches = g.collect(g.matches, e) }
 
 // publish gives the members what has been collected. Those who are due all of
 // it, which is nearly always all of them, share one slice.
@@ -83,15 +85,8 @@ func (g *group) publish() {
 
 	all, last, sent := g.results(matches), matches[len(matches)-1].position, 0
 	for _, s := range g.members {
-		due := all
-		if !s.last.Before(matches[0].position) {
-			first := sort.Search(len(matches), func(i int) bool { return s.last.Before(matches[i].position) })
-			due = g.results(matches[first:])
-		}
-		if len(due) > 0 {
-			s.last = last
-			s.sink.Deliver(due)
-			sent += len(due)
+		if s.replay == nil || s.replay.admit(last) {
+			sent += s.give(matches, all)
 		}
 	}
 	g.metrics.Notified(sent)

@@ -5,9 +5,10 @@ import (
 
 	"subrelay/internal/chain"
 	"subrelay/internal/jsonrpc"
+	"subrelay/internal/where"
 )
 
-func (r *Relay) parseHeads(raw json.RawMessage) (*spec, error) {
+func parseHeads(raw json.RawMessage, condition *where.Condition) (*spec, error) {
 	var params struct {
 		IncludeTransactions bool `json:"includeTransactions,omitempty"`
 	}
@@ -18,7 +19,7 @@ func (r *Relay) parseHeads(raw json.RawMessage) (*spec, error) {
 		key:       keyOf(params),
 		kind:      chain.Heads,
 		selectors: []selector{{}},
-		render:    (*chain.Event).JSON,
+		render:    func(e *subject) []byte { return e.asIs().meeting(condition) },
 	}
 	if params.IncludeTransactions {
 		s.kind = chain.Blocks

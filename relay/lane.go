@@ -7,7 +7,6 @@ import (
 	"subrelay/internal/chain"
 	"subrelay/internal/mirror"
 	"subrelay/metrics"
-	"subrelay/poller"
 )
 
 // lane is the groups that one kind of event can match.
@@ -50,7 +49,7 @@ func (r *Relay) groupFor(s *spec) *group {
 	l.groups[s.key] = g
 	l.series[g.series]++
 	l.index.add(g)
-	if g.narrow == nil {
+	if !g.narrow() {
 		l.broad++
 	}
 
@@ -74,7 +73,7 @@ func (l *lane) drop(g *group) {
 	g.metrics.Close(g.series)
 	l.index.remove(g)
 	l.stopOwn(g)
-	if g.narrow == nil {
+	if !g.narrow() {
 		l.broad--
 	}
 	l.closeIfUnused()
@@ -95,7 +94,7 @@ func (l *lane) startTail(head chain.Position) {
 	for g := range l.owned {
 		g.missed = head
 	}
-	l.tail = l.relay.follow(l.counted(l.reader(), l.countTail), head, poller.Live, l.dispatch)
+	l.tail = l.relay.follow(l.counted(l.reader(), l.countTail), head, l.dispatch)
 }
 
 // stopTail leaves every group to a feed of its own.
@@ -130,8 +129,9 @@ func (l *lane) countTail() {
 
 func (l *lane) dispatch(batch chain.Batch) {
 	var matched []*group
-	for _, e := range batch.Events {
-		l.index.find(fieldsOf(e), func(g *group) {
+	for _, event := range batch.Events {
+		e := &subject{Event: event}
+		l.index.find(fieldsOf(event), func(g *group) {
 			before := len(g.matches)
 			if g.offer(e); before == 0 && len(g.matches) > 0 {
 				matched = append(matched, g)
@@ -153,15 +153,15 @@ func (l *lane) startOwn(g *group) {
 	if l.tail != nil {
 		g.reached = mirror.Later(g.reached, l.tail.Position())
 	}
-	reader := g.narrow
-	if reader == nil {
-		reader = l.reader
+	reader := l.reader()
+	if g.narrow() {
+		reader = l.relay.cfg.Chain.Query(g.queries[0])
 	}
 	l.owned[g] = struct{}{}
-	read := l.counted(reader(), func() { g.series.Polled(1) })
-	g.own = l.relay.follow(read, g.reached, poller.Live, func(batch chain.Batch) {
+	read := l.counted(reader, func() { g.series.Polled(1) })
+	g.own = l.relay.follow(read, g.reached, func(batch chain.Batch) {
 		for _, e := range batch.Events {
-			g.offer(e)
+			g.offer(&subject{Event: e})
 		}
 		g.publish()
 		g.reached = batch.Reached

@@ -3,18 +3,18 @@ package relay
 import (
 	"context"
 	"encoding/json"
-	"errors"
 
 	"subrelay/internal/chain"
 	"subrelay/internal/eth"
 	"subrelay/internal/jsonrpc"
 	"subrelay/internal/mirror"
+	"subrelay/internal/where"
 )
 
-func (r *Relay) parseLogs(raw json.RawMessage) (*spec, error) {
+func (r *Relay) parseLogs(raw json.RawMessage, condition *where.Condition) (*spec, error) {
 	var params struct {
 		eth.FilterParams
-		eth.RangeParams
+		Event json.RawMessage `json:"event"`
 	}
 	if err := jsonrpc.Decode(raw, &params); err != nil {
 		return nil, err
@@ -23,27 +23,25 @@ func (r *Relay) parseLogs(raw json.RawMessage) (*spec, error) {
 	if err != nil {
 		return nil, err
 	}
-	blocks, err := params.Range()
+	events, err := parseDecoding(params.Event)
 	if err != nil {
 		return nil, err
 	}
-	if blocks.From > 0 || blocks.To != eth.Latest {
-		return nil, errors.New("fromBlock and toBlock: a subscription is live only")
+	if err := events.restrict(&filter); err != nil {
+		return nil, err
 	}
 
 	s := &spec{
-		key:       keyOf(filter),
+		key:       keyOf(filter) + events.key(),
 		kind:      chain.Logs,
 		selectors: []selector{logSelector(&filter)},
-		render: func(e *chain.Event) []byte {
-			if !filter.Match(e.Value.(*eth.Log)) {
-				return nil
+		queries:   mirror.QueriesFor(&filter),
+		render: func(e *subject) []byte {
+			if log, ok := e.Value.(*eth.Log); ok && filter.Match(log) {
+				return events.form(e, log).meeting(condition)
 			}
-			return e.JSON()
+			return nil
 		},
-	}
-	if mirror.QueryFor(&filter).Narrow() {
-		s.narrow = func() chain.Reader { return r.cfg.Chain.Query(mirror.QueryFor(&filter)) }
 	}
 	if r.cfg.ValidateAddresses && len(filter.Addresses) > 0 {
 		s.check = func(ctx context.Context) error { return r.cfg.Chain.CheckEmitters(ctx, filter.Addresses) }

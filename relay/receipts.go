@@ -8,6 +8,7 @@ import (
 	"subrelay/internal/chain"
 	"subrelay/internal/eth"
 	"subrelay/internal/jsonrpc"
+	"subrelay/internal/where"
 )
 
 // maxReceiptHashes is go-ethereum's limit.
@@ -37,7 +38,7 @@ func (s *status) UnmarshalText(text []byte) error {
 	return nil
 }
 
-func (r *Relay) parseReceipts(raw json.RawMessage) (*spec, error) {
+func parseReceipts(raw json.RawMessage, condition *where.Condition) (*spec, error) {
 	f, err := parseReceiptFilter(raw)
 	if err != nil {
 		return nil, err
@@ -46,11 +47,11 @@ func (r *Relay) parseReceipts(raw json.RawMessage) (*spec, error) {
 		key:       keyOf(f),
 		kind:      chain.Receipts,
 		selectors: []selector{{f.Hashes, addressValues(f.From...), addressValues(f.To...)}},
-		render: func(e *chain.Event) []byte {
-			if !f.match(e.Value.(*eth.Receipt)) {
-				return nil
+		render: func(e *subject) []byte {
+			if receipt, ok := e.Value.(*eth.Receipt); ok && f.match(receipt) {
+				return e.asIs().meeting(condition)
 			}
-			return e.JSON()
+			return nil
 		},
 		pack: byBlock,
 	}, nil

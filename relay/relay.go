@@ -27,6 +27,7 @@ type Config struct {
 	PerClient         ratelimit.Limit
 	TTL               time.Duration // 0 is for ever
 	OutageLimit       time.Duration // likewise
+	MaxReplayBlocks   uint64        // 0 is no limit
 	ValidateAddresses bool
 }
 
@@ -35,6 +36,8 @@ type Relay struct {
 	cfg       Config
 	scheduler *poller.Scheduler
 	types     map[string]subscriptionType
+
+	replayTurns chan struct{} // held by the replays that are reading
 
 	mu    sync.Mutex
 	lanes map[chain.Kind]*lane // those in use
@@ -46,6 +49,8 @@ func New(cfg Config) *Relay {
 		cfg:       cfg,
 		scheduler: poller.New(poller.Config{Interval: cfg.PollInterval, BatchSize: cfg.BatchSize, Log: cfg.Log}, cfg.Chain),
 		lanes:     map[chain.Kind]*lane{},
+
+		replayTurns: make(chan struct{}, readingReplays),
 	}
 	r.types = r.subscriptionTypes()
 	return r
@@ -82,7 +87,7 @@ type feed struct {
 }
 
 // follow schedules a cursor. It calls deliver under the lock, and never after stop.
-func (r *Relay) follow(read chain.Reader, start chain.Position, class poller.Class, deliver func(chain.Batch)) *feed {
+func (r *Relay) follow(read chain.Reader, start chain.Position, deliver func(chain.Batch)) *feed {
 	f := &feed{}
 	f.Cursor = poller.NewCursor(read, start, func(batch chain.Batch) {
 		r.mu.Lock()
@@ -91,7 +96,7 @@ func (r *Relay) follow(read chain.Reader, start chain.Position, class poller.Cla
 			deliver(batch)
 		}
 	})
-	f.Job = r.scheduler.Add(f.Cursor, class)
+	f.Job = r.scheduler.Add(f.Cursor)
 	return f
 }
 

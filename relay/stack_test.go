@@ -73,6 +73,8 @@ func (b *inbox) Abort(reason string) {
 
 func (*inbox) Cancel() {}
 
+func (*inbox) Ready() bool { return true }
+
 func (b *inbox) read() (results [][]byte, aborts []string) {
 	b.mu.Lock()
 	defer b.mu.Unlock()

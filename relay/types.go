@@ -11,28 +11,48 @@ import (
 
 	"subrelay/internal/chain"
 	"subrelay/internal/eth"
+	"subrelay/internal/mirror"
+	"subrelay/internal/where"
 	"subrelay/metrics"
 )
 
 // subscriptionType is one first param of eth_subscribe.
 type subscriptionType struct {
-	parse   func(params json.RawMessage) (*spec, error)
+	parse   func(ctx context.Context, params json.RawMessage) (*request, error)
 	metrics *metrics.Type
+}
+
+// eventType is a subscription type that chooses among events of the chain.
+type eventType struct {
+	parse func(params json.RawMessage, condition *where.Condition) (*spec, error)
+
+	// index is the field that numbers its events within a block, if there are several.
+	index string
+}
+
+func (r *Relay) eventTypes() map[string]eventType {
+	return map[string]eventType{
+		"logs":                {r.parseLogs, "logIndex"},
+		"newHeads":            {parseHeads, ""},
+		"transactionReceipts": {parseReceipts, "transactionIndex"},
+	}
 }
 
 func (r *Relay) subscriptionTypes() map[string]subscriptionType {
 	types := map[string]subscriptionType{}
-	for name, parse := range map[string]func(json.RawMessage) (*spec, error){
-		"logs":                r.parseLogs,
-		"newHeads":            r.parseHeads,
-		"transactionReceipts": r.parseReceipts,
-	} {
-		types[name] = subscriptionType{parse, r.cfg.Metrics.Type(name)}
+	for name, t := range r.eventTypes() {
+		types[name] = subscriptionType{t.request, r.cfg.Metrics.Type(name)}
 	}
 	return types
 }
 
-// spec is a subscription's params, parsed: what a group needs to know.
+// request is a subscription's params, parsed.
+type request struct {
+	*spec          // what it shares with its group
+	bounds *bounds // nil for all that happens from now on
+}
+
+// spec is what a group needs to know.
 type spec struct {
 	// key is equal for params that select the same results.
 	key string
@@ -43,19 +63,43 @@ type spec struct {
 	// selectors find the group in the index. They may find too much.
 	selectors []selector
 
+	// queries, if there are any, have the mirror node skip logs that cannot match.
+	queries []mirror.LogQuery
+
 	// render returns the result for an event, or nil if it does not match.
-	render func(*chain.Event) []byte
+	render func(*subject) []byte
 
 	// pack, if set, joins matches into fewer results than one each.
 	pack func([]match) [][]byte
-
-	// narrow, if set, returns a reader that skips much of what cannot match.
-	narrow func() chain.Reader
 
 	// check, if set, asks the mirror node whether the params make sense.
 	check func(context.Context) error
 
 	metrics *metrics.Type
+}
+
+// narrow reports whether one query could feed the group.
+func (s *spec) narrow() bool { return s.kind == chain.Logs && len(s.queries) == 1 }
+
+func (t eventType) request(_ context.Context, params json.RawMessage) (*request, error) {
+	s, err := t.spec(params)
+	if err != nil {
+		return nil, err
+	}
+	b, err := parseBounds(params, t.index)
+	return &request{spec: s, bounds: b}, err
+}
+
+func (t eventType) spec(params json.RawMessage) (*spec, error) {
+	condition, err := parseWhere(params)
+	if err != nil {
+		return nil, err
+	}
+	s, err := t.parse(params, condition)
+	if err == nil && condition != nil {
+		s.key += " where " + condition.Key()
+	}
+	return s, err
 }
 
 // fieldsOf returns what the index finds an event by.
@@ -69,20 +113,29 @@ func fieldsOf(e *chain.Event) selector {
 	return selector{}
 }
 
-func (r *Relay) parse(name string, params json.RawMessage) (*spec, error) {
+func (r *Relay) parse(ctx context.Context, name string, params json.RawMessage) (*request, error) {
 	if name == "newPendingTransactions" {
 		return nil, errors.New("there are no pending transactions on Hedera")
 	}
-	t, ok := r.types[name]
-	if !ok {
-		return nil, fmt.Errorf("unknown type %.40q, want one of: %s", name, strings.Join(slices.Sorted(maps.Keys(r.types)), ", "))
-	}
-	s, err := t.parse(params)
+	t, err := pick(r.types, name)
 	if err != nil {
 		return nil, err
 	}
-	s.key, s.metrics = name+" "+s.key, t.metrics
-	return s, nil
+	req, err := t.parse(ctx, params)
+	if err != nil {
+		return nil, err
+	}
+	req.key, req.metrics = name+" "+req.key, t.metrics
+	return req, nil
+}
+
+// pick returns the type of that name.
+func pick[T any](types map[string]T, name string) (T, error) {
+	t, ok := types[name]
+	if !ok {
+		return t, fmt.Errorf("unknown type %.40q, want one of: %s", name, strings.Join(slices.Sorted(maps.Keys(types)), ", "))
+	}
+	return t, nil
 }
 
 // keyOf returns the key of normalised params.

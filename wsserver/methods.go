@@ -24,6 +24,8 @@ func (s *Server) methodTable() map[string]method {
 		"net_version":        constant(strconv.FormatUint(s.cfg.ChainID, 10)),
 		"net_listening":      constant(true),
 		"web3_clientVersion": constant("subrelay/" + s.cfg.Version),
+
+		"relay_subscriptionStatus": onSocket(subscriptionStatus),
 	}
 	for name, handler := range s.cfg.Methods {
 		methods[name] = func(ctx context.Context, _ *exchange, call jsonrpc.Request) (any, error) {
@@ -104,4 +106,12 @@ func unsubscribe(_ context.Context, x *exchange, call jsonrpc.Request) (any, err
 		return nil, err
 	}
 	return true, x.socket.client.Unsubscribe(id)
+}
+
+func subscriptionStatus(_ context.Context, x *exchange, call jsonrpc.Request) (any, error) {
+	var id string
+	if err := jsonrpc.Unpack(call.Params, 1, &id); err != nil {
+		return nil, err
+	}
+	return x.socket.client.Status(id)
 }

@@ -11,6 +11,10 @@ import (
 // web3.js lose the event. The rest is a margin for the reply's way there.
 const firstNotificationDelay = 130 * time.Millisecond
 
+// replayBacklog is how much may be queued before a socket's replays pause, and
+// so about the most that they can put in front of a live event.
+const replayBacklog = 1 << 20
+
 // stream is one subscription's way into a socket's outbox, whose lock guards
 // it. It holds back what it is given until its reply is out.
 type stream struct {
@@ -23,6 +27,14 @@ type stream struct {
 
 // Deliver implements [relay.Sink].
 func (s *stream) Deliver(results [][]byte) { s.send(entry{id: s.id, results: results}) }
+
+// Ready implements [relay.Sink].
+func (s *stream) Ready() bool {
+	out := &s.socket.out
+	out.mu.Lock()
+	defer out.mu.Unlock()
+	return out.backlog < min(replayBacklog, out.limit/4)
+}
 
 // Abort implements [relay.Sink].
 func (s *stream) Abort(reason string) {

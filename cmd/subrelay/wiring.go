@@ -89,6 +89,7 @@ func (a *app) wire() error {
 		PerClient:         a.limit("WS_SUBSCRIPTION_LIMIT", cfg.SubscriptionsPerSocket),
 		TTL:               cfg.SubscriptionTTL,
 		OutageLimit:       cfg.OutageLimit,
+		MaxReplayBlocks:   uint64(cfg.MaxReplayBlocks),
 		ValidateAddresses: cfg.ValidateAddresses,
 	})
 	a.server = wsserver.New(wsserver.Config{
@@ -156,6 +157,7 @@ func (a *app) limits() ratelimit.Limits {
 		Total: a.limit("WS_SUBSCRIPTION_LIMIT_GLOBAL", a.cfg.Subscriptions),
 		PerIP: a.limit("WS_SUBSCRIPTION_LIMIT_PER_IP", a.cfg.SubscriptionsPerIP),
 	}
+	limits.Slots[ratelimit.Replay].PerIP = a.limit("REPLAY_LIMIT_PER_IP", a.cfg.ReplaysPerIP)
 	return limits
 }
 

@@ -10,8 +10,6 @@ import (
 )
 
 const (
-	checkTimeout = 2 * time.Second
-
 	// rememberStranger is short, as the address may be deployed any moment.
 	rememberStranger = 5 * time.Second
 )
@@ -39,11 +37,8 @@ func rememberIf(found bool) time.Duration {
 }
 
 // CheckEmitters returns an error for an address that is neither a contract nor
-// a token. One that cannot be checked in time passes: a wrong refusal kills an
-// ethers process, while a wrong pass costs nothing.
+// a token. One that cannot be checked before ctx ends passes.
 func (c *Chain) CheckEmitters(ctx context.Context, addresses []eth.Address) error {
-	ctx, cancel := context.WithTimeout(ctx, checkTimeout)
-	defer cancel()
 	return lookUp(ctx, len(addresses), func(ctx context.Context, i int) error {
 		if emits, err := c.emits(ctx, addresses[i]); err == nil && !emits {
 			return fmt.Errorf("address %s is neither a contract nor a token", addresses[i])

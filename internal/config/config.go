@@ -43,6 +43,7 @@ type Config struct {
 	UpstreamURL     *url.URL
 	UpstreamTimeout time.Duration
 	MaxLogBlocks    int
+	MaxReplayBlocks int
 
 	PollInterval  time.Duration
 	PollBatchSize int
@@ -63,6 +64,7 @@ type Config struct {
 	SubscriptionTTL        time.Duration
 	Connections            int
 	ConnectionsPerIP       int
+	ReplaysPerIP           int
 	RequestRate            int
 
 	RedisURL      string

@@ -66,11 +66,13 @@ func (c *Config) settings() []setting {
 			help: "How long a call to that endpoint may take."},
 		{name: "ETH_GET_LOGS_BLOCK_RANGE_LIMIT", value: count(&c.MaxLogBlocks, 0), def: "1000",
 			help: "The most blocks in one eth_getLogs; 0 is no limit."},
+		{name: "REPLAY_MAX_BLOCKS", value: count(&c.MaxReplayBlocks, 0), def: "1296000",
+			help: "How far back a subscription may start, about 30 days by default; 0 is no limit."},
 
 		{name: "WS_POLLING_INTERVAL", value: duration(&c.PollInterval, time.Millisecond), def: "500ms",
 			help: "The time between two ticks of the scheduler."},
 		{name: "POLL_BATCH_SIZE", value: count(&c.PollBatchSize, 1), def: "20",
-			help: "The most feeds served in one tick."},
+			help: "The most live feeds served in one tick."},
 		{name: "POLL_MODE", value: oneOf(&c.PollMode, "auto", "shared", "per-subscription"), def: "auto",
 			help: "One query for all log filters, one for each, or whichever takes fewer requests."},
 
@@ -103,6 +105,8 @@ func (c *Config) settings() []setting {
 			help: "Sockets in all."},
 		{name: "WS_CONNECTION_LIMIT_PER_IP", value: count(&c.ConnectionsPerIP, 0), def: "100", strict: "10",
 			help: "Sockets for one IP."},
+		{name: "REPLAY_LIMIT_PER_IP", value: count(&c.ReplaysPerIP, 0), def: "1000", strict: "1",
+			help: "Subscriptions of one IP that are catching up. Two of them read at a time."},
 		{name: "WS_REQUEST_RATE_PER_IP", value: count(&c.RequestRate, 0), def: "200", strict: "10",
 			help: "Requests a second from one IP, with bursts of twice that."},
 

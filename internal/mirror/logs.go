@@ -15,6 +15,10 @@ import (
 // position, and more than 100 in all would pass the 8 KiB that proxies allow a URL.
 const maxTopicValues = 100
 
+// MaxQueries is the most filtered queries that are worth making in place of
+// one for all logs.
+const MaxQueries = 32
+
 // Log is a row of the logs routes. Its block fields and transaction index can
 // be missing.
 type Log struct {
@@ -69,8 +73,21 @@ func QueryFor(f *eth.Filter) LogQuery {
 	return q
 }
 
-// Narrow reports whether q leaves any log out.
-func (q LogQuery) Narrow() bool { return q.narrow }
+// QueriesFor returns queries that together miss nothing of f, or none if the
+// mirror node cannot leave any log out. A few addresses get a query each,
+// unless there are topics to ask for.
+func QueriesFor(f *eth.Filter) (queries []LogQuery) {
+	q := QueryFor(f)
+	if q.narrow {
+		return []LogQuery{q}
+	}
+	if len(f.Addresses) <= MaxQueries {
+		for i := range f.Addresses {
+			queries = append(queries, LogQuery{address: &f.Addresses[i], narrow: true})
+		}
+	}
+	return queries
+}
 
 // Logs returns the first page of the logs in span that q selects.
 func (c *Client) Logs(ctx context.Context, q LogQuery, span Span) (Page[Log], error) {

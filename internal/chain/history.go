@@ -1,0 +1,60 @@
+package chain
+
+import (
+	"context"
+	"fmt"
+
+	"subrelay/internal/eth"
+	"subrelay/internal/mirror"
+)
+
+// pagesOnCredit is how many full pages of recent logs a history reads
+// unfiltered before it concludes that its own query is cheaper.
+const pagesOnCredit = 5
+
+// History returns a reader of past events of a kind. If there are queries, it
+// need only give the logs that one of them selects.
+func (c *Chain) History(kind Kind, queries []mirror.LogQuery) Reader {
+	if kind != Logs || len(queries) == 0 || len(queries) > mirror.MaxQueries {
+		return c.Tail(kind)
+	}
+	var readers []Reader
+	for _, q := range queries {
+		readers = append(readers, c.Query(q))
+	}
+	filtered, tail, credit := merge(readers), c.Tail(Logs), pagesOnCredit
+
+	// Near the head the unfiltered logs are often the better buy. All who
+	// resume together share them, and any log in them proves the stretch before
+	// it, which a query that finds nothing cannot do until that has settled.
+	// Merged queries would each hold up the others for that long.
+	return func(ctx context.Context, after Position) (Batch, error) {
+		if batch, ok := c.windows[Logs].read(after); ok {
+			return batch, nil
+		}
+		if head, _ := c.Head(); after.Time < c.windowStart(head) || (credit <= 0 && len(queries) == 1) {
+			return filtered(ctx, after)
+		}
+		batch, err := tail(ctx, after)
+		if batch.More {
+			credit--
+		}
+		return batch, err
+	}
+}
+
+// PrunedError says that the mirror node's history begins after a block.
+type PrunedError struct{ Oldest uint64 }
+
+func (e *PrunedError) Error() string {
+	return fmt.Sprintf("the mirror node's history is shorter: the oldest block allowed is %d (%#x)", e.Oldest, e.Oldest)
+}
+
+// Before returns the position just before a block that is no later than the head.
+func (c *Chain) Before(ctx context.Context, number uint64) (Position, error) {
+	block, err := c.firstBlockFrom(ctx, eth.BlockRef(number))
+	if err == nil && block.Number > number {
+		err = &PrunedError{block.Number}
+	}
+	return mirror.End(block.Timestamp.From - 1), err
+}

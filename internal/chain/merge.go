@@ -1,0 +1,66 @@
+package chain
+
+import (
+	"context"
+	"slices"
+)
+
+// merger reads several readers as one, in the chain's order. It can only go as
+// far as all of them have: an event waits until each of the others is known to
+// have nothing before it.
+type merger struct {
+	parts []*part
+	at    Position // where the last batch ended
+}
+
+// part is one of the readers, and what it has read beyond the merger.
+type part struct {
+	read Reader
+	Batch
+}
+
+// merge returns a reader of all that the readers give. An event that several
+// of them give comes once.
+func merge(readers []Reader) Reader {
+	if len(readers) == 1 {
+		return readers[0]
+	}
+	m := new(merger)
+	for _, read := range readers {
+		m.parts = append(m.parts, &part{read: read})
+	}
+	return m.read
+}
+
+func (m *merger) read(ctx context.Context, after Position) (Batch, error) {
+	if after != m.at {
+		m.at = after
+		for _, p := range m.parts {
+			p.Batch = Batch{Reached: after}
+		}
+	}
+	// Only the part that is furthest back is worth a request, and each gets one at most.
+	var asked []*part
+	for p := m.last(); !slices.Contains(asked, p); p = m.last() {
+		batch, err := p.read(ctx, p.Reached)
+		if err != nil {
+			return Batch{}, err
+		}
+		batch.Events = slices.Concat(p.Events, batch.Events)
+		p.Batch, asked = batch, append(asked, p)
+	}
+
+	merged := m.last().Batch
+	merged.Events, m.at = nil, merged.Reached
+	for _, p := range m.parts {
+		n := upTo(p.Events, m.at)
+		merged.Events, p.Events = append(merged.Events, p.Events[:n]...), p.Events[n:]
+	}
+	slices.SortFunc(merged.Events, func(a, b *Event) int { return a.Position.Compare(b.Position) })
+	merged.Events = slices.CompactFunc(merged.Events, func(a, b *Event) bool { return a.Position == b.Position })
+	return merged, nil
+}
+
+func (m *merger) last() *part {
+	return slices.MinFunc(m.parts, func(a, b *part) int { return a.Reached.Compare(b.Reached) })
+}

@@ -1,0 +1,136 @@
+package relay
+
+import (
+	"cmp"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+
+	"subrelay/internal/chain"
+	"subrelay/internal/eth"
+	"subrelay/internal/jsonrpc"
+)
+
+// mark is an event's place as a client knows it.
+type mark struct {
+	block uint64
+	index int64 // -1 is before all that the block has
+}
+
+func markOf(e *chain.Event) mark {
+	switch value := e.Value.(type) {
+	case *eth.Log:
+		return mark{e.Block, int64(value.LogIndex)}
+	case *eth.Receipt:
+		return mark{e.Block, int64(value.TransactionIndex)}
+	}
+	return mark{e.Block, 0}
+}
+
+func (m mark) before(other mark) bool {
+	return cmp.Or(cmp.Compare(m.block, other.block), cmp.Compare(m.index, other.index)) < 0
+}
+
+// bounds is where one subscription starts and ends.
+type bounds struct {
+	after *mark  // nil starts at the head
+	last  uint64 // the last block
+}
+
+// parseBounds reads fromBlock, toBlock and after, of which the last names an
+// event by its block and by the field index.
+func parseBounds(raw json.RawMessage, index string) (*bounds, error) {
+	var params struct {
+		eth.RangeParams
+		After map[string]json.RawMessage `json:"after"`
+	}
+	if err := jsonrpc.Decode(raw, &params); err != nil {
+		return nil, err
+	}
+	blocks, err := params.Range()
+	if err != nil {
+		return nil, err
+	}
+	b := bounds{last: math.MaxUint64}
+	if blocks.To != eth.Latest {
+		b.last = uint64(blocks.To)
+	}
+	if blocks.From > 0 { // Go's client sends 0 unasked
+		b.after = &mark{uint64(blocks.From), -1}
+	}
+	if params.After != nil {
+		seen, err := parseMark(params.After, index)
+		if err != nil {
+			return nil, fmt.Errorf("after.%w", err)
+		}
+		// A client that resumes may well repeat its first params.
+		if b.after == nil || b.after.before(seen) {
+			b.after = &seen
+		}
+	}
+	if b == (bounds{last: math.MaxUint64}) {
+		return nil, nil
+	}
+	return &b, nil
+}
+
+// parseMark also takes the names that a header and ethers 6 have for the
+// fields, so that any of them can be passed as it is.
+func parseMark(fields map[string]json.RawMessage, index string) (mark, error) {
+	read := func(name, other string) (n eth.Quantity, err error) {
+		raw := fields[name]
+		if raw == nil {
+			raw = fields[other]
+		}
+		if raw == nil {
+			return 0, errors.New(name + " is missing")
+		}
+		if err := n.UnmarshalJSON(raw); err != nil {
+			return 0, fmt.Errorf("%s: %w", name, err)
+		}
+		return n, nil
+	}
+	block, err := read("blockNumber", "number")
+	if err != nil || index == "" {
+		return mark{uint64(block) + 1, -1}, err
+	}
+	n, err := read(index, "index")
+	return mark{uint64(block), int64(n)}, err
+}
+
+func (b *bounds) resumes() bool { return b != nil && b.after != nil }
+
+// trim returns those of the matches that are within the bounds.
+func (b *bounds) trim(matches []match) []match {
+	for b.after != nil && len(matches) > 0 && !b.after.before(matches[0].mark) {
+		matches = matches[1:]
+	}
+	if end := slices.IndexFunc(matches, func(m match) bool { return m.block > b.last }); end >= 0 {
+		return matches[:end]
+	}
+	return matches
+}
+
+// checkStart refuses a start that cannot be served. One that the mirror node
+// fails to find for now is left for the replay to find.
+func (r *Relay) checkStart(ctx context.Context, b *bounds) error {
+	head, known := r.cfg.Chain.Head()
+	if !known {
+		return noHead()
+	}
+	if b.after.block > head.Number {
+		return nil
+	}
+	if most := r.cfg.MaxReplayBlocks; most > 0 && head.Number-b.after.block > most {
+		oldest := head.Number - most
+		return fmt.Errorf("the start is over %d blocks back (REPLAY_MAX_BLOCKS): the oldest block allowed is %d (%#x)", most, oldest, oldest)
+	}
+	_, err := r.cfg.Chain.Before(ctx, b.after.block)
+	if _, pruned := errors.AsType[*chain.PrunedError](err); pruned {
+		return err
+	}
+	return nil
+}

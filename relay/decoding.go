@@ -1,0 +1,98 @@
+package relay
+
+import (
+	"encoding/json"
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+
+	"subrelay/internal/abi"
+	"subrelay/internal/eth"
+)
+
+const maxSignatures = 100
+
+// decoding is the `event` param of logs: signatures, in a fixed order.
+type decoding []signature
+
+type signature struct {
+	*abi.Event
+	text string
+}
+
+func parseDecoding(raw json.RawMessage) (decoding, error) {
+	var texts []string
+	if len(raw) > 0 && json.Unmarshal(raw, &texts) != nil {
+		if texts = make([]string, 1); json.Unmarshal(raw, &texts[0]) != nil {
+			return nil, fmt.Errorf("event: want a signature or a list of them, got %.70s", raw)
+		}
+	}
+	if len(texts) > maxSignatures {
+		return nil, fmt.Errorf("event: at most %d signatures, got %d", maxSignatures, len(texts))
+	}
+	events := map[string]*abi.Event{}
+	for _, text := range texts {
+		event, err := abi.Parse(text)
+		if err != nil {
+			return nil, fmt.Errorf("event: %.60q: %w", text, err)
+		}
+		events[event.String()] = event
+	}
+	var d decoding
+	for _, text := range slices.Sorted(maps.Keys(events)) {
+		d = append(d, signature{events[text], text})
+	}
+	return d, nil
+}
+
+func (d decoding) key() (key string) {
+	for _, s := range d {
+		key += " " + s.text
+	}
+	return key
+}
+
+// restrict gives f the topic 0 that the signatures imply.
+func (d decoding) restrict(f *eth.Filter) error {
+	if len(d) == 0 {
+		return nil
+	}
+	if len(f.Topics) == 0 {
+		f.Topics = [][]eth.Hash{nil}
+	}
+	var topics []eth.Hash
+	for _, s := range d {
+		if eth.Admits(f.Topics[0], s.Topic) && !slices.Contains(topics, s.Topic) {
+			topics = append(topics, s.Topic)
+		}
+	}
+	if f.Topics[0] = topics; len(topics) == 0 {
+		return errors.New("topics[0] rules out every event")
+	}
+	return nil
+}
+
+// form returns a log as the first signature that it fits decodes it, or nil.
+func (d decoding) form(e *subject, log *eth.Log) *form {
+	if len(d) == 0 {
+		return e.asIs()
+	}
+	for _, s := range d {
+		if s.Topic != log.Topics[0] {
+			continue
+		}
+		decoded := e.as(s.text, func() []byte {
+			args, fits := s.Decode(log.Topics, log.Data)
+			if !fits {
+				return nil
+			}
+			plain := e.JSON()
+			return fmt.Appendf(nil, `%s,"event":%q,"args":%s}`, plain[:len(plain)-1], s.Name, args)
+		})
+		if decoded != nil {
+			return decoded
+		}
+	}
+	return nil
+}

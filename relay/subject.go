@@ -1,0 +1,67 @@
+package relay
+
+import (
+	"encoding/json"
+
+	"subrelay/internal/chain"
+	"subrelay/internal/jsonrpc"
+	"subrelay/internal/where"
+)
+
+// subject is an event while it is being matched. It keeps what is worked out
+// for one group, which the next may well need too.
+type subject struct {
+	*chain.Event
+	plain form
+	forms map[string]*form
+}
+
+// form is one way in which clients get an event.
+type form struct {
+	json     []byte
+	document *where.Document
+}
+
+// asIs returns the event with nothing added.
+func (s *subject) asIs() *form {
+	s.plain.json = s.JSON()
+	return &s.plain
+}
+
+// as returns the form with the given name, or nil if encode does.
+func (s *subject) as(name string, encode func() []byte) *form {
+	f, known := s.forms[name]
+	if !known {
+		if encoded := encode(); encoded != nil {
+			f = &form{json: encoded}
+		}
+		if s.forms == nil {
+			s.forms = map[string]*form{}
+		}
+		s.forms[name] = f
+	}
+	return f
+}
+
+// meeting returns the form's JSON if there is a form and it meets the condition.
+func (f *form) meeting(condition *where.Condition) []byte {
+	if f == nil {
+		return nil
+	}
+	if condition != nil && f.document == nil {
+		f.document = where.NewDocument(f.json)
+	}
+	if !condition.Match(f.document) {
+		return nil
+	}
+	return f.json
+}
+
+// parseWhere reads the param that every type takes.
+func parseWhere(raw json.RawMessage) (*where.Condition, error) {
+	var params struct{ Where json.RawMessage }
+	if err := jsonrpc.Decode(raw, &params); err != nil {
+		return nil, err
+	}
+	return where.Compile(params.Where)
+}
