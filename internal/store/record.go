@@ -1,0 +1,99 @@
+package store
+
+import (
+	"encoding/json"
+	"fmt"
+	"time"
+
+	"subrelay/internal/auth"
+)
+
+// Format is the version of what is stored. Every later release must read all
+// earlier formats, and testdata keeps a file of each.
+const Format = 1
+
+// FormatError refuses what a newer release has written.
+type FormatError struct{ Found int }
+
+func (e *FormatError) Error() string {
+	return fmt.Sprintf("it is stored in format %d, and this release reads up to %d: upgrade the relay", e.Found, Format)
+}
+
+// Definition is a stored subscription as its owner sees it.
+type Definition struct {
+	ID          string            `json:"id"`
+	Filters     []json.RawMessage `json:"filters"`
+	Description string            `json:"description"`
+	Enabled     bool              `json:"enabled"`
+	Priority    int32             `json:"priority"`
+	Batch       bool              `json:"batch"`
+	Cursor      string            `json:"cursor"`
+	Owner       auth.User         `json:"owner,omitzero"`
+	Created     time.Time         `json:"createdAt"`
+}
+
+// Record is a definition with what the store needs to know of it.
+type Record struct {
+	Format int `json:"format"`
+	Definition
+	IP     string    `json:"ip"`
+	Terms  []string  `json:"terms"` // what a search finds it by
+	Opened time.Time `json:"openedAt"`
+}
+
+func decode(encoded []byte) (r Record, err error) {
+	// The format comes first, since a newer one may not fit the fields.
+	var version struct{ Format int }
+	if err := json.Unmarshal(encoded, &version); err != nil {
+		return r, err
+	}
+	if version.Format > Format {
+		return r, &FormatError{version.Format}
+	}
+	return r, json.Unmarshal(encoded, &r)
+}
+
+// Index names an ordered set of records.
+type Index string
+
+const (
+	everything Index = "all"
+	byOpening  Index = "opened"
+)
+
+// OwnedBy returns the index of a user's records.
+func OwnedBy(user auth.User) Index { return Index("user:" + user.String()) }
+
+// Using returns the index of the enabled records that have a term.
+func Using(term string) Index { return Index("term:" + term) }
+
+func madeFrom(ip string) Index { return Index("ip:" + ip) }
+
+// Entry is a record's place in an index.
+type Entry struct {
+	Index  Index
+	Member string // a time in timeDigits hex digits, then the record's id
+}
+
+const timeDigits = 16
+
+func memberAt(t time.Time, id string) string {
+	return fmt.Sprintf("%0*x%s", timeDigits, t.UnixNano(), id)
+}
+
+func (r *Record) entries() map[Entry]bool {
+	if r == nil {
+		return nil
+	}
+	member := memberAt(r.Created, r.ID)
+	entries := map[Entry]bool{{everything, member}: true, {madeFrom(r.IP), member}: true, {byOpening, memberAt(r.Opened, r.ID)}: true}
+	if r.Owner != (auth.User{}) {
+		entries[Entry{OwnedBy(r.Owner), member}] = true
+	}
+	if r.Enabled {
+		for _, term := range r.Terms {
+			entries[Entry{Using(term), member}] = true
+		}
+	}
+	return entries
+}

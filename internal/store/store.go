@@ -1,0 +1,224 @@
+// Package store keeps the definitions of stored subscriptions.
+//
+// A [Store] holds all the rules: limits, expiry, formats and which indexes a
+// record is in. A [Backend] only keeps bytes and ordered sets, and changes them
+// atomically. There is one on bbolt and one on Redis.
+package store
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"time"
+
+	"subrelay/internal/auth"
+)
+
+// Errors that a caller can act on, beside [*FormatError] and [*FullError].
+var (
+	ErrNotFound = errors.New("no such record")
+	ErrConflict = errors.New("the record was changed meanwhile")
+)
+
+const (
+	maxAttempts = 10 // of a change that meets others
+	sweepPage   = 100
+)
+
+// Backend is where records are kept.
+type Backend interface {
+	// Get returns a record, or nil.
+	Get(id string) ([]byte, error)
+
+	// Range returns the first members of an index that sort after the one given.
+	Range(index Index, after string, limit int) ([]string, error)
+
+	// Apply makes all of a change or none of it. It returns ErrConflict unless
+	// the record is still Old, and a *FullError for a cap that has been reached.
+	Apply(Change) error
+}
+
+// Change takes a record from Old to New. Nil is no record.
+type Change struct {
+	ID          string
+	Old, New    []byte
+	Add, Remove []Entry
+	Caps        []Cap
+}
+
+// Limit bounds a number of records. A Max of 0 is no bound.
+type Limit struct {
+	Name string
+	Max  int
+}
+
+// Cap is a limit on one index.
+type Cap struct {
+	Index Index
+	Limit
+}
+
+// FullError refuses a record that would pass a limit.
+type FullError struct{ Limit }
+
+func (e *FullError) Error() string { return fmt.Sprintf("%s is %d", e.Name, e.Max) }
+
+// Store is the records.
+type Store struct {
+	Backend               Backend
+	Total, PerUser, PerIP Limit
+	TTL                   time.Duration // since a record was last opened; 0 is for ever
+}
+
+// Create adds a record, and sets its times.
+func (s *Store) Create(r *Record) error {
+	r.Format, r.Created = Format, time.Now().UTC()
+	r.Opened = r.Created
+	caps := []Cap{{everything, s.Total}, {madeFrom(r.IP), s.PerIP}}
+	if r.Owner != (auth.User{}) {
+		caps = append(caps, Cap{OwnedBy(r.Owner), s.PerUser})
+	}
+	return s.apply(Change{ID: r.ID, Caps: caps}, nil, r)
+}
+
+func (s *Store) apply(change Change, from, to *Record) error {
+	before, after := from.entries(), to.entries()
+	for e := range before {
+		if !after[e] {
+			change.Remove = append(change.Remove, e)
+		}
+	}
+	for e := range after {
+		if !before[e] {
+			change.Add = append(change.Add, e)
+		}
+	}
+	if to != nil {
+		var err error
+		if change.New, err = json.Marshal(to); err != nil {
+			return err
+		}
+	}
+	return s.Backend.Apply(change)
+}
+
+// Get returns a record.
+func (s *Store) Get(id string) (Record, error) {
+	r, _, err := s.load(id)
+	if err == nil && s.expired(r.Opened) {
+		return Record{}, ErrNotFound
+	}
+	return r, err
+}
+
+func (s *Store) load(id string) (r Record, encoded []byte, err error) {
+	if encoded, err = s.Backend.Get(id); err != nil {
+		return r, nil, err
+	}
+	if encoded == nil {
+		return r, nil, ErrNotFound
+	}
+	r, err = decode(encoded)
+	return r, encoded, err
+}
+
+// rewrite replaces a record with what edit makes of it, or deletes it for nil.
+// If another change comes between, it starts again.
+func (s *Store) rewrite(id string, edit func(Record) *Record) error {
+	for range maxAttempts {
+		r, encoded, err := s.load(id)
+		if err == nil {
+			err = s.apply(Change{ID: id, Old: encoded}, &r, edit(r))
+		}
+		if !errors.Is(err, ErrConflict) {
+			return err
+		}
+	}
+	return ErrConflict
+}
+
+// Update changes a record, and returns it. It may call edit more than once.
+func (s *Store) Update(id string, edit func(*Record)) (updated Record, err error) {
+	err = s.rewrite(id, func(r Record) *Record {
+		updated = r
+		edit(&updated)
+		return &updated
+	})
+	return updated, err
+}
+
+// Delete removes a record.
+func (s *Store) Delete(id string) error { return s.rewrite(id, func(Record) *Record { return nil }) }
+
+// Touch notes that a record is open. It writes only if the last note is older
+// than the grain, by which expiry is put off in turn.
+func (s *Store) Touch(r Record) (err error) {
+	if time.Since(r.Opened) > s.grain() {
+		_, err = s.Update(r.ID, func(r *Record) { r.Opened = time.Now().UTC() })
+	}
+	return err
+}
+
+func (s *Store) grain() time.Duration {
+	if s.TTL == 0 {
+		return time.Hour
+	}
+	return min(time.Hour, s.TTL/100)
+}
+
+func (s *Store) expired(opened time.Time) bool {
+	return s.TTL > 0 && time.Since(opened) > s.TTL+s.grain()
+}
+
+// Page returns the first records of an index after a cursor, oldest first, and
+// the cursor of the next page, or "" if there is none.
+func (s *Store) Page(index Index, cursor string, limit int) (page []Definition, next string, err error) {
+	members, err := s.Backend.Range(index, cursor, limit+1)
+	if err != nil {
+		return nil, "", err
+	}
+	if len(members) > limit {
+		members, next = members[:limit], members[limit-1]
+	}
+	page = []Definition{}
+	for _, member := range members {
+		switch r, err := s.Get(member[timeDigits:]); {
+		case err == nil:
+			page = append(page, r.Definition)
+		case !errors.Is(err, ErrNotFound):
+			return nil, "", err
+		}
+	}
+	return page, next, nil
+}
+
+// Sweep removes the records that have expired. It leaves those of a newer format
+// to the release that wrote them.
+func (s *Store) Sweep(ctx context.Context) error {
+	if s.TTL == 0 {
+		return nil
+	}
+	oldest := memberAt(time.Now().Add(-min(s.TTL+s.grain(), time.Since(time.Unix(0, 0)))), "")
+	for after := ""; ctx.Err() == nil; {
+		members, err := s.Backend.Range(byOpening, after, sweepPage)
+		if err != nil || len(members) == 0 {
+			return err
+		}
+		for _, after = range members {
+			if after >= oldest {
+				return nil
+			}
+			err := s.rewrite(after[timeDigits:], func(r Record) *Record {
+				if s.expired(r.Opened) {
+					return nil
+				}
+				return &r
+			})
+			if _, newer := errors.AsType[*FormatError](err); err != nil && !newer && !errors.Is(err, ErrNotFound) {
+				return err
+			}
+		}
+	}
+	return nil
+}
