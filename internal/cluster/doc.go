@@ -5,5 +5,6 @@
 // at once from then on until a heartbeat finds Redis well again.
 //
 // The package knows nothing of chains or subscriptions. It offers a lease with
-// one holder, a stream on which that leader publishes, and shared rates.
+// one holder, a stream on which that leader publishes, messages from any relay
+// to all, and shared rates.
 package cluster

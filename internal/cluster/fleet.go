@@ -12,8 +12,11 @@ import (
 	"github.com/redis/go-redis/v9"
 )
 
-// Quick is the timeout of a call that a client or a live feed is waiting for.
-const Quick = 200 * time.Millisecond
+// The timeouts of calls.
+const (
+	Quick   = 200 * time.Millisecond // for one that a relay can do without
+	Patient = 2 * time.Second        // for one whose failure a client would see
+)
 
 // ErrDown is the error of a call that was not made.
 var ErrDown = errors.New("no connection to Redis")
@@ -28,11 +31,12 @@ type Config struct {
 
 // Fleet is one relay's part in a fleet.
 type Fleet struct {
-	client  redis.UniversalClient
-	id      string
-	prefix  string
-	log     *slog.Logger
-	updates chan []byte // waiting to be published
+	client   redis.UniversalClient
+	id       string
+	prefix   string
+	log      *slog.Logger
+	updates  chan []byte // waiting to be published
+	joinedAt string      // the id of the last message before it joined
 
 	mu    sync.Mutex
 	link  link
@@ -58,6 +62,29 @@ func New(cfg Config) (*Fleet, error) {
 		client: client, id: rand.Text(), prefix: fmt.Sprintf("%s:%d:", cfg.Prefix, cfg.ChainID), log: cfg.Log,
 		updates: make(chan []byte, maxUnpublished), wants: map[string]bool{},
 	}, nil
+}
+
+// Member is the relay, as its fleet sees it.
+type Member interface {
+	// FitToLead reports whether it could follow the chain for all.
+	FitToLead() bool
+
+	// Absorb takes an update that the leader has published.
+	Absorb(update []byte)
+
+	// Receive takes the next message, and Missed says that some may be lost.
+	Receive(message []byte)
+	Missed()
+}
+
+// Run takes part in the fleet until ctx ends.
+func (f *Fleet) Run(ctx context.Context, m Member) {
+	var tasks sync.WaitGroup
+	defer tasks.Wait()
+	tasks.Go(func() { f.keepBeating(ctx, m.FitToLead) })
+	tasks.Go(func() { f.keepPublishing(ctx) })
+	tasks.Go(func() { f.followUpdates(ctx, m) })
+	tasks.Go(func() { f.followMessages(ctx, m, f.joinedAt) })
 }
 
 // Close ends the connections to Redis.

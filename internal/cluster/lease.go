@@ -52,7 +52,10 @@ return {leads, redis.call('ZCARD', KEYS[2]), unpack(redis.call('ZRANGE', KEYS[3]
 
 // Join makes the first heartbeat, so that a relay is in the fleet before its
 // first client comes. If that fails, [Fleet.Run] tries again.
-func (f *Fleet) Join() { f.heartbeat(false) }
+func (f *Fleet) Join() {
+	f.heartbeat(false)
+	f.joinedAt, _ = f.send(nil)
+}
 
 // keepBeating contends for the lease while fit says so, and gives it up at the end.
 func (f *Fleet) keepBeating(ctx context.Context, fit func() bool) {

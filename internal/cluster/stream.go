@@ -16,8 +16,8 @@ const (
 
 // entry is one entry of a Redis Stream.
 type entry struct {
-	id, from string
-	body     []byte
+	id, from, after string
+	body            []byte
 }
 
 // read returns the next entries of a stream, or none after readWait.
@@ -30,8 +30,9 @@ func (f *Fleet) read(key, after string) ([]entry, error) {
 		for _, stream := range streams {
 			for _, message := range stream.Messages {
 				from, _ := message.Values["from"].(string)
+				after, _ := message.Values["after"].(string)
 				body, _ := message.Values["body"].(string)
-				entries = append(entries, entry{message.ID, from, []byte(body)})
+				entries = append(entries, entry{message.ID, from, after, []byte(body)})
 			}
 		}
 		return entries, err

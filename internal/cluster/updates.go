@@ -2,7 +2,6 @@ package cluster
 
 import (
 	"context"
-	"sync"
 	"time"
 
 	"github.com/redis/go-redis/v9"
@@ -26,24 +25,6 @@ return redis.call('PEXPIRE', KEYS[2], ARGV[4])
 
 // streamLife is how long a stream outlives the last relay that wrote to it.
 const streamLife = time.Hour
-
-// Member is the relay, as its fleet sees it.
-type Member interface {
-	// FitToLead reports whether it could follow the chain for all.
-	FitToLead() bool
-
-	// Absorb takes an update that the leader has published.
-	Absorb(update []byte)
-}
-
-// Run takes part in the fleet until ctx ends.
-func (f *Fleet) Run(ctx context.Context, m Member) {
-	var tasks sync.WaitGroup
-	defer tasks.Wait()
-	tasks.Go(func() { f.keepBeating(ctx, m.FitToLead) })
-	tasks.Go(func() { f.keepPublishing(ctx) })
-	tasks.Go(func() { f.followUpdates(ctx, m) })
-}
 
 // Publish sends an update to the other relays, if it can. It does not block.
 func (f *Fleet) Publish(update []byte) {
