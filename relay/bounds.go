@@ -38,28 +38,39 @@ func (m mark) before(other mark) bool {
 type bounds struct {
 	after *mark  // nil starts at the head
 	last  uint64 // the last block
+
+	position chain.Position // the start within the block of after, where a cursor gives it
 }
 
-// parseBounds reads fromBlock, toBlock and after, of which the last names an
-// event by its block and by the field index.
-func parseBounds(raw json.RawMessage, index string) (*bounds, error) {
-	var params struct {
-		eth.RangeParams
-		After map[string]json.RawMessage `json:"after"`
-	}
+// parseRange reads fromBlock and toBlock.
+func parseRange(raw json.RawMessage) (*bounds, error) {
+	var params eth.RangeParams
 	if err := jsonrpc.Decode(raw, &params); err != nil {
 		return nil, err
 	}
 	blocks, err := params.Range()
-	if err != nil {
-		return nil, err
-	}
-	b := bounds{last: math.MaxUint64}
+	b := &bounds{last: math.MaxUint64}
 	if blocks.To != eth.Latest {
 		b.last = uint64(blocks.To)
 	}
 	if blocks.From > 0 { // Go's client sends 0 unasked
 		b.after = &mark{uint64(blocks.From), -1}
+	}
+	return b, err
+}
+
+// parseBounds reads the range and `after`, which names an event by its block
+// and by the field index. It returns nil if they bound nothing.
+func parseBounds(raw json.RawMessage, index string) (*bounds, error) {
+	var params struct {
+		After map[string]json.RawMessage `json:"after"`
+	}
+	if err := jsonrpc.Decode(raw, &params); err != nil {
+		return nil, err
+	}
+	b, err := parseRange(raw)
+	if err != nil {
+		return nil, err
 	}
 	if params.After != nil {
 		seen, err := parseMark(params.After, index)
@@ -71,10 +82,10 @@ func parseBounds(raw json.RawMessage, index string) (*bounds, error) {
 			b.after = &seen
 		}
 	}
-	if b == (bounds{last: math.MaxUint64}) {
+	if *b == (bounds{last: math.MaxUint64}) {
 		return nil, nil
 	}
-	return &b, nil
+	return b, nil
 }
 
 // parseMark also takes the names that a header and ethers 6 have for the

@@ -1,13 +1,5 @@
 package relay
 
-import (
-	"sort"
-	"time"
-
-	"subrelay/internal/chain"
-	"subrelay/ratelimit"
-)
-
 // Sink takes one subscription's results to its client. The relay calls it under
 // its lock, so it must neither block nor call the relay.
 type Sink interface {
@@ -35,21 +27,7 @@ type Client struct {
 	subscriptions map[string]*subscription
 	reserved      int // subscribes that are under way
 	closed        bool
-}
-
-type subscription struct {
-	id      string
-	client  *Client
-	sink    Sink
-	started time.Time
-	expiry  *time.Timer
-
-	group *group
-	slot  int            // its place among the group's members
-	last  chain.Position // it is given nothing at or before this
-
-	bounds *bounds // nil for all that happens from now on
-	replay *replay // until it has caught up with its group
+	login
 }
 
 // Connect returns a client, whose limits are counted under ip.
@@ -90,50 +68,6 @@ func (c *Client) Close() (ids []string) {
 		s.end()
 		ids = append(ids, id)
 	}
+	c.become(nil, "")
 	return ids
-}
-
-// give delivers those of the matches that s is due, and returns the count of
-// results. If it is due all of them and their results are given, it shares those.
-func (s *subscription) give(matches []match, results [][]byte) int {
-	due := matches
-	if len(due) > 0 && !s.last.Before(due[0].position) {
-		due = due[sort.Search(len(due), func(i int) bool { return s.last.Before(due[i].position) }):]
-	}
-	if s.bounds != nil {
-		due = s.bounds.trim(due)
-	}
-	if len(due) == 0 {
-		return 0
-	}
-	if results == nil || len(due) < len(matches) {
-		results = s.group.results(due)
-	}
-	s.last = due[len(due)-1].position
-	s.sink.Deliver(results)
-	return len(results)
-}
-
-func (s *subscription) end() {
-	c, g := s.client, s.group
-	delete(c.subscriptions, s.id)
-	if s.expiry != nil {
-		s.expiry.Stop()
-	}
-	s.stopReplay()
-	if g.leave(s); len(g.members) == 0 {
-		g.lane.drop(g)
-	}
-	c.relay.cfg.Limiter.Release(ratelimit.Subscription, c.ip, 1)
-	g.metrics.Unsubscribed(time.Since(s.started))
-}
-
-// abort ends s, if it is still open, and tells its client why.
-func (s *subscription) abort(cause abortCause) {
-	if s.client.subscriptions[s.id] != s {
-		return
-	}
-	s.end()
-	s.sink.Abort(cause.reason)
-	s.client.relay.cfg.Metrics.Aborted(cause.label, 1)
 }

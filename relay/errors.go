@@ -28,6 +28,10 @@ func invalid(err error) error {
 	return jsonrpc.Errorf(jsonrpc.CodeInvalidSubscription, "Invalid subscription parameters: %v", err)
 }
 
+func unauthorized(why string) error {
+	return jsonrpc.Errorf(jsonrpc.CodeUnauthorized, "Unauthorized: %s", why)
+}
+
 func noHead() error {
 	return jsonrpc.Errorf(jsonrpc.CodeUpstream, "The mirror node has not answered yet; try again")
 }

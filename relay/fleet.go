@@ -24,7 +24,9 @@ func (r *Relay) Absorb(update []byte) {
 	kind, news := r.cfg.Chain.Absorb(update)
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	if l := r.lanes[kind]; news && l != nil && l.tail != nil {
-		l.tail.Wake()
+	for _, l := range r.lanes {
+		if news && l.kind&kind != 0 && l.tail != nil {
+			l.tail.Wake()
+		}
 	}
 }

@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 
 	"subrelay/internal/chain"
+	"subrelay/internal/eth"
 	"subrelay/internal/jsonrpc"
 	"subrelay/internal/where"
 )
@@ -19,7 +20,13 @@ func parseHeads(raw json.RawMessage, condition *where.Condition) (*spec, error) 
 		key:       keyOf(params),
 		kind:      chain.Heads,
 		selectors: []selector{{}},
-		render:    func(e *subject) []byte { return e.asIs().meeting(condition) },
+		render: func(e *subject) []byte {
+			switch e.Value.(type) {
+			case *eth.Header, *eth.Block[*eth.Transaction]:
+				return e.asIs().meeting(condition)
+			}
+			return nil
+		},
 	}
 	if params.IncludeTransactions {
 		s.kind = chain.Blocks

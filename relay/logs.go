@@ -36,6 +36,7 @@ func (r *Relay) parseLogs(raw json.RawMessage, condition *where.Condition) (*spe
 		kind:      chain.Logs,
 		selectors: []selector{logSelector(&filter)},
 		queries:   mirror.QueriesFor(&filter),
+		names:     func() []string { return append(namesOf(filter.Addresses), namesOf(filter.Topics...)...) },
 		render: func(e *subject) []byte {
 			if log, ok := e.Value.(*eth.Log); ok && filter.Match(log) {
 				return events.form(e, log).meeting(condition)

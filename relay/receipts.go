@@ -47,6 +47,7 @@ func parseReceipts(raw json.RawMessage, condition *where.Condition) (*spec, erro
 		key:       keyOf(f),
 		kind:      chain.Receipts,
 		selectors: []selector{{f.Hashes, addressValues(f.From...), addressValues(f.To...)}},
+		names:     func() []string { return namesOf(f.From, f.To) },
 		render: func(e *subject) []byte {
 			if receipt, ok := e.Value.(*eth.Receipt); ok && f.match(receipt) {
 				return e.asIs().meeting(condition)

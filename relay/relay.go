@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"subrelay/internal/chain"
+	"subrelay/internal/store"
 	"subrelay/metrics"
 	"subrelay/poller"
 	"subrelay/ratelimit"
@@ -16,6 +17,8 @@ import (
 type Config struct {
 	Chain   *chain.Chain
 	Limiter ratelimit.Limiter
+	Store   *store.Store
+	Bus     Bus // nil for a relay on its own
 	Metrics *metrics.Metrics
 	Log     *slog.Logger
 
@@ -29,6 +32,8 @@ type Config struct {
 	OutageLimit       time.Duration // likewise
 	MaxReplayBlocks   uint64        // 0 is no limit
 	ValidateAddresses bool
+	AuthRequired      bool
+	RecordSize        ratelimit.Limit // of a stored subscription's filters, in bytes
 }
 
 // Relay is the registry.
@@ -41,6 +46,9 @@ type Relay struct {
 
 	mu    sync.Mutex
 	lanes map[chain.Kind]*lane // those in use
+
+	openings sets[string, *subscription] // the streams of stored subscriptions, by record
+	rivals   sets[string, *subscription] // those that are replaying, by user
 }
 
 // New returns a relay with no subscriptions. It delivers nothing until [Relay.Run].
@@ -49,6 +57,8 @@ func New(cfg Config) *Relay {
 		cfg:       cfg,
 		scheduler: poller.New(poller.Config{Interval: cfg.PollInterval, BatchSize: cfg.BatchSize, Log: cfg.Log}, cfg.Chain),
 		lanes:     map[chain.Kind]*lane{},
+		openings:  sets[string, *subscription]{},
+		rivals:    sets[string, *subscription]{},
 
 		replayTurns: make(chan struct{}, readingReplays),
 	}
@@ -57,7 +67,12 @@ func New(cfg Config) *Relay {
 }
 
 // Run polls and delivers until ctx ends.
-func (r *Relay) Run(ctx context.Context) { r.scheduler.Run(ctx, r.tick) }
+func (r *Relay) Run(ctx context.Context) {
+	var keeper sync.WaitGroup
+	defer keeper.Wait()
+	keeper.Go(func() { r.keepRecords(ctx) })
+	r.scheduler.Run(ctx, r.tick)
+}
 
 func (r *Relay) tick() {
 	r.mu.Lock()

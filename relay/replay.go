@@ -37,14 +37,18 @@ func (s *subscription) startReplay(head chain.Position) {
 	r := s.client.relay
 	p := &replay{subscription: s, read: r.cfg.Chain.History(s.group.kind, s.group.queries), handover: handover{s.last, head}}
 	p.job = r.scheduler.AddBackground(p, poller.Class{Name: "replay " + s.client.ip, Slots: readingReplaysPerIP})
-	s.replay = p
+	if s.replay = p; s.opens != nil {
+		r.rivals.add(s.opens.user, s)
+	}
 	r.cfg.Metrics.Replaying(1)
 }
 
 func (s *subscription) stopReplay() {
 	if r := s.client.relay; s.replay != nil {
 		s.replay.job.Stop()
-		s.replay = nil
+		if s.replay = nil; s.opens != nil {
+			r.rivals.remove(s.opens.user, s)
+		}
 		r.cfg.Limiter.Release(ratelimit.Replay, s.client.ip, 1)
 		r.cfg.Metrics.Replaying(-1)
 	}
@@ -63,8 +67,9 @@ func (p *replay) Poll(ctx context.Context) (more bool, err error) {
 		return false, ctx.Err()
 	}
 	after := p.reached
-	if after == (chain.Position{}) {
+	if p.began == 0 {
 		after, err = r.cfg.Chain.Before(ctx, s.bounds.after.block)
+		after = mirror.Later(after, p.reached)
 	}
 	var batch chain.Batch
 	if err == nil {
@@ -94,7 +99,7 @@ func (p *replay) mayRead() bool {
 	r := p.subscription.client.relay
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	return p.subscription.sink.Ready()
+	return p.subscription.sink.Ready() && !p.subscription.outranked()
 }
 
 func (p *replay) advance(batch chain.Batch, matches []match) {

@@ -16,6 +16,7 @@ import (
 	"subrelay/internal/budget"
 	"subrelay/internal/chain"
 	"subrelay/internal/mirror"
+	"subrelay/internal/store"
 	"subrelay/metrics"
 	"subrelay/ratelimit"
 	"subrelay/relay"
@@ -40,6 +41,9 @@ func start(upstream http.RoundTripper, cfg relay.Config) (r *relay.Relay, stop f
 	cfg.Metrics, cfg.Log, cfg.PollInterval = metrics.New("test", "test"), slog.New(slog.DiscardHandler), interval
 	if cfg.Limiter == nil {
 		cfg.Limiter = ratelimit.NewMemory(ratelimit.Limits{})
+	}
+	if cfg.Store == nil {
+		cfg.Store = &store.Store{} // never asked, since nothing in it expires
 	}
 	if cfg.BatchSize == 0 {
 		cfg.BatchSize = 20

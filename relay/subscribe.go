@@ -7,62 +7,101 @@ import (
 	"encoding/json"
 	"time"
 
-	"subrelay/internal/chain"
+	"golang.org/x/sync/errgroup"
+
+	"subrelay/internal/auth"
 	"subrelay/ratelimit"
 )
 
-// checkTimeout bounds the lookups of a subscribe. What cannot be checked in
-// time passes, since a wrong refusal kills an ethers process.
-const checkTimeout = 2 * time.Second
+const (
+	// checkTimeout bounds the lookups of a subscribe. What cannot be checked in
+	// time passes, since a wrong refusal kills an ethers process.
+	checkTimeout = 2 * time.Second
+	checksAtOnce = 8
+)
 
 // Subscribe starts a subscription of the named type, and returns its id. Its
 // results go to the sink that open returns, perhaps before Subscribe does.
 func (c *Client) Subscribe(ctx context.Context, name string, params json.RawMessage, open func(id string) Sink) (string, error) {
-	r := c.relay
-	req, err := r.parse(ctx, name, params)
+	req, err := c.relay.parse(c.asCaller(ctx), name, params)
 	if err != nil {
 		return "", invalid(err)
 	}
-	// Limits come before lookups, so that a client over them costs the mirror node nothing.
-	slots := slotsFor(req)
-	if err := c.reserve(ctx, slots); err != nil {
+	ids, _, err := c.subscribe(ctx, []*request{req}, open)
+	if err != nil {
 		return "", err
 	}
-	if err := r.check(ctx, req); err != nil {
-		c.unreserve(slots)
-		return "", invalid(err)
-	}
-	r.cfg.Chain.AwaitHead(ctx)
-
-	s := &subscription{id: newID(), client: c, started: time.Now()}
-	s.sink = open(s.id)
-	if !c.start(s, req) {
-		c.unreserve(slots)
-		return "", context.Canceled
-	}
-	r.cfg.Log.Info("subscribe", "ip", c.ip, "type", name, "id", s.id)
-	return s.id, nil
+	return ids[0], nil
 }
 
-func (r *Relay) check(ctx context.Context, req *request) error {
-	ctx, cancel := context.WithTimeout(ctx, checkTimeout)
-	defer cancel()
-	if req.bounds.resumes() {
-		r.cfg.Chain.AwaitHead(ctx)
-		if err := r.checkStart(ctx, req.bounds); err != nil {
-			return err
+func (c *Client) asCaller(ctx context.Context) context.Context {
+	return auth.WithCaller(ctx, auth.Caller{IP: c.ip, Identity: c.Identity()})
+}
+
+// subscribe starts all of the requests or none. If one of them is the cause of
+// an error it returns its index, and else -1.
+func (c *Client) subscribe(ctx context.Context, requests []*request, open func(id string) Sink) (ids []string, cause int, err error) {
+	r := c.relay
+	// Limits come before lookups, so that a client over them costs the mirror node nothing.
+	n := slotsFor(requests)
+	if err := c.reserve(ctx, n); err != nil {
+		return nil, -1, err
+	}
+	r.cfg.Chain.AwaitHead(ctx)
+	if cause, err = r.check(ctx, requests); err != nil {
+		c.unreserve(n)
+		return nil, cause, invalid(err)
+	}
+	r.cfg.Chain.AwaitHead(ctx)
+	if ids, cause, err = c.start(requests, open); err != nil {
+		c.unreserve(n)
+		return nil, cause, err
+	}
+	for i, req := range requests {
+		r.cfg.Log.Info("subscribe", "ip", c.ip, "type", req.typeName, "id", ids[i])
+		if req.opens != nil {
+			// Word of a change since the record was read found no stream to
+			// abort. If this fails, the next review makes up for it.
+			_ = r.review(req.opens.record)
 		}
 	}
-	if req.check != nil {
-		return req.check(ctx)
+	return ids, -1, nil
+}
+
+// check makes the lookups of the requests, and returns the first that is refused.
+func (r *Relay) check(ctx context.Context, requests []*request) (int, error) {
+	ctx, cancel := context.WithTimeout(ctx, checkTimeout)
+	defer cancel()
+	refusals := make([]error, len(requests))
+	var checks errgroup.Group
+	checks.SetLimit(checksAtOnce)
+	for i, req := range requests {
+		if req.check == nil && !req.bounds.resumes() {
+			continue
+		}
+		checks.Go(func() error {
+			if req.bounds.resumes() {
+				refusals[i] = r.checkStart(ctx, req.bounds)
+			}
+			if refusals[i] == nil && req.check != nil {
+				refusals[i] = req.check(ctx)
+			}
+			return nil
+		})
 	}
-	return nil
+	_ = checks.Wait() // the errors are in refusals
+	for i, err := range refusals {
+		if err != nil {
+			return i, err
+		}
+	}
+	return -1, nil
 }
 
 // slots is what some requests take of the limits.
 type slots struct{ subscriptions, replays int }
 
-func slotsFor(requests ...*request) slots {
+func slotsFor(requests []*request) slots {
 	n := slots{subscriptions: len(requests)}
 	for _, req := range requests {
 		if req.bounds.resumes() {
@@ -105,47 +144,31 @@ func (c *Client) unreserve(n slots) {
 	c.relay.cfg.Limiter.Release(ratelimit.Replay, c.ip, n.replays)
 }
 
-// start turns a reservation into a subscription, unless the client has closed.
-func (c *Client) start(s *subscription, req *request) bool {
+// start turns reservations into subscriptions, unless the client has closed or
+// may not have one of them.
+func (c *Client) start(requests []*request, open func(id string) Sink) (ids []string, cause int, err error) {
 	r := c.relay
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	if c.closed {
-		return false
+		return nil, -1, context.Canceled
 	}
-	c.reserved--
-	c.subscriptions[s.id] = s
-	s.bounds = req.bounds
-	r.groupFor(req.spec).join(s)
-	s.position()
-	req.metrics.Subscribed()
-	if r.cfg.TTL > 0 {
-		s.expiry = time.AfterFunc(r.cfg.TTL, func() {
-			r.mu.Lock()
-			defer r.mu.Unlock()
-			s.abort(expired())
-		})
+	for i, req := range requests {
+		if err := c.permits(req.permit); err != nil {
+			return nil, i, err
+		}
 	}
-	return true
+	c.reserved -= len(requests)
+	for _, req := range requests {
+		s := &subscription{id: newID(), client: c, started: time.Now(), options: req.options}
+		s.sink = open(s.id)
+		s.begin(req.spec)
+		ids = append(ids, s.id)
+	}
+	return ids, -1, nil
 }
 
-// position sets a subscription that has joined its group on its way: from the
-// head, or through a replay.
-func (s *subscription) position() {
-	cfg := &s.client.relay.cfg
-	s.last = cfg.Chain.Now()
-	if !s.bounds.resumes() {
-		return
-	}
-	// The head is read after the position, so all before a later block is still to come.
-	now := s.last
-	if head, _ := cfg.Chain.Head(); s.bounds.after.block > head.Number {
-		cfg.Limiter.Release(ratelimit.Replay, s.client.ip, 1)
-		return
-	}
-	s.last = chain.Position{}
-	s.startReplay(now)
-}
+const idLength = 2 + 2*16
 
 // newID returns 128 random bits. The first digit is not 0, since some clients
 // keep an id as a number and would send it back shorter.

@@ -43,13 +43,15 @@ func (r *Relay) subscriptionTypes() map[string]subscriptionType {
 	for name, t := range r.eventTypes() {
 		types[name] = subscriptionType{t.request, r.cfg.Metrics.Type(name)}
 	}
+	types["stored"] = subscriptionType{r.parseStored, r.cfg.Metrics.Type("stored")}
 	return types
 }
 
 // request is a subscription's params, parsed.
 type request struct {
-	*spec          // what it shares with its group
-	bounds *bounds // nil for all that happens from now on
+	typeName string
+	*spec    // what it shares with its group
+	options
 }
 
 // spec is what a group needs to know.
@@ -75,6 +77,10 @@ type spec struct {
 	// check, if set, asks the mirror node whether the params make sense.
 	check func(context.Context) error
 
+	// condition and names, if set, are what a search finds it by.
+	condition *where.Condition
+	names     func() []string
+
 	metrics *metrics.Type
 }
 
@@ -87,7 +93,7 @@ func (t eventType) request(_ context.Context, params json.RawMessage) (*request,
 		return nil, err
 	}
 	b, err := parseBounds(params, t.index)
-	return &request{spec: s, bounds: b}, err
+	return &request{spec: s, options: options{bounds: b}}, err
 }
 
 func (t eventType) spec(params json.RawMessage) (*spec, error) {
@@ -97,7 +103,7 @@ func (t eventType) spec(params json.RawMessage) (*spec, error) {
 	}
 	s, err := t.parse(params, condition)
 	if err == nil && condition != nil {
-		s.key += " where " + condition.Key()
+		s.key, s.condition = s.key+" where "+condition.Key(), condition
 	}
 	return s, err
 }
@@ -125,7 +131,7 @@ func (r *Relay) parse(ctx context.Context, name string, params json.RawMessage) 
 	if err != nil {
 		return nil, err
 	}
-	req.key, req.metrics = name+" "+req.key, t.metrics
+	req.typeName, req.key, req.metrics = name, name+" "+req.key, t.metrics
 	return req, nil
 }
 

@@ -11,6 +11,7 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
+	"subrelay/internal/auth"
 	"subrelay/internal/jsonrpc"
 	"subrelay/ratelimit"
 )
@@ -23,6 +24,8 @@ type exchange struct {
 	server *Server
 	ip     string
 	socket *socket // nil over HTTP
+
+	identity *auth.Identity // of an HTTP request
 
 	mu      sync.Mutex
 	streams []*stream // opened by the message, and held until the reply is out

@@ -17,7 +17,7 @@ type method func(ctx context.Context, x *exchange, call jsonrpc.Request) (any, e
 
 func (s *Server) methodTable() map[string]method {
 	methods := map[string]method{
-		"eth_subscribe":      onSocket(subscribe),
+		"eth_subscribe":      guarded(onSocket(subscribe)),
 		"eth_unsubscribe":    onSocket(unsubscribe),
 		"eth_chainId":        constant(eth.Quantity(s.cfg.ChainID)),
 		"eth_accounts":       constant([]eth.Address{}),
@@ -25,12 +25,13 @@ func (s *Server) methodTable() map[string]method {
 		"net_listening":      constant(true),
 		"web3_clientVersion": constant("subrelay/" + s.cfg.Version),
 
+		"relay_authenticate":       onSocket(authenticate),
 		"relay_subscriptionStatus": onSocket(subscriptionStatus),
 	}
 	for name, handler := range s.cfg.Methods {
-		methods[name] = func(ctx context.Context, _ *exchange, call jsonrpc.Request) (any, error) {
+		methods[name] = guarded(func(ctx context.Context, _ *exchange, call jsonrpc.Request) (any, error) {
 			return handler(ctx, call.Params)
-		}
+		})
 	}
 	return methods
 }
@@ -46,9 +47,9 @@ func (s *Server) lookup(name string) (m method, label string) {
 	case s.cfg.Forward == nil:
 		return notForwarded, "unknown"
 	case slices.Contains([]string{"eth_call", "eth_estimateGas", "eth_sendRawTransaction"}, name):
-		return forward, name
+		return guarded(forward), name
 	}
-	return forward, "forwarded"
+	return guarded(forward), "forwarded"
 }
 
 func forward(ctx context.Context, x *exchange, call jsonrpc.Request) (any, error) {

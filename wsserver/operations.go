@@ -10,8 +10,8 @@ import (
 	"github.com/go-chi/chi/v5/middleware"
 )
 
-// Operations returns the routes of the private port: metrics and health. The
-// relay is ready while it is not shutting down and ready returns nil.
+// Operations returns the routes of the private port: metrics, health and /v1.
+// The relay is ready while it is not shutting down and ready returns nil.
 func (s *Server) Operations(ready func() error) chi.Router {
 	routes := chi.NewRouter()
 	routes.Use(middleware.GetHead)
@@ -25,6 +25,9 @@ func (s *Server) Operations(ready func() error) chi.Router {
 		}
 		return ready()
 	}))
+	if s.cfg.AdminToken != "" {
+		routes.Mount("/v1", s.backendRoutes())
+	}
 	return routes
 }
 

@@ -11,6 +11,7 @@ import (
 
 	"github.com/gorilla/websocket"
 
+	"subrelay/internal/auth"
 	"subrelay/internal/jsonrpc"
 	"subrelay/metrics"
 	"subrelay/ratelimit"
@@ -32,6 +33,10 @@ type Config struct {
 
 	// Forward, if set, answers the other eth_, net_ and web3_ methods.
 	Forward func(ctx context.Context, method string, params json.RawMessage) (any, error)
+
+	Tokens       *auth.Verifier // nil if clients have no identities
+	AuthRequired bool
+	AdminToken   string // turns /v1 on
 
 	TrustedProxies []netip.Prefix
 	MaxMessageSize int64
@@ -81,6 +86,10 @@ func (s *Server) accept(w http.ResponseWriter, r *http.Request) {
 		http.Error(w, originRefusal, http.StatusForbidden)
 		return
 	}
+	identity, ok := s.identify(w, r)
+	if !ok {
+		return
+	}
 	// The slot is taken first, so that a client whose handshake has been
 	// answered can rely on being counted.
 	ip := clientIP(r, s.cfg.TrustedProxies)
@@ -98,6 +107,9 @@ func (s *Server) accept(w http.ResponseWriter, r *http.Request) {
 		k.close(overLimit(s.errorFor(refusal, ip, "")))
 		k.serve(func() {})
 		return
+	}
+	if identity != nil {
+		_ = k.client.Authenticate(identity) // a new client can become anyone
 	}
 	if !s.register(k) {
 		k.close(shuttingDown())

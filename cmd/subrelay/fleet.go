@@ -3,14 +3,17 @@ package main
 import (
 	"context"
 	"fmt"
+	"path/filepath"
 
 	"github.com/redis/go-redis/v9"
 
 	"subrelay/internal/budget"
 	"subrelay/internal/chain"
 	"subrelay/internal/cluster"
+	"subrelay/internal/store"
 	"subrelay/metrics"
 	"subrelay/ratelimit"
+	"subrelay/relay"
 )
 
 // Each part that a fleet shares is chosen here, and nothing else asks whether
@@ -49,6 +52,22 @@ func (a *app) chainFleet() chain.Fleet {
 		return nil
 	}
 	return a.fleet
+}
+
+func (a *app) bus() relay.Bus {
+	if a.fleet == nil {
+		return nil
+	}
+	return a.fleet
+}
+
+func (a *app) storeBackend() store.Backend {
+	if a.fleet != nil {
+		return store.NewRedis(a.fleet)
+	}
+	file := store.NewBolt(filepath.Join(a.cfg.DataDir, fmt.Sprintf("stored-%d.db", a.cfg.ChainID)))
+	a.closers = append(a.closers, file)
+	return file
 }
 
 func (a *app) newLimiter() ratelimit.Limiter {

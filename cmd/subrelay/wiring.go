@@ -5,14 +5,17 @@ import (
 	"encoding/json"
 	"io"
 	"log/slog"
+	"maps"
 	"net/http"
 	"sync"
 	"time"
 
+	"subrelay/internal/auth"
 	"subrelay/internal/chain"
 	"subrelay/internal/cluster"
 	"subrelay/internal/config"
 	"subrelay/internal/mirror"
+	"subrelay/internal/store"
 	"subrelay/internal/upstream"
 	"subrelay/metrics"
 	"subrelay/ratelimit"
@@ -41,7 +44,7 @@ type app struct {
 func runRelay(ctx context.Context, cfg *config.Config, started func(addresses)) error {
 	a := &app{cfg: cfg, log: newLogger(cfg), metrics: metrics.New(buildVersion(), cfg.Network)}
 	defer a.close()
-	if err := a.wire(); err != nil {
+	if err := a.wire(ctx); err != nil {
 		return err
 	}
 	servers, err := a.listen()
@@ -71,7 +74,11 @@ func (a *app) close() {
 	}
 }
 
-func (a *app) wire() error {
+func (a *app) wire(ctx context.Context) error {
+	tokens, err := a.newVerifier(ctx)
+	if err != nil {
+		return err
+	}
 	if err := a.joinFleet(); err != nil {
 		return err
 	}
@@ -80,7 +87,7 @@ func (a *app) wire() error {
 		PollInterval: cfg.PollInterval, SettleWindow: cfg.SettleWindow, MaxLogBlocks: cfg.MaxLogBlocks, Log: a.log, Fleet: a.chainFleet(),
 	})
 	a.relay = relay.New(relay.Config{
-		Chain: a.chain, Limiter: limiter, Metrics: a.metrics, Log: a.log,
+		Chain: a.chain, Limiter: limiter, Store: a.newStore(), Bus: a.bus(), Metrics: a.metrics, Log: a.log,
 
 		Mode:              relay.Mode(cfg.PollMode),
 		PollInterval:      cfg.PollInterval,
@@ -91,14 +98,21 @@ func (a *app) wire() error {
 		OutageLimit:       cfg.OutageLimit,
 		MaxReplayBlocks:   uint64(cfg.MaxReplayBlocks),
 		ValidateAddresses: cfg.ValidateAddresses,
+		AuthRequired:      cfg.AuthRequired,
+		RecordSize:        a.limit("STORED_SUBSCRIPTION_MAX_SIZE", cfg.StoredSize),
 	})
+	methods := a.chain.Methods()
+	maps.Copy(methods, a.relay.Methods())
 	a.server = wsserver.New(wsserver.Config{
 		Relay: a.relay, Limiter: limiter, Metrics: a.metrics, Log: a.log,
 
 		ChainID:        cfg.ChainID,
 		Version:        buildVersion(),
-		Methods:        a.chain.Methods(),
+		Methods:        methods,
 		Forward:        a.forwarder(),
+		Tokens:         tokens,
+		AuthRequired:   cfg.AuthRequired,
+		AdminToken:     cfg.AdminToken,
 		AllowedOrigins: cfg.AllowedOrigins,
 		PingInterval:   cfg.PingInterval,
 		IdleTTL:        cfg.IdleTTL,
@@ -129,6 +143,24 @@ func (a *app) newMirror() *mirror.Client {
 		Transport:    newTransport(),
 		Observe:      a.metrics.MirrorRequest,
 	})
+}
+
+func (a *app) newVerifier(ctx context.Context) (*auth.Verifier, error) {
+	cfg := a.cfg
+	if !cfg.Auth() {
+		return nil, nil
+	}
+	return auth.NewVerifier(ctx, auth.Config{Secret: cfg.JWTSecret, Keys: cfg.JWKSURL, Issuer: cfg.JWTIssuer, Audience: cfg.JWTAudience, Log: a.log})
+}
+
+func (a *app) newStore() *store.Store {
+	return &store.Store{
+		Backend: a.storeBackend(),
+		Total:   store.Limit(a.limit("STORED_SUBSCRIPTION_LIMIT", a.cfg.Stored)),
+		PerUser: store.Limit(a.limit("STORED_SUBSCRIPTION_LIMIT_PER_USER", a.cfg.StoredPerUser)),
+		PerIP:   store.Limit(a.limit("STORED_SUBSCRIPTION_LIMIT_PER_IP", a.cfg.StoredPerIP)),
+		TTL:     a.cfg.StoredTTL,
+	}
 }
 
 func (a *app) forwarder() func(context.Context, string, json.RawMessage) (any, error) {

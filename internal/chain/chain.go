@@ -163,7 +163,7 @@ func (c *Chain) Now() Position {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	if head, ok := c.head(); ok {
-		return mirror.End(head.Timestamp.To)
+		return head.End()
 	}
 	if c.blindFrom.IsZero() {
 		c.blindFrom = time.Now()

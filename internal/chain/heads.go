@@ -58,7 +58,7 @@ func (c *Chain) blockReader(limit int, convert func(context.Context, mirror.Bloc
 				break
 			}
 			batch.Events = append(batch.Events, &Event{Position: block.Position(), Block: block.Number, Value: value})
-			batch.Reached = mirror.End(block.Timestamp.To)
+			batch.Reached = block.End()
 		}
 		c.noteNews(len(batch.Events))
 		batch.Seen = batch.Reached.Time

@@ -15,14 +15,20 @@ const pagesOnCredit = 5
 // History returns a reader of past events of a kind. If there are queries, it
 // need only give the logs that one of them selects.
 func (c *Chain) History(kind Kind, queries []mirror.LogQuery) Reader {
-	if kind != Logs || len(queries) == 0 || len(queries) > mirror.MaxQueries {
-		return c.Tail(kind)
-	}
+	return readerOf(kind, func(kind Kind) Reader {
+		if kind == Logs && len(queries) > 0 {
+			return c.logHistory(queries)
+		}
+		return c.tail(kind)
+	})
+}
+
+func (c *Chain) logHistory(queries []mirror.LogQuery) Reader {
 	var readers []Reader
 	for _, q := range queries {
 		readers = append(readers, c.Query(q))
 	}
-	filtered, tail, credit := merge(readers), c.Tail(Logs), pagesOnCredit
+	filtered, tail, credit := merge(readers), c.tail(Logs), pagesOnCredit
 
 	// Near the head the unfiltered logs are often the better buy. All who
 	// resume together share them, and any log in them proves the stretch before

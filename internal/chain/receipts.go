@@ -46,7 +46,7 @@ func (c *Chain) receipts() Reader {
 		}
 		for i, r := range records {
 			batch.Events = append(batch.Events, &Event{Position: r.Position(), Block: r.blockNumber, Value: receipts[i]})
-			batch.Reached = mirror.Later(batch.Reached, r.Position())
+			batch.Reached = mirror.Later(batch.Reached, mirror.End(r.Timestamp)) // a time has one result
 		}
 		if waiting >= 0 {
 			return batch.cut(span.After), nil

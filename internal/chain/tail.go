@@ -8,7 +8,7 @@ import (
 	"subrelay/internal/mirror"
 )
 
-// Kind is a kind of event.
+// Kind is a kind of event, or several joined with |.
 type Kind uint8
 
 // The kinds, with the type of their events' values.
@@ -22,6 +22,17 @@ const (
 // Kinds returns every kind.
 func Kinds() []Kind { return []Kind{Heads, Blocks, Receipts, Logs} }
 
+// readerOf returns a reader of the events of all the kinds in k.
+func readerOf(k Kind, one func(Kind) Reader) Reader {
+	var readers []Reader
+	for _, kind := range Kinds() {
+		if k&kind != 0 {
+			readers = append(readers, one(kind))
+		}
+	}
+	return merge(readers)
+}
+
 // stretch is what one read of a tail asks for.
 type stretch struct {
 	kind Kind
@@ -31,7 +42,9 @@ type stretch struct {
 // Tail returns a reader of every event of a kind. It takes the cheapest way to
 // them: what has been read already, what the fleet's leader is about to send,
 // or the mirror node.
-func (c *Chain) Tail(kind Kind) Reader {
+func (c *Chain) Tail(kind Kind) Reader { return readerOf(kind, c.tail) }
+
+func (c *Chain) tail(kind Kind) Reader {
 	direct := c.direct(kind)
 	return func(ctx context.Context, after Position) (batch Batch, err error) {
 		span, live := c.span(after), budget.IsLive(ctx)

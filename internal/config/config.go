@@ -67,6 +67,16 @@ type Config struct {
 	ReplaysPerIP           int
 	RequestRate            int
 
+	JWTSecret, JWTIssuer, JWTAudience string
+	JWKSURL                           *url.URL
+	AuthRequired                      bool
+	AdminToken                        string
+
+	DataDir                            string
+	StoredTTL                          time.Duration
+	StoredSize                         int
+	Stored, StoredPerUser, StoredPerIP int
+
 	RedisURL      string
 	RedisEnabled  bool
 	RedisPassword string
@@ -112,9 +122,14 @@ func (c *Config) check() error {
 		return errors.New("RPC_WS_ENABLED and RPC_HTTP_ENABLED are both false: turn one on")
 	case (c.TLSCertFile == "") != (c.TLSKeyFile == ""):
 		return errors.New("TLS_CERT_FILE and TLS_KEY_FILE go together: set both or neither")
+	case !c.Auth() && (c.AuthRequired || c.JWTIssuer != "" || c.JWTAudience != ""):
+		return errors.New("AUTH_REQUIRED, AUTH_ISSUER and AUTH_AUDIENCE need AUTH_JWT_SECRET or AUTH_JWKS_URL")
 	}
 	return nil
 }
+
+// Auth reports whether clients can have identities.
+func (c *Config) Auth() bool { return c.JWTSecret != "" || c.JWKSURL != nil }
 
 // parseFlags returns the flags given, by the names of their settings.
 func parseFlags(settings []setting, args []string) (map[string]string, error) {

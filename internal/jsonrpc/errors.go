@@ -13,6 +13,7 @@ const (
 	CodeInvalidParams  Code = -32602
 	CodeInternal       Code = -32603
 
+	CodeUnauthorized        Code = -32001
 	CodeRateLimited         Code = -32005
 	CodeUpstream            Code = -32020
 	CodeBatchTooLarge       Code = -32607
@@ -34,6 +35,11 @@ func (e *Error) Error() string { return e.Message }
 // Errorf returns an [Error] with a formatted message.
 func Errorf(code Code, format string, args ...any) *Error {
 	return &Error{Code: code, Message: fmt.Sprintf(format, args...)}
+}
+
+// Anonymous returns the error for a call that needs an identity, and has none.
+func Anonymous() *Error {
+	return Errorf(CodeUnauthorized, "Unauthorized: send a token as the Authorization header, or with relay_authenticate")
 }
 
 // InvalidParams returns the error for params that do not fit their method.

@@ -29,7 +29,7 @@ type Handler func(ctx context.Context, params json.RawMessage) (result any, err 
 func Parse(message []byte, maxBatch int) (calls []Request, batch bool) {
 	refuse := func(err *Error) ([]Request, bool) { return []Request{{ID: Null(), Err: err}}, false }
 
-	if !utf8.Valid(message) || !json.Valid(message) {
+	if !Valid(message) {
 		return refuse(Errorf(CodeParse, "Parse error: the message is not JSON"))
 	}
 	if bytes.TrimSpace(message)[0] != '[' {
@@ -47,6 +47,9 @@ func Parse(message []byte, maxBatch int) (calls []Request, batch bool) {
 	}
 	return calls, true
 }
+
+// Valid reports whether message is JSON, in UTF-8.
+func Valid(message []byte) bool { return utf8.Valid(message) && json.Valid(message) }
 
 func parseCall(raw []byte) Request {
 	// A map, since a struct would match member names in any letter case.

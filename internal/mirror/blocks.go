@@ -29,6 +29,9 @@ type Block struct {
 // Position returns the block's place in the chain.
 func (b Block) Position() Position { return Position{b.Timestamp.From, BlockIndex} }
 
+// End returns the position after all that the block holds.
+func (b Block) End() Position { return End(b.Timestamp.To) }
+
 // Span returns the stretch that holds the block's transactions.
 func (b Block) Span() Span { return Span{b.Position(), b.Timestamp.To} }
 

@@ -1,0 +1,112 @@
+package relay
+
+import (
+	"sort"
+	"time"
+
+	"subrelay/internal/chain"
+	"subrelay/ratelimit"
+)
+
+// subscription is one id's place in a group. The relay's lock guards it.
+type subscription struct {
+	id     string
+	client *Client
+	sink   Sink
+	options
+	started time.Time
+	expiry  *time.Timer
+
+	group  *group
+	slot   int            // its place among the group's members
+	last   chain.Position // it is given nothing at or before this
+	replay *replay        // until it has caught up with its group
+}
+
+// options is what a subscription does not share with its group. Each may be nil.
+type options struct {
+	bounds *bounds
+	permit permit
+	opens  *opening
+}
+
+func (s *subscription) begin(shared *spec) {
+	r := s.client.relay
+	s.client.subscriptions[s.id] = s
+	if s.opens != nil {
+		r.openings.add(s.opens.record, s)
+	}
+	shared.metrics.Subscribed()
+	if r.cfg.TTL > 0 {
+		s.expiry = time.AfterFunc(r.cfg.TTL, func() {
+			r.mu.Lock()
+			defer r.mu.Unlock()
+			s.abort(expired())
+		})
+	}
+	r.groupFor(shared).join(s)
+	s.position()
+}
+
+// position sets a subscription that has joined its group on its way: from the
+// head, or through a replay.
+func (s *subscription) position() {
+	cfg := &s.client.relay.cfg
+	if !s.bounds.resumes() {
+		s.last = cfg.Chain.Now()
+		return
+	}
+	s.last = s.bounds.position
+	if head, _ := cfg.Chain.Head(); s.bounds.after.block <= head.Number {
+		s.startReplay(head.End())
+	} else { // all that it wants is still to come
+		cfg.Limiter.Release(ratelimit.Replay, s.client.ip, 1)
+	}
+}
+
+// give delivers those of the matches that s is due, and returns the count of
+// results. If it is due all of them and their results are given, it shares those.
+func (s *subscription) give(matches []match, results [][]byte) int {
+	due := matches
+	if len(due) > 0 && !s.last.Before(due[0].position) {
+		due = due[sort.Search(len(due), func(i int) bool { return s.last.Before(due[i].position) }):]
+	}
+	if s.bounds != nil {
+		due = s.bounds.trim(due)
+	}
+	if len(due) == 0 {
+		return 0
+	}
+	if results == nil || len(due) < len(matches) {
+		results = s.group.results(due)
+	}
+	s.last = due[len(due)-1].position
+	s.sink.Deliver(results)
+	return len(results)
+}
+
+func (s *subscription) end() {
+	c, g := s.client, s.group
+	delete(c.subscriptions, s.id)
+	if s.expiry != nil {
+		s.expiry.Stop()
+	}
+	if s.stopReplay(); s.opens != nil {
+		c.relay.openings.remove(s.opens.record, s)
+	}
+	if g.leave(s); len(g.members) == 0 {
+		g.lane.drop(g)
+	}
+	c.relay.cfg.Limiter.Release(ratelimit.Subscription, c.ip, 1)
+	g.metrics.Unsubscribed(time.Since(s.started))
+}
+
+// abort ends s, if it is still open, and tells its client why.
+func (s *subscription) abort(cause abortCause) {
+	if s.client.subscriptions[s.id] != s {
+		return
+	}
+	s.end()
+	s.sink.Abort(cause.reason)
+	s.client.relay.cfg.Metrics.Aborted(cause.label, 1)
+}
