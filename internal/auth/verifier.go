@@ -12,6 +12,8 @@ import (
 	"github.com/MicahParks/keyfunc/v3"
 	"github.com/golang-jwt/jwt/v5"
 	"golang.org/x/time/rate"
+
+	"subrelay/internal/rest"
 )
 
 const (
@@ -68,10 +70,7 @@ func fetchKeys(ctx context.Context, cfg Config) (keyfunc.Keyfunc, error) {
 		RefreshInterval: refreshKeys, RefreshUnknownKID: rate.NewLimiter(rate.Every(unknownKeyGap), 1),
 		RefreshErrorHandlerFunc: func(string) func(context.Context, error) {
 			return func(_ context.Context, err error) {
-				if urlErr, ok := errors.AsType[*url.Error](err); ok {
-					err = urlErr.Err // the URL may hold a secret
-				}
-				cfg.Log.Warn("could not fetch AUTH_JWKS_URL", "error", err)
+				cfg.Log.Warn("could not fetch AUTH_JWKS_URL", "error", rest.WithoutURL(err))
 			}
 		},
 	})

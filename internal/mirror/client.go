@@ -6,20 +6,18 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"io"
 	"log/slog"
-	"maps"
 	"net/http"
 	"net/url"
 	"sync"
 	"time"
 
 	"subrelay/internal/budget"
+	"subrelay/internal/rest"
 )
 
 const (
 	maxAnswerSize = 32 << 20
-	maxRedirects  = 3
 
 	// maxRecycledSize is the largest buffer that is kept. A usual page of logs has 130 KiB.
 	maxRecycledSize = 1 << 20
@@ -50,7 +48,7 @@ type Client struct {
 
 // New returns a client.
 func New(cfg Config) *Client {
-	c := &Client{cfg: cfg, http: &http.Client{Transport: cfg.Transport, Timeout: cfg.Timeout, CheckRedirect: sameHostOnly}}
+	c := &Client{cfg: cfg, http: rest.NewClient(cfg.Transport, cfg.Timeout)}
 	c.bodies.New = func() any { return new(bytes.Buffer) }
 	for _, base := range cfg.URLs {
 		c.failover.nodes = append(c.failover.nodes, newNode(base, cfg.SettleWindow))
@@ -58,79 +56,53 @@ func New(cfg Config) *Client {
 	return c
 }
 
-func sameHostOnly(next *http.Request, via []*http.Request) error {
-	if first := via[0].URL; len(via) > maxRedirects || next.URL.Host != first.Host || next.URL.Scheme != first.Scheme {
-		return http.ErrUseLastResponse
-	}
-	return nil
-}
-
 // ask makes one request to one node.
 func ask[T answer](ctx context.Context, c *Client, n *node, req request) (out T, err error) {
+	buffer := c.bodies.Get().(*bytes.Buffer)
+	_, err = c.fetch(ctx, n, req, buffer, func(body []byte) bool { return json.Unmarshal(body, &out) == nil && out.valid() })
+	if buffer.Cap() <= maxRecycledSize {
+		c.bodies.Put(buffer) // decoding has copied all that it keeps
+	}
+	return out, err
+}
+
+// Get returns what a route with {id} in it has for an escaped id, as it is,
+// unless that still has the given ETag.
+func (c *Client) Get(ctx context.Context, route, id string, query url.Values, etag string) (got rest.Answer, err error) {
+	req := request{route: route, id: id, query: query, etag: etag}
+	isEntity := func(body []byte) bool { return bytes.ContainsRune(body, '"') && json.Valid(body) } // which "{}" is not
+	err = c.try(ctx, req, func(n *node) (err error) {
+		got, err = c.fetch(ctx, n, req, new(bytes.Buffer), isEntity)
+		return err
+	})
+	return got, err
+}
+
+// fetch makes a request within the budget, and has accept judge the body.
+func (c *Client) fetch(ctx context.Context, n *node, req request, buffer *bytes.Buffer, accept func([]byte) bool) (got rest.Answer, err error) {
 	defer func() {
 		if err != nil {
 			err = fmt.Errorf("mirror node: %s: %w", req.route, err)
 		}
 	}()
 	if err := c.cfg.Budget.Wait(ctx); err != nil {
-		return out, err
+		return got, err
 	}
 	if n.throttled() {
-		return out, errThrottled
+		return got, errThrottled
 	}
-	started := time.Now()
-	body := c.bodies.Get().(*bytes.Buffer)
-	defer c.recycle(body) // decoding copies all that it keeps
-	status, err := c.fetch(ctx, n, req, body)
-	if err == nil && (json.Unmarshal(body.Bytes(), &out) != nil || !out.valid()) {
-		status, err = 0, errMalformed
-	}
-	if !errors.Is(ctx.Err(), context.Canceled) {
-		c.cfg.Observe(req.route, status, time.Since(started))
-	}
-	return out, err
-}
-
-func (c *Client) recycle(body *bytes.Buffer) {
-	if body.Cap() <= maxRecycledSize {
-		body.Reset()
-		c.bodies.Put(body)
-	}
-}
-
-// fetch reads the answer to req into body.
-func (c *Client) fetch(ctx context.Context, n *node, req request, body *bytes.Buffer) (status int, err error) {
 	target := n.base.JoinPath("api/v1", req.path())
 	target.RawQuery = req.query.Encode()
-	httpReq, err := http.NewRequestWithContext(ctx, http.MethodGet, target.String(), nil)
-	if err != nil {
-		return 0, withoutURL(err)
+	started := time.Now()
+	got, err = rest.Get(ctx, c.http, rest.Request{URL: target.String(), Header: c.cfg.Header, ETag: req.etag, Limit: maxAnswerSize}, buffer)
+	if got.Status != 0 {
+		n.noteStatus(got)
 	}
-	maps.Copy(httpReq.Header, c.cfg.Header)
-	httpReq.Header.Set("Accept", "application/json")
-	resp, err := c.http.Do(httpReq)
-	if err != nil {
-		return 0, withoutURL(err)
+	if err == nil && !got.Unchanged() && !accept(got.Body) {
+		got.Status, err = 0, errMalformed
 	}
-	defer resp.Body.Close()
-	n.noteStatus(resp)
-
-	_, err = body.ReadFrom(io.LimitReader(resp.Body, maxAnswerSize+1))
-	switch {
-	case resp.StatusCode != http.StatusOK && resp.StatusCode != http.StatusPartialContent:
-		return resp.StatusCode, statusError(resp.StatusCode)
-	case err != nil:
-		return 0, err
-	case body.Len() > maxAnswerSize:
-		return 0, errTooLarge
+	if !errors.Is(ctx.Err(), context.Canceled) {
+		c.cfg.Observe(req.route, got.Status, time.Since(started))
 	}
-	return resp.StatusCode, nil
-}
-
-// withoutURL drops the URL from an error of net/http, as it may hold an API key.
-func withoutURL(err error) error {
-	if urlErr, ok := errors.AsType[*url.Error](err); ok {
-		return urlErr.Err
-	}
-	return err
+	return got, err
 }

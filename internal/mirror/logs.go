@@ -92,7 +92,7 @@ func QueriesFor(f *eth.Filter) (queries []LogQuery) {
 // Logs returns the first page of the logs in span that q selects.
 func (c *Client) Logs(ctx context.Context, q LogQuery, span Span) (Page[Log], error) {
 	if q.address != nil {
-		req := request{"contracts/{id}/results/logs", q.address.String(), q.values(span.After)}
+		req := request{route: "contracts/{id}/results/logs", id: q.address.String(), query: q.values(span.After)}
 		page, err := list[Log, logList](ctx, c, req, span)
 		if !errors.Is(err, ErrNotFound) {
 			return page, err

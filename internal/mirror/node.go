@@ -9,6 +9,8 @@ import (
 	"time"
 
 	"github.com/cenkalti/backoff/v5"
+
+	"subrelay/internal/rest"
 )
 
 // maxRetryAfter is the longest pause that a mirror node can ask for.
@@ -39,10 +41,10 @@ func (n *node) throttled() bool {
 
 // noteStatus starts a pause after a 429. It holds for every request to the
 // node, since the node's limit counts them all.
-func (n *node) noteStatus(resp *http.Response) {
+func (n *node) noteStatus(resp rest.Answer) {
 	n.mu.Lock()
 	defer n.mu.Unlock()
-	if resp.StatusCode != http.StatusTooManyRequests {
+	if resp.Status != http.StatusTooManyRequests {
 		n.backoff.Reset()
 		return
 	}

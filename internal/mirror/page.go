@@ -10,6 +10,8 @@ import (
 	"slices"
 	"strconv"
 	"time"
+
+	"subrelay/internal/rest"
 )
 
 const (
@@ -98,7 +100,7 @@ func list[T row, L listing[T]](ctx context.Context, c *Client, req request, span
 	var err error
 	for limit := PageSize; limit > 0; limit /= 10 {
 		req.query.Set("limit", strconv.Itoa(limit))
-		if got, page.Settled, err = get[L](ctx, c, req); !errors.Is(err, errTooLarge) {
+		if got, page.Settled, err = get[L](ctx, c, req); !errors.Is(err, rest.ErrTooLarge) {
 			break
 		}
 	}

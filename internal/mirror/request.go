@@ -13,6 +13,7 @@ type request struct {
 	route string // the path, with idParam in place of id: bounded, for metrics and errors
 	id    string
 	query url.Values
+	etag  string
 }
 
 func listRequest(route string, query url.Values) request { return request{route: route, query: query} }
@@ -27,6 +28,6 @@ type answer interface{ valid() bool }
 
 // lookup gets one thing by its id.
 func lookup[T answer](ctx context.Context, c *Client, route, id string, query url.Values) (T, error) {
-	out, _, err := get[T](ctx, c, request{route, id, query})
+	out, _, err := get[T](ctx, c, request{route: route, id: id, query: query})
 	return out, err
 }

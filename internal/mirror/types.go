@@ -86,3 +86,8 @@ func (id EntityID) LongZero() (address eth.Address, ok bool) {
 	binary.BigEndian.PutUint64(address[12:], number)
 	return address, err == nil
 }
+
+// EntityAt returns the entity whose number a long-zero address is.
+func EntityAt(address eth.Address) (id EntityID, ok bool) {
+	return EntityID(fmt.Sprint("0.0.", binary.BigEndian.Uint64(address[12:]))), address.IsLongZero()
+}
