@@ -23,6 +23,7 @@ type Metrics struct {
 
 	clients
 	groups
+	resources
 
 	mirrorResponse *prometheus.HistogramVec
 	mirrorErrors   *prometheus.CounterVec
@@ -44,6 +45,7 @@ func New(version, network string) *Metrics {
 	m.mirrorErrors.WithLabelValues("blocks", "0") // so that the first error is an increase
 	m.registerClients()
 	m.registerGroups()
+	m.registerResources()
 	return m
 }
 
@@ -56,7 +58,7 @@ func (m *Metrics) Handler() http.Handler {
 func (m *Metrics) MirrorRequest(route string, status int, took time.Duration) {
 	code := strconv.Itoa(status)
 	m.mirrorResponse.WithLabelValues(route, code).Observe(milliseconds(took))
-	if status/100 != 2 {
+	if status/100 != 2 && status != http.StatusNotModified {
 		m.mirrorErrors.WithLabelValues(route, code).Inc()
 	}
 }

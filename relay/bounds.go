@@ -128,6 +128,7 @@ func (b *bounds) trim(matches []match) []match {
 // checkStart refuses a start that cannot be served. One that the mirror node
 // fails to find for now is left for the replay to find.
 func (r *Relay) checkStart(ctx context.Context, b *bounds) error {
+	r.cfg.Chain.AwaitHead(ctx)
 	head, known := r.cfg.Chain.Head()
 	if !known {
 		return noHead()

@@ -18,21 +18,34 @@ type Sink interface {
 	Cancel()
 }
 
+// Peer is the transport's end of a client, for the subscriptions that a back end
+// makes on its behalf.
+type Peer interface {
+	// Open returns the sink of such a subscription, under the relay's lock. The
+	// sink holds its results back until it has been announced.
+	Open(id string) Sink
+
+	// Announce tells the client of the subscription.
+	Announce(sink Sink, notice any)
+}
+
 // Client is one peer's subscriptions.
 type Client struct {
 	relay *Relay
 	ip    string
+	peer  Peer
 
 	// Guarded by the relay's lock.
 	subscriptions map[string]*subscription
 	reserved      int // subscribes that are under way
 	closed        bool
+	id            string // once it has asked for one
 	login
 }
 
 // Connect returns a client, whose limits are counted under ip.
-func (r *Relay) Connect(ip string) *Client {
-	return &Client{relay: r, ip: ip, subscriptions: map[string]*subscription{}}
+func (r *Relay) Connect(ip string, peer Peer) *Client {
+	return &Client{relay: r, ip: ip, peer: peer, subscriptions: map[string]*subscription{}}
 }
 
 // Unsubscribe ends one of the client's own subscriptions.
@@ -69,5 +82,6 @@ func (c *Client) Close() (ids []string) {
 		ids = append(ids, id)
 	}
 	c.become(nil, "")
+	c.depart()
 	return ids
 }

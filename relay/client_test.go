@@ -23,7 +23,7 @@ func oneSlot() ratelimit.Limiter {
 func mustSubscribe(t *testing.T, r *relay.Relay, i interest) *inbox {
 	t.Helper()
 	b := &inbox{}
-	if _, err := b.subscribe(r.Connect("192.0.2.1"), i); err != nil {
+	if _, err := b.subscribe(r.Connect("192.0.2.1", nil), i); err != nil {
 		t.Fatal(err)
 	}
 	return b
@@ -88,7 +88,7 @@ func TestClosingDuringASubscribeLeavesNothing(t *testing.T) {
 		r, stop := start(node.Transport(), relay.Config{Mode: relay.Auto, ValidateAddresses: true, Limiter: oneSlot()})
 		defer stop()
 
-		client := r.Connect("192.0.2.1")
+		client := r.Connect("192.0.2.1", nil)
 		time.AfterFunc(interval, func() { client.Close() })
 		if _, err := new(inbox).subscribe(client, from(0)); err == nil {
 			t.Error("a closed client was subscribed")

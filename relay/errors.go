@@ -2,6 +2,7 @@ package relay
 
 import (
 	"errors"
+	"fmt"
 
 	"subrelay/internal/jsonrpc"
 )
@@ -30,6 +31,19 @@ func invalid(err error) error {
 
 func unauthorized(why string) error {
 	return jsonrpc.Errorf(jsonrpc.CodeUnauthorized, "Unauthorized: %s", why)
+}
+
+func fleetDown(cause error) error {
+	return jsonrpc.Errorf(jsonrpc.CodeUpstream, "The fleet cannot take it: %v", cause)
+}
+
+// blame names the entry of a list that an error is about.
+func blame(index int, err error) error {
+	told, ok := errors.AsType[*jsonrpc.Error](err)
+	if !ok || index < 0 {
+		return err
+	}
+	return &jsonrpc.Error{Code: told.Code, Message: fmt.Sprintf("%s (entry %d)", told.Message, index), Data: map[string]int{"index": index}}
 }
 
 func noHead() error {

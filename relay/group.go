@@ -1,6 +1,9 @@
 package relay
 
 import (
+	"slices"
+	"time"
+
 	"subrelay/internal/chain"
 	"subrelay/internal/mirror"
 	"subrelay/metrics"
@@ -9,7 +12,7 @@ import (
 // group is the subscriptions that share a key.
 type group struct {
 	*spec
-	lane    *lane
+	origin  origin
 	members []*subscription
 	series  *metrics.Group
 
@@ -19,6 +22,26 @@ type group struct {
 	postings []*posting
 	lookup   uint64 // the index's last lookup that found the group
 	matches  []match
+}
+
+// origin is where a group's events come from: a lane or a watch.
+type origin interface {
+	// enter puts a subscription in the group of its spec, which it starts if need be.
+	enter(*subscription, *spec)
+
+	// drop forgets a group that has no members left.
+	drop(*group)
+}
+
+func (r *Relay) originOf(s *spec) origin {
+	if s.watched != nil {
+		return r.watchFor(*s.watched)
+	}
+	return r.laneFor(s.kind)
+}
+
+func newGroup(s *spec, o origin) *group {
+	return &group{spec: s, origin: o, series: s.metrics.Open(s.key)}
 }
 
 // match is an event as a group's members get it.
@@ -58,7 +81,19 @@ func (g *group) leave(s *subscription) {
 	last := len(g.members) - 1
 	g.members[s.slot], g.members[last].slot = g.members[last], s.slot
 	g.members[last] = nil
-	g.members = g.members[:last]
+	if g.members = g.members[:last]; last == 0 {
+		g.origin.drop(g)
+		g.metrics.Close(g.series)
+	}
+}
+
+// abort ends the members that are at least of a given age.
+func (g *group) abort(cause abortCause, age time.Duration) {
+	for _, s := range slices.Clone(g.members) {
+		if time.Since(s.started) >= age {
+			s.abort(cause)
+		}
+	}
 }
 
 // collect adds e to matches if it is one.
@@ -81,7 +116,6 @@ func (g *group) publish() {
 	}
 	g.matches = nil
 	g.series.Found()
-	g.lane.cost.matches += len(matches)
 
 	all, last, sent := g.results(matches), matches[len(matches)-1].position, 0
 	for _, s := range g.members {

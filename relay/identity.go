@@ -1,6 +1,7 @@
 package relay
 
 import (
+	"cmp"
 	"time"
 
 	"subrelay/internal/auth"
@@ -10,6 +11,19 @@ import (
 // A permit says whether an identity may have a subscription. It is asked at the
 // start, and again whenever the client's token is renewed or expires.
 type permit func(*auth.Identity) error
+
+func only(user auth.User) permit {
+	return func(identity *auth.Identity) error {
+		if identity.Who() != user {
+			return unauthorized("the token has expired")
+		}
+		return nil
+	}
+}
+
+func both(a, b permit) permit {
+	return func(identity *auth.Identity) error { return cmp.Or(a(identity), b(identity)) }
+}
 
 // login is who a client is. The relay's lock guards it.
 type login struct {
@@ -29,8 +43,11 @@ func (c *Client) Authenticate(identity *auth.Identity) error {
 	if c.closed {
 		return nil
 	}
+	arrives := c.identity == nil
 	c.user = identity.User
-	c.become(identity, "the new token does not allow the subscription")
+	if c.become(identity, "the new token does not allow the subscription"); arrives {
+		c.arrive()
+	}
 	if !identity.Expires.IsZero() {
 		c.expiry = time.AfterFunc(time.Until(identity.Expires), func() {
 			r.mu.Lock()

@@ -39,13 +39,17 @@ func (r *Relay) laneFor(kind chain.Kind) *lane {
 	return r.lanes[kind]
 }
 
+func (l *lane) enter(s *subscription, shared *spec) {
+	l.groupFor(shared).join(s)
+	s.position()
+}
+
 // groupFor returns the group of s, and starts it if it is new.
-func (r *Relay) groupFor(s *spec) *group {
-	l := r.laneFor(s.kind)
+func (l *lane) groupFor(s *spec) *group {
 	if g := l.groups[s.key]; g != nil {
 		return g
 	}
-	g := &group{spec: s, lane: l, series: s.metrics.Open(s.key)}
+	g := newGroup(s, l)
 	l.groups[s.key] = g
 	l.series[g.series]++
 	l.index.add(g)
@@ -54,7 +58,7 @@ func (r *Relay) groupFor(s *spec) *group {
 	}
 
 	// One reading of the head for both, or the group could start before its tail.
-	g.reached = r.cfg.Chain.Now()
+	g.reached = l.relay.cfg.Chain.Now()
 	if l.tail == nil && l.wantsTail() {
 		l.startTail(g.reached)
 	}
@@ -64,13 +68,11 @@ func (r *Relay) groupFor(s *spec) *group {
 	return g
 }
 
-// drop ends a group that has no members left.
 func (l *lane) drop(g *group) {
 	delete(l.groups, g.key)
 	if l.series[g.series]--; l.series[g.series] == 0 {
 		delete(l.series, g.series)
 	}
-	g.metrics.Close(g.series)
 	l.index.remove(g)
 	l.stopOwn(g)
 	if !g.narrow() {
@@ -142,8 +144,13 @@ func (l *lane) dispatch(batch chain.Batch) {
 		if !g.admit(g.matches[len(g.matches)-1].position) {
 			g.matches = nil
 		}
-		g.publish()
+		l.publish(g)
 	}
+}
+
+func (l *lane) publish(g *group) {
+	l.cost.matches += len(g.matches)
+	g.publish()
 }
 
 func (l *lane) startOwn(g *group) {
@@ -163,7 +170,7 @@ func (l *lane) startOwn(g *group) {
 		for _, e := range batch.Events {
 			g.offer(&subject{Event: e})
 		}
-		g.publish()
+		l.publish(g)
 		g.reached = batch.Reached
 	})
 }

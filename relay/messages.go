@@ -1,46 +1,97 @@
 package relay
 
-import "encoding/json"
+import (
+	"context"
+	"encoding/json"
+
+	"subrelay/internal/auth"
+	"subrelay/internal/resource"
+)
+
+// maxErrands is enough for one from each socket of a full relay.
+const maxErrands = 16_384
 
 // Bus carries a message to the [Relay.Receive] of every relay, this one too.
 type Bus interface {
 	Send(message []byte) error
+
+	// Size returns how many relays there are.
+	Size() int
 }
 
 // message is what relays tell each other. It has one member set; one that a
 // later release adds is ignored.
 type message struct {
-	Revision *revision `json:"revision,omitempty"`
+	Revision *revision          `json:"revision,omitempty"`
+	Changes  []*resource.Change `json:"changes,omitempty"`
+	Grant    *grant             `json:"grant,omitempty"`
+	Outcome  *outcome           `json:"outcome,omitempty"`
+	Arrived  *auth.User         `json:"arrived,omitempty"`
+	Recalled *grant             `json:"recalled,omitempty"`
 }
 
 func (r *Relay) broadcast(m message) error {
-	if r.cfg.Bus == nil {
-		r.handle(m)
-		return nil
-	}
 	encoded, err := json.Marshal(m)
 	if err != nil {
 		return err
 	}
+	if r.cfg.Bus == nil {
+		r.Receive(encoded)
+		return nil
+	}
 	return r.cfg.Bus.Send(encoded)
 }
 
-// Receive takes a message from the bus.
+func (r *Relay) fleetSize() int {
+	if r.cfg.Bus == nil {
+		return 1
+	}
+	return max(1, r.cfg.Bus.Size())
+}
+
+// Receive takes a message from the bus. It does not wait for anything.
 func (r *Relay) Receive(encoded []byte) {
 	var m message
-	if err := json.Unmarshal(encoded, &m); err != nil {
-		r.cfg.Log.Warn("unreadable message from the fleet", "error", err)
+	switch err := json.Unmarshal(encoded, &m); {
+	case err != nil:
 		r.Missed()
-		return
-	}
-	r.handle(m)
-}
-
-func (r *Relay) handle(m message) {
-	if m.Revision != nil {
+	case m.Revision != nil:
 		r.revise(*m.Revision)
+	case m.Changes != nil:
+		r.deliverPublished(m.Changes)
+	case m.Grant != nil:
+		r.later(func(ctx context.Context) {
+			_ = r.broadcast(message{Outcome: new(r.honour(ctx, m.Grant))}) // its sender stops waiting by itself
+		})
+	case m.Outcome != nil:
+		r.answered(*m.Outcome)
+	case m.Arrived != nil:
+		r.recall(*m.Arrived)
+	case m.Recalled != nil:
+		r.later(func(ctx context.Context) {
+			if r.isNews(m.Recalled) {
+				r.honour(ctx, m.Recalled)
+			}
+		})
 	}
 }
 
-// Missed says that the bus may have lost messages on their way here.
-func (r *Relay) Missed() { r.cfg.Log.Warn("messages from the fleet may have been lost") }
+// later queues work that may have to wait for Redis. Errands run one at a time.
+func (r *Relay) later(errand func(context.Context)) {
+	select {
+	case r.errands <- errand:
+	default:
+		r.cfg.Log.Warn("too many subscriptions are being made on clients' behalf; one was dropped")
+	}
+}
+
+func (r *Relay) runErrands(ctx context.Context) {
+	for {
+		select {
+		case errand := <-r.errands:
+			errand(ctx)
+		case <-ctx.Done():
+			return
+		}
+	}
+}

@@ -1,10 +1,5 @@
 package relay
 
-import (
-	"slices"
-	"time"
-)
-
 // checkOutage ends the subscriptions that the mirror node has failed for the
 // whole outage limit, so that their silence is not taken for a quiet chain.
 func (l *lane) checkOutage() {
@@ -19,13 +14,8 @@ func (l *lane) checkOutage() {
 	}
 	tailFails := fails(l.tail)
 	for _, g := range l.groups {
-		if !headless && (!fails(g.own) || (g.done() && !tailFails)) {
-			continue
-		}
-		for _, s := range slices.Clone(g.members) {
-			if time.Since(s.started) >= limit {
-				s.abort(outage())
-			}
+		if headless || (fails(g.own) && (!g.done() || tailFails)) {
+			g.abort(outage(), limit)
 		}
 	}
 }

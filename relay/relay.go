@@ -6,7 +6,9 @@ import (
 	"sync"
 	"time"
 
+	"subrelay/internal/auth"
 	"subrelay/internal/chain"
+	"subrelay/internal/resource"
 	"subrelay/internal/store"
 	"subrelay/metrics"
 	"subrelay/poller"
@@ -15,12 +17,13 @@ import (
 
 // Config holds a relay's settings and the parts that it works with.
 type Config struct {
-	Chain   *chain.Chain
-	Limiter ratelimit.Limiter
-	Store   *store.Store
-	Bus     Bus // nil for a relay on its own
-	Metrics *metrics.Metrics
-	Log     *slog.Logger
+	Chain     *chain.Chain
+	Limiter   ratelimit.Limiter
+	Store     *store.Store
+	Resources resource.Types
+	Bus       Bus // nil for a relay on its own
+	Metrics   *metrics.Metrics
+	Log       *slog.Logger
 
 	Mode         Mode
 	PollInterval time.Duration
@@ -43,24 +46,34 @@ type Relay struct {
 	types     map[string]subscriptionType
 
 	replayTurns chan struct{} // held by the replays that are reading
+	errands     chan func(context.Context)
+	awaited     sync.Map // a grant's id to the channel for its outcomes
 
-	mu    sync.Mutex
-	lanes map[chain.Kind]*lane // those in use
+	mu      sync.Mutex
+	lanes   map[chain.Kind]*lane // those in use
+	watches map[target]*watch
 
 	openings sets[string, *subscription] // the streams of stored subscriptions, by record
 	rivals   sets[string, *subscription] // those that are replaying, by user
+
+	users       map[auth.User]*presence
+	connections map[string]*Client // those that have asked for an id
 }
 
 // New returns a relay with no subscriptions. It delivers nothing until [Relay.Run].
 func New(cfg Config) *Relay {
 	r := &Relay{
-		cfg:       cfg,
-		scheduler: poller.New(poller.Config{Interval: cfg.PollInterval, BatchSize: cfg.BatchSize, Log: cfg.Log}, cfg.Chain),
-		lanes:     map[chain.Kind]*lane{},
-		openings:  sets[string, *subscription]{},
-		rivals:    sets[string, *subscription]{},
+		cfg:         cfg,
+		scheduler:   poller.New(poller.Config{Interval: cfg.PollInterval, BatchSize: cfg.BatchSize, Log: cfg.Log}, cfg.Chain),
+		lanes:       map[chain.Kind]*lane{},
+		watches:     map[target]*watch{},
+		users:       map[auth.User]*presence{},
+		connections: map[string]*Client{},
+		openings:    sets[string, *subscription]{},
+		rivals:      sets[string, *subscription]{},
 
 		replayTurns: make(chan struct{}, readingReplays),
+		errands:     make(chan func(context.Context), maxErrands),
 	}
 	r.types = r.subscriptionTypes()
 	return r
@@ -68,9 +81,10 @@ func New(cfg Config) *Relay {
 
 // Run polls and delivers until ctx ends.
 func (r *Relay) Run(ctx context.Context) {
-	var keeper sync.WaitGroup
-	defer keeper.Wait()
-	keeper.Go(func() { r.keepRecords(ctx) })
+	var tasks sync.WaitGroup
+	defer tasks.Wait()
+	tasks.Go(func() { r.keepRecords(ctx) })
+	tasks.Go(func() { r.runErrands(ctx) })
 	r.scheduler.Run(ctx, r.tick)
 }
 

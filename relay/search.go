@@ -3,7 +3,6 @@ package relay
 import (
 	"cmp"
 	"context"
-	"crypto/sha256"
 	"encoding/json"
 	"fmt"
 	"regexp"
@@ -104,10 +103,7 @@ func (s *spec) terms() (terms []string) {
 	return terms
 }
 
-func conditionTerm(key string) string {
-	sum := sha256.Sum256([]byte(key))
-	return fmt.Sprintf("where:%x", sum[:16])
-}
+func conditionTerm(key string) string { return "where:" + digest(key) }
 
 func namesOf[T fmt.Stringer](lists ...[]T) (names []string) {
 	for _, list := range lists {

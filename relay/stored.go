@@ -92,13 +92,8 @@ func (r *Relay) parseStored(ctx context.Context, raw json.RawMessage) (*request,
 		return nil, err
 	}
 	req := &request{spec: storedSpec(filters, record.Batch), options: options{bounds: b, opens: openingOf(record, auth.CallerOf(ctx))}}
-	if owner := record.Owner; owner != (auth.User{}) {
-		req.permit = func(identity *auth.Identity) error {
-			if identity.Who() != owner {
-				return unknownSubscription()
-			}
-			return nil
-		}
+	if record.Owner != (auth.User{}) {
+		req.permit = only(record.Owner)
 	}
 	return req, nil
 }

@@ -5,6 +5,7 @@ import (
 	"crypto/rand"
 	"encoding/hex"
 	"encoding/json"
+	"slices"
 	"time"
 
 	"golang.org/x/sync/errgroup"
@@ -34,6 +35,28 @@ func (c *Client) Subscribe(ctx context.Context, name string, params json.RawMess
 	return ids[0], nil
 }
 
+// Order is the params of one subscribe.
+type Order struct {
+	Type   string
+	Params json.RawMessage
+}
+
+// SubscribeAll is [Client.Subscribe] for several subscriptions, all or none.
+func (c *Client) SubscribeAll(ctx context.Context, orders []Order, open func(id string) Sink) ([]string, error) {
+	if err := c.relay.cfg.PerClient.Check(len(orders)); err != nil { // before any of them costs a lookup
+		return nil, err
+	}
+	requests, caller := make([]*request, len(orders)), c.asCaller(ctx)
+	for i, o := range orders {
+		var err error
+		if requests[i], err = c.relay.parse(caller, o.Type, o.Params); err != nil {
+			return nil, blame(i, invalid(err))
+		}
+	}
+	ids, cause, err := c.subscribe(ctx, requests, open)
+	return ids, blame(cause, err)
+}
+
 func (c *Client) asCaller(ctx context.Context) context.Context {
 	return auth.WithCaller(ctx, auth.Caller{IP: c.ip, Identity: c.Identity()})
 }
@@ -47,12 +70,13 @@ func (c *Client) subscribe(ctx context.Context, requests []*request, open func(i
 	if err := c.reserve(ctx, n); err != nil {
 		return nil, -1, err
 	}
-	r.cfg.Chain.AwaitHead(ctx)
 	if cause, err = r.check(ctx, requests); err != nil {
 		c.unreserve(n)
 		return nil, cause, invalid(err)
 	}
-	r.cfg.Chain.AwaitHead(ctx)
+	if slices.ContainsFunc(requests, func(req *request) bool { return req.watched == nil }) {
+		r.cfg.Chain.AwaitHead(ctx)
+	}
 	if ids, cause, err = c.start(requests, open); err != nil {
 		c.unreserve(n)
 		return nil, cause, err

@@ -28,6 +28,7 @@ type options struct {
 	bounds *bounds
 	permit permit
 	opens  *opening
+	grant  *grant
 }
 
 func (s *subscription) begin(shared *spec) {
@@ -44,8 +45,7 @@ func (s *subscription) begin(shared *spec) {
 			s.abort(expired())
 		})
 	}
-	r.groupFor(shared).join(s)
-	s.position()
+	r.originOf(shared).enter(s, shared)
 }
 
 // position sets a subscription that has joined its group on its way: from the
@@ -94,9 +94,7 @@ func (s *subscription) end() {
 	if s.stopReplay(); s.opens != nil {
 		c.relay.openings.remove(s.opens.record, s)
 	}
-	if g.leave(s); len(g.members) == 0 {
-		g.lane.drop(g)
-	}
+	g.leave(s)
 	c.relay.cfg.Limiter.Release(ratelimit.Subscription, c.ip, 1)
 	g.metrics.Unsubscribed(time.Since(s.started))
 }

@@ -2,6 +2,8 @@ package relay
 
 import (
 	"context"
+	"crypto/sha256"
+	"encoding/hex"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -44,6 +46,7 @@ func (r *Relay) subscriptionTypes() map[string]subscriptionType {
 		types[name] = subscriptionType{t.request, r.cfg.Metrics.Type(name)}
 	}
 	types["stored"] = subscriptionType{r.parseStored, r.cfg.Metrics.Type("stored")}
+	types["resource"] = subscriptionType{r.parseResource, r.cfg.Metrics.Type("resource")}
 	return types
 }
 
@@ -59,8 +62,9 @@ type spec struct {
 	// key is equal for params that select the same results.
 	key string
 
-	// kind is the events to choose from.
-	kind chain.Kind
+	// kind is the events to choose from, unless they are those of a watched resource.
+	kind    chain.Kind
+	watched *target
 
 	// selectors find the group in the index. They may find too much.
 	selectors []selector
@@ -148,4 +152,10 @@ func pick[T any](types map[string]T, name string) (T, error) {
 func keyOf(params any) string {
 	key, _ := json.Marshal(params) // they were decoded from JSON
 	return string(key)
+}
+
+// digest returns a short name for a key, which does not give the key away.
+func digest(key string) string {
+	sum := sha256.Sum256([]byte(key))
+	return hex.EncodeToString(sum[:16])
 }

@@ -74,7 +74,7 @@ func (w *world) disturb(kind string, d time.Duration, begin func() (end func()))
 }
 
 func (w *world) join(i interest) {
-	s := &subscriber{interest: i, client: w.relay.Connect("192.0.2.1")}
+	s := &subscriber{interest: i, client: w.relay.Connect("192.0.2.1", nil)}
 	var err error
 	if s.id, err = s.subscribe(s.client, i); err != nil {
 		w.errs = append(w.errs, fmt.Errorf("subscribing to %v: %w", i, err))

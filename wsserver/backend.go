@@ -16,6 +16,8 @@ func (s *Server) backendRoutes() http.Handler {
 	routes := chi.NewRouter()
 	routes.Use(s.requireAdmin)
 	routes.Post("/stored/search", s.backendCall(s.cfg.Relay.Search))
+	routes.Post("/events", s.backendCall(s.cfg.Relay.Publish))
+	routes.Post("/subscriptions", s.backendCall(s.cfg.Relay.Grant))
 	return routes
 }
 

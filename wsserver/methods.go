@@ -2,14 +2,12 @@ package wsserver
 
 import (
 	"context"
-	"encoding/json"
 	"slices"
 	"strconv"
 	"strings"
 
 	"subrelay/internal/eth"
 	"subrelay/internal/jsonrpc"
-	"subrelay/relay"
 )
 
 // method answers one call of an exchange.
@@ -25,6 +23,8 @@ func (s *Server) methodTable() map[string]method {
 		"net_listening":      constant(true),
 		"web3_clientVersion": constant("subrelay/" + s.cfg.Version),
 
+		"relay_subscribe":          guarded(onSocket(subscribeAll)),
+		"relay_connection":         onSocket(connection),
 		"relay_authenticate":       onSocket(authenticate),
 		"relay_subscriptionStatus": onSocket(subscriptionStatus),
 	}
@@ -79,40 +79,4 @@ func constant(result any) method {
 	return func(_ context.Context, _ *exchange, call jsonrpc.Request) (any, error) {
 		return result, jsonrpc.Unpack(call.Params, 0)
 	}
-}
-
-func subscribe(ctx context.Context, x *exchange, call jsonrpc.Request) (any, error) {
-	var name string
-	var params json.RawMessage
-	if err := jsonrpc.Unpack(call.Params, 1, &name, &params); err != nil {
-		return nil, err
-	}
-	if call.ID == nil {
-		return nil, nil // nobody would learn the subscription's id
-	}
-	return x.socket.client.Subscribe(ctx, name, params, x.openStream)
-}
-
-func (x *exchange) openStream(id string) relay.Sink {
-	x.mu.Lock()
-	defer x.mu.Unlock()
-	s := &stream{socket: x.socket, id: id}
-	x.streams = append(x.streams, s)
-	return s
-}
-
-func unsubscribe(_ context.Context, x *exchange, call jsonrpc.Request) (any, error) {
-	var id string
-	if err := jsonrpc.Unpack(call.Params, 1, &id); err != nil {
-		return nil, err
-	}
-	return true, x.socket.client.Unsubscribe(id)
-}
-
-func subscriptionStatus(_ context.Context, x *exchange, call jsonrpc.Request) (any, error) {
-	var id string
-	if err := jsonrpc.Unpack(call.Params, 1, &id); err != nil {
-		return nil, err
-	}
-	return x.socket.client.Status(id)
 }

@@ -40,9 +40,10 @@ type socket struct {
 
 func newSocket(s *Server, conn *websocket.Conn, ip string) *socket {
 	k := &socket{
-		server: s, conn: conn, ip: ip, client: s.cfg.Relay.Connect(ip),
+		server: s, conn: conn, ip: ip,
 		inFlight: make(chan struct{}, maxInFlight), closed: make(chan struct{}),
 	}
+	k.client = s.cfg.Relay.Connect(ip, k)
 	k.ctx, k.cancel = context.WithCancel(context.Background())
 	k.out = outbox{conn: conn.NetConn(), writers: &s.writers, limit: s.cfg.MaxBacklog, onFull: k.cutOff}
 

@@ -3,6 +3,7 @@ package main
 import (
 	"context"
 	"encoding/json"
+	"fmt"
 	"io"
 	"log/slog"
 	"maps"
@@ -83,11 +84,16 @@ func (a *app) wire(ctx context.Context) error {
 		return err
 	}
 	cfg, limiter := a.cfg, a.newLimiter()
-	a.chain = chain.New(a.newMirror(), chain.Config{
+	mirrorNode := a.newMirror()
+	resources, err := a.loadResources(mirrorNode)
+	if err != nil {
+		return usageError{fmt.Errorf("RESOURCES_FILE: %w", err)}
+	}
+	a.chain = chain.New(mirrorNode, chain.Config{
 		PollInterval: cfg.PollInterval, SettleWindow: cfg.SettleWindow, MaxLogBlocks: cfg.MaxLogBlocks, Log: a.log, Fleet: a.chainFleet(),
 	})
 	a.relay = relay.New(relay.Config{
-		Chain: a.chain, Limiter: limiter, Store: a.newStore(), Bus: a.bus(), Metrics: a.metrics, Log: a.log,
+		Chain: a.chain, Limiter: limiter, Store: a.newStore(), Bus: a.bus(), Resources: resources, Metrics: a.metrics, Log: a.log,
 
 		Mode:              relay.Mode(cfg.PollMode),
 		PollInterval:      cfg.PollInterval,

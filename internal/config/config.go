@@ -72,6 +72,8 @@ type Config struct {
 	AuthRequired                      bool
 	AdminToken                        string
 
+	ResourcesFile string
+
 	DataDir                            string
 	StoredTTL                          time.Duration
 	StoredSize                         int

@@ -123,6 +123,9 @@ func (c *Config) settings() []setting {
 		{name: "DATA_DIR", value: text(&c.DataDir, "a path"), def: "data",
 			help: "The folder for stored subscriptions, unless Redis keeps them. The first one makes it."},
 
+		{name: "RESOURCES_FILE", value: text(&c.ResourcesFile, "a path"),
+			help: "A YAML file of the operator's own resource types."},
+
 		{name: "AUTH_JWT_SECRET", value: text(&c.JWTSecret, "one line of text"), secret: true,
 			help: "The secret of HS256 tokens. Use 32 random bytes or more."},
 		{name: "AUTH_JWKS_URL", value: httpURL(&c.JWKSURL), secret: true,

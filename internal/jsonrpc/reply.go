@@ -16,6 +16,16 @@ func Failure(id json.RawMessage, err *Error) []byte {
 	return reply(id, `,"error":`, err)
 }
 
+// Notification encodes a call that wants no reply.
+func Notification(method string, params any) []byte {
+	encoded, _ := json.Marshal(struct { // the relay's own params always encode
+		Version string `json:"jsonrpc"`
+		Method  string `json:"method"`
+		Params  any    `json:"params"`
+	}{"2.0", method, params})
+	return encoded
+}
+
 // reply copies id by hand, since encoding/json would re-escape it.
 func reply(id json.RawMessage, member string, value any) []byte {
 	encoded, err := json.Marshal(value)

@@ -1,0 +1,49 @@
+package main
+
+import (
+	"fmt"
+	"io"
+	"os"
+
+	"subrelay/internal/budget"
+	"subrelay/internal/mirror"
+	"subrelay/internal/resource"
+)
+
+const maxResourcesFileSize = 1 << 20
+
+func (a *app) loadResources(mirrorNode *mirror.Client) (resource.Types, error) {
+	file, err := readResourcesFile(a.cfg.ResourcesFile)
+	if err != nil {
+		return nil, err
+	}
+	types, err := resource.Load(file, resource.Sources{
+		Mirror: mirrorNode, Transport: newTransport(), Getenv: os.Getenv, Observe: a.metrics.SourceRequest,
+		Budget: func(typeName string, perSecond int) *budget.Budget { return a.newBudget("source:"+typeName, perSecond) },
+	})
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", a.cfg.ResourcesFile, err)
+	}
+	for name, t := range types {
+		if t.Access != nil && !a.cfg.Auth() {
+			a.log.Warn("nobody can subscribe to a type with auth until AUTH_JWT_SECRET or AUTH_JWKS_URL is set", "type", name)
+		}
+	}
+	return types, nil
+}
+
+func readResourcesFile(path string) ([]byte, error) {
+	if path == "" {
+		return nil, nil
+	}
+	file, err := os.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	defer file.Close()
+	text, err := io.ReadAll(io.LimitReader(file, maxResourcesFileSize+1))
+	if len(text) > maxResourcesFileSize {
+		return nil, fmt.Errorf("%s is over %d bytes", path, maxResourcesFileSize)
+	}
+	return text, err
+}

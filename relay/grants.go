@@ -1,0 +1,161 @@
+package relay
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"time"
+
+	"subrelay/internal/auth"
+	"subrelay/internal/jsonrpc"
+	"subrelay/ratelimit"
+)
+
+// answerTimeout is how long the relays have to say whether they have a socket.
+const answerTimeout = 3 * time.Second
+
+// grant is a subscription that a back end makes on a client's behalf.
+type grant struct {
+	ID string `json:"id"`
+	target
+	State json.RawMessage `json:"state"`
+
+	// One of these is set.
+	Connection string    `json:"connection,omitempty"`
+	User       auth.User `json:"user,omitzero"`
+}
+
+// outcome is one relay's answer to a grant. It is empty if the relay has no such socket.
+type outcome struct {
+	Grant        string         `json:"grant"`
+	Subscription string         `json:"subscription,omitempty"`
+	Refusal      *jsonrpc.Error `json:"refusal,omitempty"`
+}
+
+// Grant subscribes one socket, or all of a user's, on whichever relays they
+// are. It returns once one of them has the subscription.
+func (r *Relay) Grant(ctx context.Context, body json.RawMessage) (any, error) {
+	g, err := r.parseGrant(body)
+	if err != nil {
+		return nil, jsonrpc.InvalidParams("%v", err)
+	}
+	relays := r.fleetSize()
+	answers := make(chan outcome, relays)
+	r.awaited.Store(g.ID, answers)
+	defer r.awaited.Delete(g.ID)
+	if err := r.broadcast(message{Grant: g}); err != nil {
+		return nil, fleetDown(err)
+	}
+
+	refusal := jsonrpc.Errorf(jsonrpc.CodeUnknownSubscription, "No relay has such a socket")
+	ctx, cancel := context.WithTimeout(ctx, answerTimeout)
+	defer cancel()
+	for range relays {
+		select {
+		case answer := <-answers:
+			if answer.Subscription != "" {
+				return map[string]string{"subscription": answer.Subscription}, nil
+			}
+			if answer.Refusal != nil {
+				refusal = answer.Refusal
+			}
+		case <-ctx.Done():
+			return nil, fleetDown(errors.New("not every relay has answered"))
+		}
+	}
+	return nil, refusal
+}
+
+func (r *Relay) parseGrant(body json.RawMessage) (*grant, error) {
+	var params struct {
+		target
+		State      json.RawMessage `json:"state"`
+		Scope      string          `json:"scope"`
+		Connection string          `json:"connectionId"`
+		User       string          `json:"userId"`
+		Group      string          `json:"group"`
+	}
+	if err := jsonrpc.Decode(body, &params); err != nil {
+		return nil, err
+	}
+	if _, _, err := r.resolve(params.target); err != nil {
+		return nil, err
+	}
+	g := &grant{ID: newID(), target: params.target, State: params.State}
+	switch {
+	case params.Scope == "CONNECTION" && params.Connection != "" && params.User == "":
+		g.Connection = params.Connection
+	case params.Scope == "USER" && params.User != "" && params.Connection == "":
+		g.User = auth.User{ID: params.User, Group: params.Group}
+	default:
+		return nil, errors.New(`want the scope "CONNECTION" with a connectionId, or "USER" with a userId`)
+	}
+	return g, nil
+}
+
+func (r *Relay) answered(o outcome) {
+	if answers, ok := r.awaited.Load(o.Grant); ok {
+		select {
+		case answers.(chan outcome) <- o:
+		default:
+		}
+	}
+}
+
+// honour subscribes those of this relay's clients that a grant is for.
+func (r *Relay) honour(ctx context.Context, g *grant) outcome {
+	o := outcome{Grant: g.ID}
+	clients, err := r.granteesOf(g)
+	for _, c := range clients {
+		if id, refusal := c.take(ctx, g); refusal == nil {
+			o.Subscription = id
+		} else {
+			err = refusal
+		}
+	}
+	if limit, ok := errors.AsType[*ratelimit.Error](err); ok {
+		err = jsonrpc.Errorf(jsonrpc.CodeLimitReached, "Limit reached: %v", limit)
+	}
+	o.Refusal, _ = errors.AsType[*jsonrpc.Error](err) // any other means that the socket has closed
+	return o
+}
+
+// take subscribes the client as a grant says, under its own identity and
+// limits. If an earlier grant has done so, it is only told again.
+func (c *Client) take(ctx context.Context, g *grant) (string, error) {
+	id, sink := c.granted(g.target)
+	if sink == nil {
+		req, err := c.relay.parse(c.asCaller(ctx), "resource", json.RawMessage(keyOf(g.target)))
+		if err != nil {
+			return "", invalid(err)
+		}
+		if req.grant = g; g.Connection == "" {
+			req.permit = both(only(g.User), req.permit)
+		}
+		open := func(opened string) Sink {
+			id, sink = opened, c.peer.Open(opened)
+			return sink
+		}
+		if _, _, err := c.subscribe(ctx, []*request{req}, open); err != nil {
+			return "", err
+		}
+	}
+	c.peer.Announce(sink, struct {
+		Subscription string `json:"subscription"`
+		target
+		State json.RawMessage `json:"state"`
+	}{id, g.target, g.State})
+	return id, nil
+}
+
+// granted returns the subscription to a target that the client has by a grant, if any.
+func (c *Client) granted(t target) (id string, sink Sink) {
+	c.relay.mu.Lock()
+	defer c.relay.mu.Unlock()
+	for _, s := range c.subscriptions {
+		if s.grant != nil && s.grant.target == t {
+			return s.id, s.sink
+		}
+	}
+	return "", nil
+}

@@ -1,0 +1,64 @@
+package relay
+
+import (
+	"bytes"
+	"context"
+	"encoding/json"
+
+	"subrelay/internal/jsonrpc"
+	"subrelay/internal/resource"
+)
+
+const maxPublished = 1000
+
+// Publish takes one change or a list of them from a back end, all or none, for
+// the subscribers on every relay.
+func (r *Relay) Publish(_ context.Context, body json.RawMessage) (any, error) {
+	list := []json.RawMessage{body}
+	if bytes.HasPrefix(bytes.TrimSpace(body), []byte("[")) {
+		list = nil
+		if err := jsonrpc.Decode(body, &list); err != nil || len(list) > maxPublished {
+			return nil, jsonrpc.InvalidParams("want a list of at most %d events", maxPublished)
+		}
+	}
+	changes := make([]*resource.Change, len(list))
+	for i, raw := range list {
+		changes[i] = new(resource.Change)
+		err := jsonrpc.Decode(raw, changes[i])
+		if err == nil {
+			err = r.cfg.Resources.Accept(changes[i])
+		}
+		if err != nil {
+			return nil, jsonrpc.InvalidParams("event %d: %v", i, err)
+		}
+	}
+	if err := r.broadcast(message{Changes: changes}); err != nil {
+		return nil, fleetDown(err)
+	}
+	return map[string]int{"accepted": len(changes)}, nil
+}
+
+func (r *Relay) deliverPublished(changes []*resource.Change) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	for _, change := range changes {
+		for _, id := range []string{change.ID, ""} {
+			if w := r.watches[target{change.Type, id}]; w != nil && w.typ.Published {
+				w.published(change)
+			}
+		}
+	}
+}
+
+// Missed says that the bus may have lost messages on their way here. Nothing can
+// bring published changes back, so those who listen for them are told.
+func (r *Relay) Missed() {
+	r.cfg.Log.Warn("messages from the fleet may have been lost")
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	for _, w := range r.watches {
+		if w.typ.Published {
+			w.abort(abortCause{"gap", "published events may have been lost while Redis was away"}, 0)
+		}
+	}
+}
