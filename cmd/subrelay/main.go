@@ -25,6 +25,7 @@ const usage = `subrelay pushes a Hedera mirror node's events to eth_subscribe cl
 Commands:
   subrelay serve [flags]   Relay a mirror node, such as --network testnet.
   subrelay demo [flags]    Relay a simulated one, with a few tokens trading.
+  subrelay tail [flags]    Print a relay's logs; tail --help lists its flags.
   subrelay health [flags]  Exit with 0 if the relay with these settings is ready.
   subrelay version         Print the version.
 
@@ -55,13 +56,15 @@ func main() {
 
 func run(ctx context.Context, args []string) error {
 	if len(args) == 0 {
-		return usageError{errors.New("name a command: serve, demo, health or version; --help says more")}
+		return usageError{errors.New("name a command: serve, demo, tail, health or version; --help says more")}
 	}
 	switch command, args := args[0], args[1:]; command {
 	case "serve":
 		return withSettings(ctx, args, serve)
 	case "demo":
 		return withSettings(ctx, args, demo)
+	case "tail":
+		return runTail(ctx, args)
 	case "health":
 		return withSettings(ctx, args, health)
 	case "version", "--version":
