@@ -2,7 +2,7 @@
 # Runs the tests of both Go modules, then names those that were skipped.
 #
 # Under CI=true a test fails instead of skipping when a tool is missing (see
-# harness.Missing), and so does this script without the race detector.
+# testenv.Missing), and so does this script without the race detector.
 set -u
 cd "$(dirname "$0")/.." || exit 1
 

@@ -19,6 +19,7 @@ import (
 	"time"
 
 	"subrelay/internal/simnet"
+	"subrelay/internal/testenv"
 	"subrelay/test/harness"
 )
 
@@ -74,11 +75,11 @@ func TestConsole(t *testing.T) {
 // findTools returns the path of the browser.
 func findTools(t *testing.T) string {
 	if _, err := exec.LookPath("node"); err != nil {
-		harness.Missing(t, "Node.js")
+		testenv.Missing(t, "Node.js")
 	}
 	for _, modules := range []string{"node_modules", "../clients/node_modules"} {
 		if _, err := os.Stat(modules); err != nil {
-			harness.Missing(t, `packages: run "npm ci" in test/console and in test/clients`)
+			testenv.Missing(t, `packages: run "npm ci" in test/console and in test/clients`)
 		}
 	}
 	for _, name := range []string{"chromium", "google-chrome", "chromium-browser"} {
@@ -86,7 +87,7 @@ func findTools(t *testing.T) string {
 			return path
 		}
 	}
-	harness.Missing(t, "Chromium")
+	testenv.Missing(t, "Chromium")
 	return ""
 }
 

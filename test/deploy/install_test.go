@@ -13,6 +13,7 @@ import (
 	"strings"
 	"testing"
 
+	"subrelay/internal/testenv"
 	"subrelay/test/harness"
 )
 
@@ -23,7 +24,7 @@ const version = "v1.2.3-test"
 func clone(t *testing.T, without ...string) string {
 	t.Helper()
 	if _, err := os.Stat(filepath.Join(root, ".git")); err != nil {
-		harness.Missing(t, "a git checkout")
+		testenv.Missing(t, "a git checkout")
 	}
 	dir := t.TempDir()
 	for name := range strings.SplitSeq(strings.TrimSuffix(run(t, command(t, root, "git", "ls-files", "-z")), "\x00"), "\x00") {

@@ -16,6 +16,7 @@ import (
 	"go.yaml.in/yaml/v3"
 
 	"subrelay/internal/config"
+	"subrelay/internal/testenv"
 	"subrelay/test/harness"
 )
 
@@ -65,7 +66,7 @@ func find(t *testing.T, pattern, text string) string {
 func command(t *testing.T, dir, tool string, args ...string) *exec.Cmd {
 	t.Helper()
 	if _, err := exec.LookPath(tool); err != nil {
-		harness.Missing(t, filepath.Base(tool))
+		testenv.Missing(t, filepath.Base(tool))
 	}
 	cmd := exec.CommandContext(t.Context(), tool, args...)
 	cmd.Dir = dir

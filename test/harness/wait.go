@@ -1,7 +1,6 @@
 package harness
 
 import (
-	"os"
 	"testing"
 	"time"
 )
@@ -27,14 +26,4 @@ func poll(done func() bool) bool {
 		time.Sleep(pause)
 	}
 	return true
-}
-
-// Missing skips a test for want of a tool. Under CI=true, where every tool is
-// meant to be installed, it fails the test.
-func Missing(t testing.TB, what string) {
-	t.Helper()
-	if os.Getenv("CI") == "true" {
-		t.Fatalf("missing %s", what)
-	}
-	t.Skipf("missing %s", what)
 }

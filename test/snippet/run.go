@@ -11,6 +11,7 @@ import (
 	"syscall"
 	"testing"
 
+	"subrelay/internal/testenv"
 	"subrelay/test/harness"
 )
 
@@ -53,10 +54,10 @@ func Node(t testing.TB, args ...string) *harness.Process {
 func needClients(t testing.TB) {
 	t.Helper()
 	if _, err := exec.LookPath("node"); err != nil {
-		harness.Missing(t, "Node.js")
+		testenv.Missing(t, "Node.js")
 	}
 	if _, err := os.Stat(filepath.Join(clients, "node_modules")); err != nil {
-		harness.Missing(t, `the clients: run "npm ci" in test/clients`)
+		testenv.Missing(t, `the clients: run "npm ci" in test/clients`)
 	}
 }
 
