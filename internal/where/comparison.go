@@ -5,7 +5,6 @@ import (
 	"maps"
 	"slices"
 	"strings"
-	"unicode"
 )
 
 const (
@@ -18,16 +17,16 @@ const (
 // test is an operator with its operand.
 type test struct {
 	operand string // in a normal form
-	passes  func(d *Document, value any) bool
+	passes  func(*value, Budget) bool
 	ordered bool // it is about numbers, and so knows no words
 }
 
 // comparison compiles a field with its operators, all of which must hold.
 func (c *compiler) comparison(object map[string]any, path string) (*Condition, error) {
 	field, _ := object["field"].(string)
-	steps := strings.Split(field, ".")
-	if len(field) > maxFieldLength || slices.Contains(steps, "") {
-		return nil, mistake(path+".field", fmt.Sprintf("a dotted path of at most %d characters", maxFieldLength), object["field"])
+	names := strings.Split(field, ".")
+	if len(field) > maxFieldLength || slices.Contains(names, "") {
+		return nil, mistake(path+".field", fmt.Sprintf("a dotted path of at most %d bytes", maxFieldLength), object["field"])
 	}
 	partial, ok := object["partial"].(bool)
 	if _, given := object["partial"]; given && !ok {
@@ -53,10 +52,13 @@ func (c *compiler) comparison(object map[string]any, path string) (*Condition, e
 			t = t.orAnyWord()
 		}
 		parts = append(parts, &Condition{
-			key: fmt.Sprintf("%q %s %s", field, operator, t.operand),
-			match: func(d *Document) bool {
-				value, found := d.find(steps)
-				return found && t.passes(d, value)
+			key: shorten(fmt.Sprintf("%q %s %s", field, operator, t.operand)),
+			match: func(d *Document, b Budget) bool {
+				if !b.Spend(stepsPerTest + len(names)) {
+					return false
+				}
+				v := d.find(names)
+				return v != nil && t.passes(v, b)
 			},
 		})
 	}
@@ -90,37 +92,34 @@ func (c *compiler) test(operator string, operand any, path string) (test, error)
 	return test{}, fmt.Errorf("%s: want an operator: %s", path, operators)
 }
 
-func oneOf(values []any, pathOf func(int) string) (test, error) {
+func oneOf(operands []any, pathOf func(int) string) (test, error) {
 	set := map[string]bool{}
-	for i, value := range values {
-		s := scalarOf(value)
-		if s.identity == "" {
-			return test{}, mistake(pathOf(i), "a string, a number, true, false or null", value)
+	for i, operand := range operands {
+		identity := valueOf(operand).scalar(unlimited{}).identity
+		if identity == "" {
+			return test{}, mistake(pathOf(i), "a string, a number, true, false or null", operand)
 		}
-		set[s.identity] = true
+		set[identity] = true
 	}
 	return test{
 		operand: fmt.Sprintf("%q", slices.Sorted(maps.Keys(set))),
-		passes:  func(d *Document, value any) bool { return set[d.scalar(value).identity] },
+		passes:  func(v *value, b Budget) bool { return set[v.scalar(b).identity] },
 	}, nil
 }
 
 func ordering(operator string, operand any, path string) (test, error) {
-	bound := scalarOf(operand)
-	if bound.number == nil {
+	bound := valueOf(operand).scalar(unlimited{})
+	if !bound.isNumber {
 		return test{}, mistake(path, "a number, a decimal string or hex", operand)
 	}
 	side, orEqual := 1, strings.HasSuffix(operator, "e")
 	if strings.HasPrefix(operator, "lt") {
 		side = -1
 	}
-	return test{operand: bound.identity, ordered: true, passes: func(d *Document, value any) bool {
-		number := d.scalar(value).number
-		if number == nil {
-			return false
-		}
-		order := number.Cmp(bound.number)
-		return order == side || (order == 0 && orEqual)
+	return test{operand: bound.identity, ordered: true, passes: func(v *value, b Budget) bool {
+		s := v.scalar(b)
+		order := s.number.compare(bound.number)
+		return s.isNumber && (order == side || (order == 0 && orEqual))
 	}}, nil
 }
 
@@ -131,25 +130,28 @@ func contains(operand any, path string) (test, error) {
 		return item, err
 	}
 	piece, notText := substring(strings.Contains, operand, path)
-	return test{operand: item.operand + piece.operand, passes: func(d *Document, value any) bool {
-		if list, ok := value.([]any); ok {
-			return slices.ContainsFunc(list, func(v any) bool { return item.passes(d, v) })
+	return test{operand: item.operand + piece.operand, passes: func(v *value, b Budget) bool {
+		if v.kind == listKind {
+			return item.passesAny(v.items, b)
 		}
-		return notText == nil && piece.passes(d, value)
+		return notText == nil && piece.passes(v, b)
 	}}, nil
 }
 
 func (t test) orAnyWord() test {
-	return test{operand: t.operand + " partial", passes: func(d *Document, value any) bool {
-		if t.passes(d, value) {
+	return test{operand: t.operand + " partial", passes: func(v *value, b Budget) bool {
+		return t.passes(v, b) || t.passesAny(v.split(b), b)
+	}}
+}
+
+func (t test) passesAny(values []*value, b Budget) bool {
+	for _, v := range values {
+		if !b.Spend(stepsPerTest) {
+			break
+		}
+		if t.passes(v, b) {
 			return true
 		}
-		text, _ := value.(string)
-		for word := range strings.FieldsFuncSeq(text, func(r rune) bool { return !unicode.In(r, unicode.L, unicode.M, unicode.N) }) {
-			if t.passes(d, word) {
-				return true
-			}
-		}
-		return false
-	}}
+	}
+	return false
 }

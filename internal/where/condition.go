@@ -1,6 +1,7 @@
 package where
 
 import (
+	"crypto/sha256"
 	"encoding/json"
 	"fmt"
 	"maps"
@@ -10,32 +11,46 @@ import (
 
 // The bounds of one condition.
 const (
+	maxSize        = 256 << 10
 	maxDepth       = 16
 	maxComparisons = 256
 )
+
+// maxKeyLength keeps a long list from being held again by each group around it.
+const maxKeyLength = 256
 
 // Condition is a compiled condition. The nil Condition matches everything.
 type Condition struct {
 	key   string
 	parts []*Condition // of a group
-	match func(*Document) bool
+	match func(*Document, Budget) bool
 }
 
 // Compile reads a condition. Nothing, or null, gives nil. An error starts with
 // the path of the mistake.
 func Compile(raw json.RawMessage) (*Condition, error) {
-	if len(raw) == 0 || string(raw) == "null" {
+	if len(raw) == 0 {
 		return nil, nil
 	}
-	tree, err := decode(raw)
-	if err != nil {
-		return nil, fmt.Errorf("where: %w", err)
+	if len(raw) > maxSize {
+		return nil, fmt.Errorf("where: want at most %d bytes, got %d", maxSize, len(raw))
+	}
+	if err := json.Unmarshal(raw, new(json.RawMessage)); err != nil {
+		return nil, fmt.Errorf("where: want JSON: %w", err)
+	}
+	tree := decode(raw)
+	if tree == nil {
+		return nil, nil
 	}
 	return new(compiler).condition(tree, "where", 0)
 }
 
-// Match reports whether d meets the condition.
-func (c *Condition) Match(d *Document) bool { return c == nil || c.match(d) }
+// Match reports whether d meets the condition, however much work that takes.
+func (c *Condition) Match(d *Document) bool { return c.MatchWithin(d, unlimited{}) }
+
+// MatchWithin is Match on a budget. If that runs out it returns soon, with an
+// answer that means nothing.
+func (c *Condition) MatchWithin(d *Document, b Budget) bool { return c == nil || c.match(d, b) }
 
 // Key returns the condition in a normal form.
 func (c *Condition) Key() string {
@@ -57,7 +72,7 @@ func (c *Condition) Keys() (keys []string) {
 }
 
 // compiler counts what one condition has used of its bounds.
-type compiler struct{ comparisons, instructions int }
+type compiler struct{ comparisons, parts int }
 
 func (c *compiler) condition(tree any, path string, depth int) (*Condition, error) {
 	object, _ := tree.(map[string]any)
@@ -106,27 +121,34 @@ func group(name string, parts []*Condition) *Condition {
 		keys[i] = part.key
 	}
 	// first returns the first of the parts from i on that gives outcome, or else their count.
-	first := func(d *Document, i int, outcome bool) int {
-		for i < len(parts) && parts[i].match(d) != outcome {
+	first := func(d *Document, b Budget, i int, outcome bool) int {
+		for i < len(parts) && b.Spend(1) && parts[i].match(d, b) != outcome {
 			i++
 		}
 		return i
 	}
-	c, none := &Condition{key: name + "(" + strings.Join(keys, ",") + ")", parts: parts}, len(parts)
+	c, none := &Condition{key: shorten(name + "(" + strings.Join(keys, ",") + ")"), parts: parts}, len(parts)
 	switch name {
 	case "and":
-		c.match = func(d *Document) bool { return first(d, 0, false) == none }
+		c.match = func(d *Document, b Budget) bool { return first(d, b, 0, false) == none }
 	case "or":
-		c.match = func(d *Document) bool { return first(d, 0, true) < none }
+		c.match = func(d *Document, b Budget) bool { return first(d, b, 0, true) < none }
 	case "not":
-		c.match = func(d *Document) bool { return first(d, 0, true) == none }
+		c.match = func(d *Document, b Budget) bool { return first(d, b, 0, true) == none }
 	case "xor":
-		c.match = func(d *Document) bool {
-			i := first(d, 0, true)
-			return i < none && first(d, i+1, true) == none
+		c.match = func(d *Document, b Budget) bool {
+			i := first(d, b, 0, true)
+			return i < none && first(d, b, i+1, true) == none
 		}
 	}
 	return c
+}
+
+func shorten(key string) string {
+	if len(key) <= maxKeyLength {
+		return key
+	}
+	return fmt.Sprintf("#%x", sha256.Sum256([]byte(key)))
 }
 
 func mistake(path, want string, got any) error {

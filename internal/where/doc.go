@@ -6,4 +6,8 @@
 // [Compile] checks a condition and gives it a key, which is the same for
 // conditions that differ only in order or in how a number is written.
 // [NewDocument] decodes an event once, for any number of conditions.
+//
+// The limits on a condition bound the work of compiling it, but not of matching
+// it, which grows with the event. [Condition.MatchWithin] pays for that work as
+// it goes, and stops when its [Budget] says so.
 package where

@@ -3,119 +3,145 @@ package where
 import (
 	"bytes"
 	"encoding/json"
-	"math/big"
 	"strconv"
 	"strings"
+	"unicode"
 )
 
-// maxExponent keeps a short number such as 1e999999999 from filling the memory.
-const maxExponent = 1000
-
 // Document is a decoded event. It serves one goroutine at a time.
-type Document struct {
-	root    any
-	scalars map[any]scalar // those worked out so far
-}
+type Document struct{ root *value }
 
 // NewDocument decodes an event. What is not JSON has no fields.
-func NewDocument(encoded []byte) *Document {
-	root, _ := decode(encoded)
-	return &Document{root: root, scalars: map[any]scalar{}}
-}
+func NewDocument(encoded []byte) *Document { return &Document{valueOf(decode(encoded))} }
 
-func decode(encoded []byte) (tree any, err error) {
+// decode returns the tree of some JSON, with its numbers as they are written.
+func decode(encoded []byte) (tree any) {
 	decoder := json.NewDecoder(bytes.NewReader(encoded))
 	decoder.UseNumber()
-	err = decoder.Decode(&tree)
-	return tree, err
+	_ = decoder.Decode(&tree) // it stays nil
+	return tree
 }
 
-// find follows a path of member names and list indexes.
-func (d *Document) find(steps []string) (value any, found bool) {
-	value = d.root
-	for _, step := range steps {
-		switch parent := value.(type) {
-		case map[string]any:
-			value, found = parent[step]
-		case []any:
-			i, err := strconv.ParseUint(step, 10, 31)
-			if found = err == nil && int(i) < len(parent); found {
-				value = parent[i]
-			}
-		default:
-			found = false
-		}
-		if !found {
-			return nil, false
+// find follows a path of member names and list indexes. It returns nil if there
+// is nothing there.
+func (d *Document) find(path []string) *value {
+	v := d.root
+	for _, name := range path {
+		if v = v.child(name); v == nil {
+			break
 		}
 	}
-	return value, true
+	return v
+}
+
+type kind int
+
+const (
+	objectKind kind = iota
+	listKind
+	keywordKind // true, false or null
+	plainKind   // a string that is not hex
+	hexKind
+	literalKind // a JSON number
+)
+
+// value is a part of a document, or an operand. It keeps what has been worked
+// out about it, for the next comparison.
+type value struct {
+	kind    kind
+	text    string // of hex, in lower case
+	members map[string]*value
+	items   []*value
+
+	parsed *scalar
+	words  []*value
+}
+
+func valueOf(tree any) *value {
+	switch tree := tree.(type) {
+	case map[string]any:
+		v := &value{kind: objectKind, members: make(map[string]*value, len(tree))}
+		for name, member := range tree {
+			v.members[name] = valueOf(member)
+		}
+		return v
+	case []any:
+		v := &value{kind: listKind, items: make([]*value, len(tree))}
+		for i, item := range tree {
+			v.items[i] = valueOf(item)
+		}
+		return v
+	case string:
+		if isHex(tree) {
+			return &value{kind: hexKind, text: strings.ToLower(tree)}
+		}
+		return &value{kind: plainKind, text: tree}
+	case json.Number:
+		return &value{kind: literalKind, text: string(tree)}
+	case bool:
+		return &value{kind: keywordKind, text: strconv.FormatBool(tree)}
+	}
+	return &value{kind: keywordKind, text: "null"}
+}
+
+func (v *value) isText() bool { return v.kind >= plainKind }
+
+func (v *value) child(name string) *value {
+	if v.kind != listKind {
+		return v.members[name]
+	}
+	if i, err := strconv.ParseUint(name, 10, 31); err == nil && int(i) < len(v.items) {
+		return v.items[i]
+	}
+	return nil
 }
 
 // scalar is a value as it compares.
 type scalar struct {
-	identity string   // the same for equal values; "" for a list or an object
-	number   *big.Rat // nil if it is none
+	identity string // the same for equal values; "" for what equals nothing
+	number   number
+	isNumber bool
 }
 
-func (d *Document) scalar(value any) scalar {
-	if _, isText := textOf(value); !isText {
-		return scalarOf(value)
+// scalar returns the zero scalar if the budget does not reach.
+func (v *value) scalar(b Budget) scalar {
+	price := scanning(v.text) // whoever asks goes on to compare it
+	if v.parsed == nil && v.kind == hexKind {
+		price += converting(v.text)
 	}
-	s, ok := d.scalars[value]
-	if !ok {
-		s = scalarOf(value)
-		d.scalars[value] = s
+	if !b.Spend(price) {
+		return scalar{}
+	}
+	if v.parsed == nil {
+		v.parsed = new(v.parse())
+	}
+	return *v.parsed
+}
+
+func (v *value) parse() (s scalar) {
+	if v.kind == hexKind {
+		s.number, s.isNumber = parseHex(v.text)
+	} else {
+		s.number, s.isNumber = parseDecimal(v.text, v.kind == literalKind)
+	}
+	switch {
+	case s.isNumber:
+		s.identity = s.number.String()
+	case v.kind == keywordKind:
+		s.identity = v.text
+	case v.kind == plainKind, v.kind == hexKind:
+		s.identity = "'" + v.text
 	}
 	return s
 }
 
-func scalarOf(value any) scalar {
-	switch v := value.(type) {
-	case nil:
-		return scalar{identity: "null"}
-	case bool:
-		return scalar{identity: strconv.FormatBool(v)}
-	}
-	text, ok := textOf(value)
-	_, isLiteral := value.(json.Number)
-	switch number := parseNumber(text, isLiteral); {
-	case number != nil: // in hex, which takes a long value no long time
-		return scalar{"#" + number.Num().Text(16) + "/" + number.Denom().Text(16), number}
-	case !ok || isLiteral:
-		return scalar{}
-	case isHex(text):
-		return scalar{identity: "'0x"}
-	}
-	return scalar{identity: "'" + text}
-}
-
-// parseNumber reads hex or a decimal, or returns nil. Only a JSON number may
-// have an exponent: the text "1e5" is more likely a name than a number.
-func parseNumber(text string, isLiteral bool) *big.Rat {
-	if isHex(text) {
-		if n, ok := new(big.Int).SetString(text[2:], 16); ok {
-			return new(big.Rat).SetInt(n)
+// split returns the words of plain text: its runs of letters and digits.
+func (v *value) split(b Budget) []*value {
+	if v.kind == plainKind && v.words == nil && b.Spend(stepsPerWord*len(v.text)) {
+		v.words = []*value{}
+		for word := range strings.FieldsFuncSeq(v.text, func(r rune) bool { return !unicode.In(r, unicode.L, unicode.M, unicode.N) }) {
+			v.words = append(v.words, valueOf(word))
 		}
-		return nil
 	}
-	mantissa := text
-	if i := strings.IndexAny(text, "eE"); i >= 0 && isLiteral {
-		if exponent, err := strconv.Atoi(text[i+1:]); err != nil || exponent > maxExponent || exponent < -maxExponent {
-			return nil
-		}
-		mantissa = text[:i]
-	}
-	whole, fraction, hasPoint := strings.Cut(strings.TrimPrefix(mantissa, "-"), ".")
-	if !isDigits(whole) || (hasPoint && !isDigits(fraction)) {
-		return nil
-	}
-	number, _ := new(big.Rat).SetString(text)
-	return number
-}
-
-func isDigits(text string) bool { return text != "" && strings.Trim(text, "0123456789") == "" }
-
-func isHex(text string) bool {
-	return len(text) >= 2 && strings.EqualFold(text[:2], "0x") && strings.Trim(text[2:], "0123456789abcdefABCDEF") == ""
+	return v.words
 }

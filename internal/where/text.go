@@ -9,57 +9,47 @@ import (
 	"strings"
 )
 
-// Matching takes time in proportion to a pattern's compiled size, which a short
-// pattern with counted repeats can make large.
+// A short pattern can take long to compile or to match, so patterns are also
+// bounded in parts, which stand for that work.
 const (
 	maxPatternLength = 1000
-	maxInstructions  = 4096 // for all the patterns of a condition
+	maxParts         = 4096 // for all the patterns of a condition
 )
 
-// textOf returns a string, or a number as it is written.
-func textOf(value any) (string, bool) {
-	if number, ok := value.(json.Number); ok {
-		return string(number), true
-	}
-	text, ok := value.(string)
-	return text, ok
-}
-
-// onText makes a test of two functions, of which the second is given hex in lower case.
-func onText(operand string, plain, hex func(string) bool) test {
-	return test{operand: strconv.Quote(operand), passes: func(_ *Document, value any) bool {
-		text, ok := textOf(value)
-		if isHex(text) {
-			return hex(strings.ToLower(text))
-		}
-		return ok && plain(text)
-	}}
-}
-
 func substring(has func(text, piece string) bool, operand any, path string) (test, error) {
-	piece, ok := textOf(operand)
-	if !ok {
+	piece, ok := operand.(string)
+	if literal, isNumber := operand.(json.Number); isNumber {
+		piece = string(literal)
+	} else if !ok {
 		return test{}, mistake(path, "a string", operand)
 	}
 	lower := strings.ToLower(piece)
-	return onText(piece, func(text string) bool { return has(text, piece) }, func(text string) bool { return has(text, lower) }), nil
+	return test{operand: strconv.Quote(piece), passes: func(v *value, b Budget) bool {
+		if v.kind == hexKind {
+			return b.Spend(scanning(v.text)) && has(v.text, lower)
+		}
+		return v.isText() && b.Spend(scanning(v.text)) && has(v.text, piece)
+	}}, nil
 }
 
 func (c *compiler) pattern(operator string, operand any, path string) (test, error) {
 	given, ok := operand.(string)
 	if !ok || len(given) > maxPatternLength {
-		return test{}, mistake(path, fmt.Sprintf("a string of at most %d characters", maxPatternLength), operand)
+		return test{}, mistake(path, fmt.Sprintf("a string of at most %d bytes", maxPatternLength), operand)
 	}
 	source := given
 	if operator == "like" {
 		source = `(?s)^` + strings.NewReplacer(`\\`, `\\`, `\*`, `.*`, `\?`, `.`).Replace(regexp.QuoteMeta(given)) + `$`
+	} else if err := c.useParts(rangeParts(source), path); err != nil {
+		return test{}, err
 	}
 	parsed, err := syntax.Parse(source, syntax.Perl)
 	if err != nil {
 		return test{}, fmt.Errorf("%s: want an RE2 expression: %.120s", path, err.Error())
 	}
-	if c.instructions += sizeOf(parsed); c.instructions > maxInstructions {
-		return test{}, fmt.Errorf("%s: want simpler patterns: together they may have %d parts, counting repeats", path, maxInstructions)
+	parts := partsOf(parsed)
+	if err := c.useParts(parts, path); err != nil {
+		return test{}, err
 	}
 	plain, err := regexp.Compile(source)
 	if err != nil {
@@ -69,20 +59,50 @@ func (c *compiler) pattern(operator string, operand any, path string) (test, err
 	if err != nil {
 		return test{}, fmt.Errorf("%s: %w", path, err)
 	}
-	return onText(given, plain.MatchString, anyCase.MatchString), nil
+	return test{operand: strconv.Quote(given), passes: func(v *value, b Budget) bool {
+		re := plain
+		if v.kind == hexKind {
+			re = anyCase
+		}
+		return v.isText() && b.Spend(parts) && re.MatchReader(&paidText{v.text, 1 + parts, b})
+	}}, nil
 }
 
-// sizeOf is about the number of instructions that a pattern compiles to.
-func sizeOf(re *syntax.Regexp) int {
-	size := 0
+func (c *compiler) useParts(n int, path string) error {
+	if c.parts += n; c.parts > maxParts {
+		return fmt.Errorf("%s: want simpler patterns: together they may have %d parts, counting repeats", path, maxParts)
+	}
+	return nil
+}
+
+// partsOf is about the number of instructions that a pattern compiles to, with
+// more for a class as large as \pL.
+func partsOf(re *syntax.Regexp) int {
+	parts := 0
 	for _, sub := range re.Sub {
-		size += sizeOf(sub)
+		parts += partsOf(sub)
 	}
 	switch re.Op {
 	case syntax.OpLiteral:
 		return len(re.Rune)
+	case syntax.OpCharClass:
+		return 1 + len(re.Rune)/64
 	case syntax.OpRepeat:
-		return size * max(1, re.Min, re.Max)
+		optional := max(0, re.Max-re.Min)
+		return parts*max(1, re.Min, re.Max) + optional
 	}
-	return size + 1
+	return parts + 1
+}
+
+// rangeParts prices what may be a range that ends beyond ASCII, and has to be
+// known before parsing: to ignore case, the parser visits each of its characters.
+func rangeParts(source string) (parts int) {
+	for _, rest := range strings.Split(source, "-")[1:] {
+		var last rune
+		if _, err := fmt.Sscanf(rest, `\x{%x}`, &last); err != nil {
+			_, _ = fmt.Sscanf(rest, "%c", &last) // it stays 0 at the end
+		}
+		parts += int(min(max(last, 0), 0x20000)) / 128
+	}
+	return parts
 }
