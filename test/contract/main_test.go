@@ -1,0 +1,80 @@
+// Package contract holds docs/openrpc.json and docs/openapi.yaml to the server.
+package contract
+
+import (
+	"encoding/json"
+	"maps"
+	"os"
+	"path/filepath"
+	"regexp"
+	"slices"
+	"testing"
+
+	"subrelay/internal/simnet"
+	"subrelay/test/harness"
+)
+
+const (
+	root  = "../.."
+	admin = "Authorization: Bearer the admin's token"
+)
+
+type object = map[string]any
+
+func TestMain(m *testing.M) { harness.Main(m) }
+
+func must[T any](value T, err error) T {
+	if err != nil {
+		panic(err)
+	}
+	return value
+}
+
+func decode[T any](t *testing.T, text []byte) (value T) {
+	t.Helper()
+	if err := json.Unmarshal(text, &value); err != nil {
+		t.Fatalf("%s: %v", text, err)
+	}
+	return value
+}
+
+// serve starts a relay that has every feature, on a chain with one transfer.
+func serve(t *testing.T, settings ...string) (*harness.Relay, simnet.Block) {
+	t.Helper()
+	dir, mirror := t.TempDir(), harness.NewMirror(t)
+	block := mirror.MineLogs(simnet.Transfer(simnet.Address(1), simnet.Address(2), simnet.Address(3), 5))
+	types := filepath.Join(dir, "resources.yaml")
+	const text = "resources: {invoice: {published: true}, secret: {published: true, auth: {roles: [spy]}}}"
+	if err := os.WriteFile(types, []byte(text), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	return harness.Serve(t, mirror, append([]string{
+		"DATA_DIR=" + dir, "RESOURCES_FILE=" + types, "AUTH_JWT_SECRET=" + harness.Secret,
+		"ADMIN_TOKEN=the admin's token", "RPC_HTTP_ENABLED=true", "WS_REQUEST_RATE_PER_IP=0", "MIRROR_NODE_SETTLE_WINDOW=1s",
+	}, settings...)...), block
+}
+
+// inSource returns the first group of each match in the product's Go files.
+func inSource(pattern string) []string {
+	found := map[string]bool{}
+	for _, folder := range []string{"wsserver", "relay", "internal/chain", "internal/jsonrpc"} {
+		for _, file := range must(filepath.Glob(filepath.Join(root, folder, "*.go"))) {
+			if test, _ := filepath.Match("*_test.go", filepath.Base(file)); test {
+				continue
+			}
+			for _, match := range regexp.MustCompile(pattern).FindAllSubmatch(must(os.ReadFile(file)), -1) {
+				found[string(match[1])] = true
+			}
+		}
+	}
+	return slices.Sorted(maps.Keys(found))
+}
+
+func expectSame(t *testing.T, what string, got, want []string) {
+	t.Helper()
+	slices.Sort(got)
+	slices.Sort(want)
+	if !slices.Equal(got, want) {
+		t.Errorf("%s:\n got %v\nwant %v", what, got, want)
+	}
+}
