@@ -6,6 +6,7 @@ import (
 	"net"
 	"net/http"
 	"net/url"
+	"strings"
 	"sync"
 
 	"subrelay/internal/config"
@@ -43,11 +44,24 @@ func printDemo(at addresses, market *simnet.Market) {
 		fmt.Printf("  %-7s %s  %s\n", token.Symbol, token.Address, token.ID)
 	}
 	if first := market.Tokens()[0]; at["websocket"] != "" {
-		fmt.Printf(`
-Watch the logs of %s from another terminal:
-
-  npx wscat -c %s -w 600 -x '{"jsonrpc":"2.0","id":1,"method":"eth_subscribe","params":["logs",{"address":"%s"}]}'
-`, first.Symbol, at["websocket"], first.Address)
+		fmt.Printf("\nWatch the logs of %s from another terminal:\n", first.Symbol)
+		printCall(at, "eth_subscribe", fmt.Sprintf(`"logs",{"address":%q}`, first.Address))
+		printResources(at, market.Sights())
 	}
 	fmt.Printf("\nThe console is at %s/\nMetrics are at %[1]s/metrics. Ctrl-C stops the demo.\n\n", at["metrics"])
+}
+
+func printResources(at addresses, sights []simnet.Sight) {
+	fmt.Print("\nOr watch these resources change:\n\n")
+	var orders []string
+	for _, s := range sights {
+		fmt.Printf("  %-12s %s  %s\n", s.Kind, s.ID, s.Change)
+		orders = append(orders, fmt.Sprintf(`["resource",{"resourceType":%q,"resourceId":%q}]`, s.Kind, s.ID))
+	}
+	printCall(at, "relay_subscribe", strings.Join(orders, ","))
+}
+
+// printCall prints a line to paste into a shell.
+func printCall(at addresses, method, params string) {
+	fmt.Printf("\n  npx wscat -c %s -w 600 -x '"+`{"jsonrpc":"2.0","id":1,"method":%q,"params":[%s]}`+"'\n", at["websocket"], method, params)
 }

@@ -33,6 +33,9 @@ type Market struct {
 	tokens   []Listing
 	accounts []Trader
 	balances map[stake]int64
+
+	badge      Entity    // a token that the first trader takes and gives back
+	paymentDue time.Time // when the first trader next pays
 }
 
 // stake is one trader's share of one token.
@@ -62,6 +65,8 @@ func NewMarket(node *Node) *Market {
 		Supply: openingBalance * int64(len(m.accounts)), Treasury: m.accounts[0].ID,
 	})
 	m.tokens = append(m.tokens, Listing{"COPPER", e.Address, e.ID, true})
+	m.badge = node.AddToken("", State{Name: "Badge", Symbol: "BADGE", Treasury: m.accounts[1].ID})
+	m.paymentDue = paymentAfter(time.Now())
 	for _, token := range m.tokens {
 		for _, trader := range m.accounts {
 			m.credit(token, trader, openingBalance)
@@ -77,9 +82,10 @@ func (m *Market) Tokens() []Listing { return slices.Clone(m.tokens) }
 func (m *Market) Accounts() []Trader { return slices.Clone(m.accounts) }
 
 // Run mines a block every two seconds until ctx ends, and keeps the last
-// hour's. Every token moves in every block. Call it once.
+// hour's. Every token moves in every block, and what [Market.Sights] names
+// changes as it says. Call it once.
 func (m *Market) Run(ctx context.Context) {
-	for sleep(ctx, blockInterval) == nil {
+	for round := 0; sleep(ctx, blockInterval) == nil; round++ {
 		var txs []Tx
 		for _, token := range m.tokens {
 			txs = append(txs, m.trade(token, transfer))
@@ -87,6 +93,7 @@ func (m *Market) Run(ctx context.Context) {
 		for range rand.N(3) {
 			txs = append(txs, m.trade(m.tokens[rand.N(len(m.tokens))], rand.N(moves)))
 		}
+		txs = slices.Concat(txs, m.routine(round), m.payments())
 		for _, tx := range m.node.Mine(txs...).Txs {
 			m.node.Update(tx.From, func(s *State) { s.Balance -= tx.fee() })
 		}

@@ -3,7 +3,11 @@ package simnet
 import (
 	"context"
 	"fmt"
+	"net/http"
+	"net/http/httptest"
+	"slices"
 	"strconv"
+	"strings"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -64,5 +68,31 @@ func TestMarketForgetsOldBlocks(t *testing.T) {
 		equal(t, "blocks", fmt.Sprint(len(c.blocks), len(c.blockByHash)), fmt.Sprint(blocksKept, blocksKept))
 		equal(t, "the oldest log's block", c.logs[0].tx.block.number, 11)
 		equal(t, "keys", len(c.txsByKey), 3*len(c.txs))
+	})
+}
+
+func TestEverySightChanges(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		node := New()
+		market := NewMarket(node)
+		sights := market.Sights()
+		go market.Run(t.Context())
+		time.Sleep(time.Second) // so as to look between blocks
+
+		answers, tokenCounts := map[string][]string{}, map[int]bool{}
+		for range 3 * time.Minute / blockInterval {
+			for _, s := range sights {
+				id := strings.NewReplacer("@", "-", ".000000000", "-0").Replace(s.ID)
+				answer := httptest.NewRecorder()
+				node.ServeHTTP(answer, httptest.NewRequest(http.MethodGet, "/api/v1/"+s.Kind+"s/"+id, nil))
+				answers[s.ID] = append(answers[s.ID], answer.Body.String())
+			}
+			tokenCounts[len(items(getJSON(t, node, "/accounts/"+sights[0].ID+"/tokens"), "tokens"))] = true
+			time.Sleep(blockInterval)
+		}
+		for _, s := range sights {
+			equal(t, s.Kind+" "+s.ID+" has changed", len(slices.Compact(answers[s.ID])) > 1, true)
+		}
+		equal(t, "sizes of the account's list of tokens", len(tokenCounts), 2)
 	})
 }
