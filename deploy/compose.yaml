@@ -1,5 +1,6 @@
 # The demo:        docker compose -f deploy/compose.yaml up --build
 # A real network:  SUBRELAY_COMMAND=serve HEDERA_NETWORK=testnet docker compose -f deploy/compose.yaml up --build
+# A fleet:         see compose.fleet.yaml
 #
 # Every port is published on loopback only. 8546 is the one to open to clients.
 name: subrelay
@@ -19,6 +20,8 @@ services:
     ports:
       - 127.0.0.1:8546:8546
       - 127.0.0.1:8547:8547
+    volumes:
+      - data:/data
     read_only: true
     cap_drop: [ALL]
     security_opt: ["no-new-privileges:true"]
@@ -54,4 +57,5 @@ services:
     restart: unless-stopped
 
 volumes:
+  data:
   prometheus:

@@ -62,3 +62,35 @@ groups:
         labels: {severity: critical}
         annotations:
           summary: "{{ $labels.instance }} is turning clients away at {{ $labels.limit }}."
+
+      - alert: SubrelayAlone
+        expr: subrelay_fleet_enabled > subrelay_fleet_connected
+        for: 2m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} cannot reach Redis, and carries on alone."
+
+      # A fleet shares its limits. These two take the relays of one job and network to be one fleet.
+      - alert: SubrelayFleetSocketsNearLimit
+        expr: |
+          sum by (job, network) (rpc_websocket_active_connections
+            * on (job, instance) group_left (network) (subrelay_build_info and on (job, instance) subrelay_fleet_connected == 1))
+          / max by (job, network) (subrelay_limit{limit="WS_CONNECTION_LIMIT"}
+            * on (job, instance) group_left (network) subrelay_build_info > 0)
+          > 0.8
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "The fleet on {{ $labels.network }} is at {{ $value | humanizePercentage }} of WS_CONNECTION_LIMIT."
+
+      - alert: SubrelayFleetSubscriptionsNearLimit
+        expr: |
+          sum by (job, network) (subrelay_active_subscriptions
+            * on (job, instance) group_left (network) (subrelay_build_info and on (job, instance) subrelay_fleet_connected == 1))
+          / max by (job, network) (subrelay_limit{limit="WS_SUBSCRIPTION_LIMIT_GLOBAL"}
+            * on (job, instance) group_left (network) subrelay_build_info > 0)
+          > 0.8
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "The fleet on {{ $labels.network }} is at {{ $value | humanizePercentage }} of WS_SUBSCRIPTION_LIMIT_GLOBAL."

@@ -102,3 +102,54 @@ tests:
         exp_alerts:
           - exp_labels: {severity: critical, instance: a, limit: WS_CONNECTION_LIMIT}
             exp_annotations: {summary: a is turning clients away at WS_CONNECTION_LIMIT.}
+
+  - name: without Redis, but not for a moment or by choice
+    interval: 1m
+    input_series:
+      - {series: 'subrelay_fleet_enabled{instance="a"}', values: 1x3}
+      - {series: 'subrelay_fleet_connected{instance="a"}', values: 1 0 0 0}
+      - {series: 'subrelay_fleet_enabled{instance="b"}', values: 1x3}
+      - {series: 'subrelay_fleet_connected{instance="b"}', values: 1 1 1 0}
+      - {series: 'subrelay_fleet_enabled{instance="c"}', values: 0x3}
+      - {series: 'subrelay_fleet_connected{instance="c"}', values: 0x3}
+    alert_rule_test:
+      - alertname: SubrelayAlone
+        eval_time: 3m
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: a}
+            exp_annotations: {summary: "a cannot reach Redis, and carries on alone."}
+
+  - name: a fleet near its limits, not counting a relay that is alone or on another network
+    interval: 1m
+    input_series:
+      - {series: 'subrelay_build_info{instance="a", network="mainnet"}', values: 1x6}
+      - {series: 'subrelay_fleet_connected{instance="a"}', values: 1x6}
+      - {series: 'rpc_websocket_active_connections{instance="a"}', values: 45x6}
+      - {series: 'subrelay_active_subscriptions{instance="a", type="logs"}', values: 425x6}
+      - {series: 'subrelay_limit{instance="a", limit="WS_CONNECTION_LIMIT"}', values: 100x6}
+      - {series: 'subrelay_limit{instance="a", limit="WS_SUBSCRIPTION_LIMIT_GLOBAL"}', values: 1000x6}
+      - {series: 'subrelay_build_info{instance="b", network="mainnet"}', values: 1x6}
+      - {series: 'subrelay_fleet_connected{instance="b"}', values: 1x6}
+      - {series: 'rpc_websocket_active_connections{instance="b"}', values: 45x6}
+      - {series: 'subrelay_active_subscriptions{instance="b", type="logs"}', values: 425x6}
+      - {series: 'subrelay_build_info{instance="c", network="mainnet"}', values: 1x6}
+      - {series: 'subrelay_fleet_connected{instance="c"}', values: 0x6}
+      - {series: 'rpc_websocket_active_connections{instance="c"}', values: 45x6}
+      - {series: 'subrelay_active_subscriptions{instance="c", type="logs"}', values: 425x6}
+      - {series: 'subrelay_build_info{instance="d", network="testnet"}', values: 1x6}
+      - {series: 'subrelay_fleet_connected{instance="d"}', values: 1x6}
+      - {series: 'rpc_websocket_active_connections{instance="d"}', values: 45x6}
+      - {series: 'subrelay_active_subscriptions{instance="d", type="logs"}', values: 425x6}
+      - {series: 'subrelay_limit{instance="d", limit="WS_CONNECTION_LIMIT"}', values: 100x6}
+      - {series: 'subrelay_limit{instance="d", limit="WS_SUBSCRIPTION_LIMIT_GLOBAL"}', values: 1000x6}
+    alert_rule_test:
+      - alertname: SubrelayFleetSocketsNearLimit
+        eval_time: 6m
+        exp_alerts:
+          - exp_labels: {severity: warning, network: mainnet}
+            exp_annotations: {summary: The fleet on mainnet is at 90% of WS_CONNECTION_LIMIT.}
+      - alertname: SubrelayFleetSubscriptionsNearLimit
+        eval_time: 6m
+        exp_alerts:
+          - exp_labels: {severity: warning, network: mainnet}
+            exp_annotations: {summary: The fleet on mainnet is at 85% of WS_SUBSCRIPTION_LIMIT_GLOBAL.}

@@ -7,5 +7,5 @@ rule_files:
 
 scrape_configs:
   - job_name: subrelay
-    static_configs:
-      - targets: ["relay:8547"]
+    # The name has an address for each relay.
+    dns_sd_configs: [{names: [relay], type: A, port: 8547}]

@@ -4,6 +4,9 @@ import (
 	"fmt"
 	"maps"
 	"net/http"
+	"os"
+	"path"
+	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
@@ -42,7 +45,7 @@ func TestChartDefaults(t *testing.T) {
 	t.Parallel()
 	manifests := render(t)
 	expect(t, "the manifests", strings.Join(slices.Sorted(maps.Keys(manifests)), " "),
-		"Deployment/main-subrelay Service/main-subrelay Service/main-subrelay-metrics")
+		"Deployment/main-subrelay PersistentVolumeClaim/main-subrelay Service/main-subrelay Service/main-subrelay-metrics")
 	deployment := manifests["Deployment/main-subrelay"]
 	pod := deployment.at("spec template")
 	container := pod.at("spec containers 0")
@@ -51,8 +54,11 @@ func TestChartDefaults(t *testing.T) {
 	expect(t, "the host", cfg.Host, "0.0.0.0")
 	expect(t, "the ports", fmt.Sprint(container.at("ports").column("containerPort")),
 		fmt.Sprint(map[string]int{"websocket": cfg.SocketPort, "metrics": cfg.MetricsPort}))
-	deployment.expect(t, map[string]any{"spec replicas": 1})
+	deployment.expect(t, map[string]any{"spec replicas": 1, "spec strategy": "map[type:Recreate]"})
+	expect(t, "the volume's path", container.text("volumeMounts 0 mountPath"), cfg.DataDir)
 	pod.expect(t, map[string]any{
+		"spec volumes 0 persistentVolumeClaim claimName": "main-subrelay",
+
 		"spec automountServiceAccountToken": false,
 		"spec securityContext runAsNonRoot": true,
 		"spec securityContext runAsUser":    find(t, `(?m)^USER (\d+)`, read(t, root, "deploy/Dockerfile")),
@@ -137,12 +143,66 @@ func TestChartWithEverything(t *testing.T) {
 		find(t, `up\{job="(\w+)"\}`, read(t, root, "deploy/prometheus/alerts.yml")))
 }
 
+func TestChartWithItsOwnRedis(t *testing.T) {
+	t.Parallel()
+	manifests := render(t, everything)
+	relays := manifests["Deployment/main-subrelay"].at("spec template")
+	cfg := containerSettings(t, relays.at("spec containers 0"))
+	name := find(t, `^redis://(.+):6379$`, cfg.RedisURL)
+	redis, policy := manifests["StatefulSet/"+name].at("spec template"), manifests["NetworkPolicy/"+name].at("spec")
+
+	expect(t, "its Service's hold on Redis", manifests["Service/"+name].at("spec selector").selects(redis), true)
+	expect(t, "the clients' Service's hold on Redis", manifests["Service/main-subrelay"].at("spec selector").selects(redis), false)
+	expect(t, "the policy's hold on Redis", policy.at("podSelector matchLabels").selects(redis), true)
+	expect(t, "the relays being let in", policy.at("ingress 0 from 0 podSelector matchLabels").selects(relays), true)
+	var command []string
+	for _, arg := range redis.at("spec containers 0 args").items() {
+		command = append(command, arg.text(""))
+	}
+	expectDurable(t, command)
+}
+
+func TestChartWithSeveralRelaysHasNoVolume(t *testing.T) {
+	t.Parallel()
+	for _, values := range []string{
+		"redis.enabled=true",
+		"settings.REDIS_URL=redis://redis",
+		"secretSettings.REDIS_URL.name=redis,secretSettings.REDIS_URL.key=url",
+		"persistence.enabled=false",
+	} {
+		manifests := render(t, "--set", "replicas=3,"+values)
+		expect(t, values+": the claim", manifests["PersistentVolumeClaim/main-subrelay"].value, nil)
+		manifests["Deployment/main-subrelay"].expect(t, map[string]any{
+			"spec replicas": 3, "spec strategy type": "RollingUpdate", "spec template spec volumes": nil,
+		})
+	}
+}
+
+func TestChartResourceTypes(t *testing.T) {
+	t.Parallel()
+	manifests := render(t, everything)
+	pod := manifests["Deployment/main-subrelay"].at("spec template spec")
+	container := pod.at("containers 0")
+	folder, name := path.Split(containerSettings(t, container).ResourcesFile)
+	expect(t, "the file's folder", fmt.Sprint(container.at("volumeMounts").column("mountPath")["config"], "/"), folder)
+
+	file := filepath.Join(t.TempDir(), name)
+	configMap := manifests[fmt.Sprint("ConfigMap/", pod.at("volumes").column("configMap name")["config"])]
+	check(t, os.WriteFile(file, []byte(configMap.text("data "+name)), 0o600))
+	relay := harness.Serve(t, harness.NewMirror(t), "RESOURCES_FILE="+file)
+	relay.Dial(t).Subscribe("resource", map[string]any{"resourceType": "invoice"})
+}
+
 func TestChartRefusesMistakes(t *testing.T) {
 	t.Parallel()
 	for values, words := range map[string]string{
 		"settings.MIRROR_NODE_AUTH_HEADER=token":                 "secretSettings",
 		"settings.WEB_SOCKET_PORT=80":                            "the chart sets WEB_SOCKET_PORT",
 		"secretSettings.MIRROR_NODE_URL.name=mirror":             "needs a key",
+		"settings.ADMIN_TOKEN=token":                             "secretSettings",
+		"replicas=2":                                             "several relays need Redis",
+		"autoscaling.enabled=true":                               "several relays need Redis",
+		"redis.enabled=true,settings.REDIS_URL=redis://other":    "the chart sets REDIS_URL",
 		"ingress.enabled=true":                                   "ingress.host is required",
 		"ingress.enabled=true,ingress.host=a,ingress.httpHost=b": "needs http.enabled",
 	} {

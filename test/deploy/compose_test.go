@@ -8,6 +8,8 @@ import (
 	"strings"
 	"testing"
 	"time"
+
+	"subrelay/internal/redistest"
 )
 
 type composeFile struct {
@@ -17,6 +19,7 @@ type composeFile struct {
 
 type composeService struct {
 	Build          struct{ Context, Dockerfile string }
+	Command        []string
 	Environment    map[string]string
 	Ports, Volumes []string
 	Grace          time.Duration `yaml:"stop_grace_period"`
@@ -44,8 +47,15 @@ func expectFile(t *testing.T, path string) {
 
 func TestComposeMountsWhatExistsAndPublishesOnLoopback(t *testing.T) {
 	t.Parallel()
-	var compose composeFile
-	load(t, "compose.yaml", &compose)
+	for _, file := range []string{"compose.yaml", "compose.fleet.yaml"} {
+		var compose composeFile
+		load(t, file, &compose)
+		expectMountsAndPorts(t, compose)
+	}
+}
+
+func expectMountsAndPorts(t *testing.T, compose composeFile) {
+	t.Helper()
 	for name, service := range compose.Services {
 		for _, volume := range service.Volumes {
 			source, _, _ := strings.Cut(volume, ":")
@@ -80,8 +90,11 @@ func TestComposeServicesFindEachOther(t *testing.T) {
 		t.Errorf("the relay publishes %v, and not its sockets", relay.Ports)
 	}
 
+	expect(t, "the relay's volumes", fmt.Sprint(relay.Volumes), "[data:"+find(t, `(?m)^VOLUME (.+)`, read(t, root, "deploy/Dockerfile"))+"]")
+
 	scraping := read(t, root, "deploy", prometheus.mounted(t, "/etc/prometheus/prometheus.yml"))
-	expect(t, "the scrape target", find(t, `targets: \["(.+)"\]`, scraping), fmt.Sprint("relay:", cfg.MetricsPort))
+	expect(t, "the scrape target", find(t, `dns_sd_configs: (.+)`, scraping),
+		fmt.Sprintf("[{names: [relay], type: A, port: %d}]", cfg.MetricsPort))
 	prometheus.mounted(t, "/etc/prometheus/"+find(t, `rule_files:\s+- (\S+)`, scraping))
 
 	var provisioned struct {
@@ -93,4 +106,31 @@ func TestComposeServicesFindEachOther(t *testing.T) {
 	expect(t, "the data source", provisioned.Datasources[0].URL, "http://prometheus:"+find(t, `(\d+)$`, prometheus.Ports[0]))
 	expect(t, "the home dashboard", grafana.mounted(t, grafana.Environment["GF_DASHBOARDS_DEFAULT_HOME_DASHBOARD_PATH"]),
 		grafana.mounted(t, provisioned.Providers[0].Options.Path+"/subrelay.json"))
+}
+
+func TestComposeFleet(t *testing.T) {
+	t.Parallel()
+	var compose composeFile
+	load(t, "compose.fleet.yaml", &compose)
+	relay, proxy := compose.Services["relay"], compose.Services["proxy"]
+
+	cfg := loadSettings(t, relay.Environment)
+	expectDurable(t, compose.Services[find(t, `^redis://(\w+):6379$`, cfg.RedisURL)].Command)
+	expect(t, "the ports that a replica publishes", len(relay.Ports), 0)
+
+	nginx := read(t, root, "deploy", proxy.mounted(t, "/etc/nginx/nginx.conf"))
+	expect(t, "the proxy's target", find(t, `set \$relays (.+);`, nginx), fmt.Sprint("relay:", cfg.SocketPort))
+	expect(t, "the proxy's port", find(t, `listen (\d+);`, nginx), find(t, `(\d+)$`, proxy.Ports[0]))
+}
+
+// expectDurable expects a Redis that is run by a command to keep a write through a crash.
+func expectDurable(t *testing.T, command []string) {
+	t.Helper()
+	if len(command) == 0 || command[0] != "redis-server" {
+		t.Fatalf("Redis is run by %q", command)
+	}
+	server := redistest.Start(t, command[1:]...)
+	server.Do("SET", "key", "kept")
+	server.Restart()
+	expect(t, "the value after a crash", server.Do("GET", "key"), "kept")
 }

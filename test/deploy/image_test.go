@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"os/exec"
 	"path/filepath"
+	"regexp"
 	"runtime"
 	"strings"
 	"testing"
@@ -19,9 +20,14 @@ func TestDockerfileNatively(t *testing.T) {
 	if user := find(t, `(?m)^USER (\d+)`, dockerfile); user == "0" {
 		t.Error("the image runs as root")
 	}
-	setting := find(t, `(?m)^ENV (.+)`, dockerfile)
-	name, value, _ := strings.Cut(setting, "=")
-	cfg := loadSettings(t, map[string]string{name: value})
+	env := map[string]string{}
+	for _, line := range regexp.MustCompile(`(?m)^ENV (\w+)=(.+)`).FindAllStringSubmatch(dockerfile, -1) {
+		env[line[1]] = line[2]
+	}
+	cfg := loadSettings(t, env)
+	setting := "SERVER_HOST=" + cfg.Host
+	expect(t, "VOLUME", find(t, `(?m)^VOLUME (.+)`, dockerfile), cfg.DataDir)
+	expect(t, "the volume's owner", find(t, `--chown=(\S+) \S+ `+cfg.DataDir, dockerfile), find(t, `(?m)^USER (.+)`, dockerfile))
 	expect(t, "the host", cfg.Host, "0.0.0.0")
 	expect(t, "EXPOSE", find(t, `(?m)^EXPOSE (.+)`, dockerfile), fmt.Sprint(cfg.SocketPort, cfg.MetricsPort))
 

@@ -24,7 +24,10 @@ func startPrometheus(t *testing.T, relay *harness.Relay) prometheus {
 	t.Helper()
 	dir := t.TempDir()
 	check(t, os.CopyFS(dir, os.DirFS(filepath.Join(root, "deploy/prometheus"))))
-	config := strings.NewReplacer("relay:8547", relay.Addr("metrics"), "15s", "1s").Replace(read(t, dir, "prometheus.yml"))
+	config := read(t, dir, "prometheus.yml")
+	run(t, command(t, dir, "promtool", "check", "config", "prometheus.yml"))
+	discovery, target := find(t, `(dns_sd_configs: .*)`, config), "static_configs: [{targets: ['"+relay.Addr("metrics")+"']}]"
+	config = strings.NewReplacer(discovery, target, "15s", "1s").Replace(config)
 	check(t, os.WriteFile(filepath.Join(dir, "prometheus.yml"), []byte(config), 0o644))
 
 	process := harness.Start(t, command(t, dir, "prometheus",
@@ -189,5 +192,5 @@ func expectDashboard(t *testing.T, p prometheus, variables *strings.Replacer) {
 		}
 	}
 	expect(t, "the order of the rows", strings.Join(rows, " "),
-		"Is it keeping up? Is the mirror node healthy? Who is using it? What is being refused?")
+		"Is it keeping up? Is the mirror node healthy? Who is using it? What is being refused? Is the fleet together?")
 }

@@ -6,9 +6,27 @@ image:
   pullPolicy: IfNotPresent
   pullSecrets: []
 
+# More than one need Redis: the chart's, or your own in secretSettings.REDIS_URL.
 replicas: 1
 
-# Any variable of docs/settings.md, but for the host, the ports and TLS, which the chart sets.
+# One Redis server beside the relays, on a volume.
+redis:
+  enabled: false
+  image: redis:8.2
+  resources:
+    requests: {cpu: 100m, memory: 128Mi}
+    limits: {memory: 1Gi}
+
+# The volume for stored subscriptions. With Redis, the relays have none.
+persistence:
+  # Without it and without Redis, creating a stored subscription fails.
+  enabled: true
+  existingClaim: ""
+  # These two are also for the volume of the chart's Redis.
+  size: 1Gi
+  storageClassName: ""
+
+# Any variable of docs/settings.md, but for the host, the ports and the paths, which the chart sets.
 settings:
   HEDERA_NETWORK: testnet
   LOG_FORMAT: json
@@ -16,6 +34,9 @@ settings:
 # Settings that are read from existing Secrets, such as:
 #   MIRROR_NODE_AUTH_HEADER: {name: mirror-node, key: authorization}
 secretSettings: {}
+
+# Your own resource types, as under "resources:" in docs/resources.md.
+resourceTypes: {}
 
 http:
   # Also serve JSON-RPC over HTTP, on 7546.

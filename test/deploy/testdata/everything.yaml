@@ -20,6 +20,9 @@ ingress:
   tlsSecretName: edge-tls
   annotations: {nginx.ingress.kubernetes.io/proxy-send-timeout: "90"}
 serviceMonitor: {enabled: true, labels: {release: monitoring}}
+redis: {enabled: true}
+persistence: {storageClassName: fast}
+resourceTypes: {invoice: {published: true}}
 autoscaling: {enabled: true}
 podAnnotations: {example.com/team: chain}
 nodeSelector: {kubernetes.io/os: linux}

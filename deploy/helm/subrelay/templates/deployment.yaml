@@ -1,3 +1,4 @@
+{{- $onDisk := include "subrelay.onDisk" . -}}
 apiVersion: apps/v1
 kind: Deployment
 metadata:
@@ -8,16 +9,25 @@ spec:
   replicas: {{ .Values.replicas }}
   {{- end }}
   strategy:
+    {{- if $onDisk }}
+    # The old pod must let go of the volume first.
+    type: Recreate
+    {{- else }}
     # One pod at a time, so that its clients have somewhere to reconnect.
+    type: RollingUpdate
     rollingUpdate: {maxSurge: 1, maxUnavailable: 0}
+    {{- end }}
   selector:
     matchLabels: {{- include "subrelay.selector" . | nindent 6 }}
   template:
     metadata:
       labels: {{- include "subrelay.labels" . | nindent 8 }}
-      {{- with .Values.podAnnotations }}
-      annotations: {{- toYaml . | nindent 8 }}
-      {{- end }}
+      annotations:
+        # The relay reads them at start-up, so a change must replace the pods.
+        checksum/resource-types: {{ toYaml .Values.resourceTypes | sha256sum | quote }}
+        {{- with .Values.podAnnotations }}
+        {{- toYaml . | nindent 8 }}
+        {{- end }}
     spec:
       automountServiceAccountToken: false
       # A Service named "server" would otherwise set SERVER_PORT.
@@ -56,10 +66,24 @@ spec:
             {{- if .Values.tls.secretName }}
             - {name: tls, mountPath: /tls, readOnly: true}
             {{- end }}
+            {{- if $onDisk }}
+            - {name: data, mountPath: /data}
+            {{- end }}
+            {{- if .Values.resourceTypes }}
+            - {name: config, mountPath: /config, readOnly: true}
+            {{- end }}
       volumes:
         {{- with .Values.tls.secretName }}
         - name: tls
           secret: {secretName: {{ quote . }}}
+        {{- end }}
+        {{- if $onDisk }}
+        - name: data
+          persistentVolumeClaim: {claimName: {{ .Values.persistence.existingClaim | default (include "subrelay.name" .) | quote }}}
+        {{- end }}
+        {{- if .Values.resourceTypes }}
+        - name: config
+          configMap: {name: {{ include "subrelay.name" . }}}
         {{- end }}
       {{- with .Values.image.pullSecrets }}
       imagePullSecrets: {{- toYaml . | nindent 8 }}
