@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"maps"
 	"slices"
+	"strings"
 
 	"subrelay/internal/abi"
 	"subrelay/internal/eth"
@@ -23,19 +24,21 @@ type signature struct {
 
 func parseDecoding(raw json.RawMessage) (decoding, error) {
 	var texts []string
+	path := func(i int) string { return fmt.Sprintf("event[%d]", i) }
 	if len(raw) > 0 && json.Unmarshal(raw, &texts) != nil {
-		if texts = make([]string, 1); json.Unmarshal(raw, &texts[0]) != nil {
+		texts, path = make([]string, 1), func(int) string { return "event" }
+		if json.Unmarshal(raw, &texts[0]) != nil {
 			return nil, fmt.Errorf("event: want a signature or a list of them, got %.70s", raw)
 		}
 	}
 	if len(texts) > maxSignatures {
-		return nil, fmt.Errorf("event: at most %d signatures, got %d", maxSignatures, len(texts))
+		return nil, fmt.Errorf("event: want at most %d signatures, got %d", maxSignatures, len(texts))
 	}
 	events := map[string]*abi.Event{}
-	for _, text := range texts {
+	for i, text := range texts {
 		event, err := abi.Parse(text)
 		if err != nil {
-			return nil, fmt.Errorf("event: %.60q: %w", text, err)
+			return nil, fmt.Errorf("%s: %w", path(i), err)
 		}
 		events[event.String()] = event
 	}
@@ -46,11 +49,12 @@ func parseDecoding(raw json.RawMessage) (decoding, error) {
 	return d, nil
 }
 
-func (d decoding) key() (key string) {
+func (d decoding) key() string {
+	var key strings.Builder
 	for _, s := range d {
-		key += " " + s.text
+		key.WriteString(" " + s.text)
 	}
-	return key
+	return key.String()
 }
 
 // restrict gives f the topic 0 that the signatures imply.
