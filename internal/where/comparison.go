@@ -52,7 +52,7 @@ func (c *compiler) comparison(object map[string]any, path string) (*Condition, e
 			t = t.orAnyWord()
 		}
 		parts = append(parts, &Condition{
-			key: shorten(fmt.Sprintf("%q %s %s", field, operator, t.operand)),
+			key: shorten(fmt.Sprintf("%+q %s %s", field, operator, t.operand)),
 			match: func(d *Document, b Budget) bool {
 				if !b.Spend(stepsPerTest + len(names)) {
 					return false
@@ -102,7 +102,7 @@ func oneOf(operands []any, pathOf func(int) string) (test, error) {
 		set[identity] = true
 	}
 	return test{
-		operand: fmt.Sprintf("%q", slices.Sorted(maps.Keys(set))),
+		operand: fmt.Sprintf("%+q", slices.Sorted(maps.Keys(set))),
 		passes:  func(v *value, b Budget) bool { return set[v.scalar(b).identity] },
 	}, nil
 }

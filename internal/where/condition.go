@@ -52,7 +52,8 @@ func (c *Condition) Match(d *Document) bool { return c.MatchWithin(d, unlimited{
 // answer that means nothing.
 func (c *Condition) MatchWithin(d *Document, b Budget) bool { return c == nil || c.match(d, b) }
 
-// Key returns the condition in a normal form.
+// Key returns the condition in a normal form, or the digest of a long one. Keys
+// are stored, so they are ASCII: no new Unicode table can change them.
 func (c *Condition) Key() string {
 	if c == nil {
 		return ""

@@ -55,12 +55,12 @@ func TestKeys(t *testing.T) {
 
 // Stored subscriptions are found by their keys, so a new release must keep them.
 func TestKeysAreStable(t *testing.T) {
-	got := compile(t, group("or", on(`"gte":1500`), not(on(`"in":["a",null]`)))).Keys()
+	got := compile(t, group("or", on(`"gte":1500`), not(on(`"in":["é",null]`)))).Keys()
 	want := []string{
 		`"v" gte 15e2`,
-		`"v" in ["'a" "null"]`,
-		`not("v" in ["'a" "null"])`,
-		`or("v" gte 15e2,not("v" in ["'a" "null"]))`,
+		`"v" in ["'\u00e9" "null"]`,
+		`not("v" in ["'\u00e9" "null"])`,
+		`or("v" gte 15e2,not("v" in ["'\u00e9" "null"]))`,
 	}
 	if !slices.Equal(got, want) {
 		t.Errorf("got %q, want %q", got, want)

@@ -24,7 +24,7 @@ func substring(has func(text, piece string) bool, operand any, path string) (tes
 		return test{}, mistake(path, "a string", operand)
 	}
 	lower := strings.ToLower(piece)
-	return test{operand: strconv.Quote(piece), passes: func(v *value, b Budget) bool {
+	return test{operand: strconv.QuoteToASCII(piece), passes: func(v *value, b Budget) bool {
 		if v.kind == hexKind {
 			return b.Spend(scanning(v.text)) && has(v.text, lower)
 		}
@@ -59,7 +59,7 @@ func (c *compiler) pattern(operator string, operand any, path string) (test, err
 	if err != nil {
 		return test{}, fmt.Errorf("%s: %w", path, err)
 	}
-	return test{operand: strconv.Quote(given), passes: func(v *value, b Budget) bool {
+	return test{operand: strconv.QuoteToASCII(given), passes: func(v *value, b Budget) bool {
 		re := plain
 		if v.kind == hexKind {
 			re = anyCase
