@@ -18,6 +18,7 @@ const interval = 100 * time.Millisecond
 // probe is a feed that notes the tick on which each poll began.
 type probe struct {
 	answer func(ctx context.Context, poll int) (more bool, err error)
+	class  poller.Class // the zero Class is for a live feed
 
 	mu    sync.Mutex
 	start time.Time
@@ -49,8 +50,11 @@ func run(t *testing.T, batchSize, ticks int, plan func([]*poller.Job), feeds ...
 		s := poller.New(poller.Config{Interval: interval, BatchSize: batchSize, Log: slog.New(slog.DiscardHandler)}, &probe{})
 		var jobs []*poller.Job
 		for _, feed := range feeds {
-			feed.start = time.Now()
-			jobs = append(jobs, s.Add(feed))
+			if feed.start = time.Now(); feed.class == (poller.Class{}) {
+				jobs = append(jobs, s.Add(feed))
+			} else {
+				jobs = append(jobs, s.AddBackground(feed, feed.class))
+			}
 		}
 		ctx, cancel := context.WithTimeout(t.Context(), time.Duration(ticks)*interval-1)
 		defer cancel()
@@ -60,6 +64,21 @@ func run(t *testing.T, batchSize, ticks int, plan func([]*poller.Job), feeds ...
 			}
 		})
 	})
+}
+
+// after returns a plan that acts once, some time after the first tick.
+func after(d time.Duration, do func([]*poller.Job)) func([]*poller.Job) {
+	var once sync.Once
+	return func(jobs []*poller.Job) {
+		once.Do(func() { time.AfterFunc(d, func() { do(jobs) }) })
+	}
+}
+
+func stuck() *probe {
+	return &probe{answer: func(ctx context.Context, _ int) (bool, error) {
+		<-ctx.Done()
+		return false, ctx.Err()
+	}}
 }
 
 func taking(d time.Duration, more bool) *probe {
@@ -117,16 +136,8 @@ func TestFailingFeedBacksOffUntilItRecovers(t *testing.T) {
 }
 
 func TestStopCancelsThePollInFlight(t *testing.T) {
-	stuck, next := &probe{answer: func(ctx context.Context, _ int) (bool, error) {
-		<-ctx.Done()
-		return false, ctx.Err()
-	}}, &probe{}
-	run(t, 1, 4, func(jobs []*poller.Job) {
-		if time.Since(stuck.start) == 2*interval {
-			jobs[0].Stop()
-			synctest.Wait()
-		}
-	}, stuck, next)
-	stuck.want(t, 0)
+	hog, next := stuck(), &probe{}
+	run(t, 1, 4, after(3*interval/2, func(jobs []*poller.Job) { jobs[0].Stop() }), hog, next)
+	hog.want(t, 0)
 	next.want(t, 2, 3)
 }
