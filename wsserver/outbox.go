@@ -33,6 +33,8 @@ type outbox struct {
 	backlog int // bytes queued, or held back by streams
 	writing bool
 	state   outboxState
+
+	behind, moved bool // at the last call of draining, and since then
 }
 
 type outboxState int
@@ -180,8 +182,18 @@ func (o *outbox) gather(buffer []byte) (_, large []byte, written []func()) {
 		}
 	}
 	o.discard(taken)
-	o.writing = len(buffer) > 0
+	o.writing, o.moved = len(buffer) > 0, true
 	return buffer, large, written
+}
+
+// draining reports whether there was a backlog at the last call, and the peer
+// has made room for more of it since.
+func (o *outbox) draining() bool {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	draining := o.behind && o.moved
+	o.behind, o.moved = o.backlog > 0, false
+	return draining
 }
 
 // discard removes the first n entries. A small queue keeps its array.

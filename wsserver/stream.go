@@ -28,12 +28,13 @@ type stream struct {
 // Deliver implements [relay.Sink].
 func (s *stream) Deliver(results [][]byte) { s.send(entry{id: s.id, results: results}) }
 
-// Ready implements [relay.Sink].
+// Ready implements [relay.Sink]. A replay waits for the release, or the news that
+// it is complete could overtake what is held.
 func (s *stream) Ready() bool {
 	out := &s.socket.out
 	out.mu.Lock()
 	defer out.mu.Unlock()
-	return out.backlog < min(replayBacklog, out.limit/4)
+	return s.released && out.backlog < min(replayBacklog, out.limit/4)
 }
 
 // Abort implements [relay.Sink].

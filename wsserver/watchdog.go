@@ -63,6 +63,9 @@ func (w *watchdog) checkPeer() {
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	k := w.socket
+	if k.out.draining() { // it is reading, and our pings are behind megabytes in the kernel's buffers
+		w.unanswered = 0
+	}
 	switch {
 	case w.stopped:
 		return
