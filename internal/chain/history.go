@@ -17,7 +17,7 @@ const pagesOnCredit = 5
 func (c *Chain) History(kind Kind, queries []mirror.LogQuery) Reader {
 	return readerOf(kind, func(kind Kind) Reader {
 		if kind == Logs && len(queries) > 0 {
-			return c.logHistory(queries)
+			return c.logHistory(mirror.ByAddress(queries))
 		}
 		return c.tail(kind)
 	})

@@ -51,17 +51,14 @@ func (l logList) valid() bool {
 // LogQuery is the part of a filter that the mirror node can apply. It selects
 // every log that the filter does, and perhaps more. The zero value selects all.
 type LogQuery struct {
-	address *eth.Address
-	topics  [eth.MaxTopics][]eth.Hash
-	narrow  bool
+	addresses []eth.Address // applied only if there is one: no query takes several
+	topics    [eth.MaxTopics][]eth.Hash
+	narrow    bool
 }
 
 // QueryFor returns the narrowest query that misses nothing of f.
 func QueryFor(f *eth.Filter) LogQuery {
-	var q LogQuery
-	if len(f.Addresses) == 1 { // there is no query for several
-		q.address, q.narrow = &f.Addresses[0], true
-	}
+	q := LogQuery{addresses: f.Addresses, narrow: len(f.Addresses) == 1}
 	room := maxTopicValues
 	for i, values := range f.Topics {
 		// Asked for a zero topic, the mirror node misses the EVM's logs.
@@ -76,23 +73,36 @@ func QueryFor(f *eth.Filter) LogQuery {
 // QueriesFor returns queries that together miss nothing of f, or none if the
 // mirror node cannot leave any log out. A few addresses get a query each,
 // unless there are topics to ask for.
-func QueriesFor(f *eth.Filter) (queries []LogQuery) {
-	q := QueryFor(f)
-	if q.narrow {
-		return []LogQuery{q}
+func QueriesFor(f *eth.Filter) []LogQuery {
+	queries := []LogQuery{QueryFor(f)}
+	if !queries[0].narrow {
+		queries = ByAddress(queries)
 	}
-	if len(f.Addresses) <= MaxQueries {
-		for i := range f.Addresses {
-			queries = append(queries, LogQuery{address: &f.Addresses[i], narrow: true})
+	return slices.DeleteFunc(queries, func(q LogQuery) bool { return !q.narrow })
+}
+
+// ByAddress returns the queries with one for each of their addresses, unless
+// that makes too many. Over a long stretch those read far fewer rows than a
+// query for a common topic.
+func ByAddress(queries []LogQuery) (split []LogQuery) {
+	for _, q := range queries {
+		if len(q.addresses) == 0 {
+			split = append(split, q)
+		}
+		for address := range slices.Chunk(q.addresses, 1) {
+			split = append(split, LogQuery{address, q.topics, true})
+		}
+		if len(split) > MaxQueries {
+			return queries
 		}
 	}
-	return queries
+	return split
 }
 
 // Logs returns the first page of the logs in span that q selects.
 func (c *Client) Logs(ctx context.Context, q LogQuery, span Span) (Page[Log], error) {
-	if q.address != nil {
-		req := request{route: "contracts/{id}/results/logs", id: q.address.String(), query: q.values(span.After)}
+	if len(q.addresses) == 1 {
+		req := request{route: "contracts/{id}/results/logs", id: q.addresses[0].String(), query: q.values(span.After)}
 		page, err := list[Log, logList](ctx, c, req, span)
 		if !errors.Is(err, ErrNotFound) {
 			return page, err

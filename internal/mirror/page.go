@@ -121,7 +121,7 @@ func list[T row, L listing[T]](ctx context.Context, c *Client, req request, span
 	page.More = !exhausted && len(page.Rows) > 0
 	if exhausted {
 		page.Reached = Later(page.Reached, End(min(through, page.Settled)))
-		page.More = page.Reached == End(through) && through < span.Through
+		page.More = span.After.Before(page.Reached) && through < span.Through
 	}
 	return page, nil
 }
