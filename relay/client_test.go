@@ -33,10 +33,8 @@ func TestIndexFindsWhatAScanWould(t *testing.T) {
 	filters := rapid.SliceOfN(logFilters(), 200, 200).Example(1)
 	txs := rapid.SliceOfN(transactions(), 40, 40).Example(1)
 	synctest.Test(t, func(t *testing.T) {
-		w := &world{node: newNode(), traffic: &traffic{}}
-		var stop func()
-		w.relay, stop = start(w.node.Transport(), relay.Config{Mode: relay.Shared})
-		defer stop()
+		w := newWorld(0).run(relay.Config{Mode: relay.Shared})
+		defer w.close()
 		for some := range slices.Chunk(filters, 100) {
 			for _, f := range some {
 				w.join(f)
@@ -142,11 +140,9 @@ func TestLateJoinerGetsNoneOfABlindGroupsBacklog(t *testing.T) {
 // A healthy mirror node may keep its answer to one URL of /blocks for a second.
 func TestResponseCacheDoesNotAgeTheHead(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		w := &world{node: newNode(), traffic: &traffic{}}
+		w := newWorld(0)
 		w.node.CacheResponses(true)
-		var stop func()
-		w.relay, stop = start(w.node.Transport(), relay.Config{Mode: relay.Auto})
-		defer stop()
+		defer w.run(relay.Config{Mode: relay.Auto}).close()
 		for range 4 {
 			time.Sleep(interval / 5)
 			w.mine(simnet.Tx{Logs: []simnet.Log{everyTopic(0)}})

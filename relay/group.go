@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"subrelay/internal/chain"
+	"subrelay/internal/jsonrpc"
 	"subrelay/internal/mirror"
 	"subrelay/metrics"
 )
@@ -126,11 +127,25 @@ func (g *group) publish() {
 	g.metrics.Notified(sent)
 }
 
+// results returns the matches as they are sent.
 func (s *spec) results(matches []match) [][]byte {
-	if s.pack != nil {
-		return s.pack(matches)
+	if s.pack == nil {
+		return oneEach(matches)
 	}
-	return oneEach(matches)
+	var arrays [][]byte
+	for len(matches) > 0 {
+		n := s.pack(matches)
+		arrays, matches = append(arrays, jsonrpc.Array(oneEach(matches[:n]))), matches[n:]
+	}
+	return arrays
+}
+
+// inFirstResult returns how many of the matches the first result holds.
+func (s *spec) inFirstResult(matches []match) int {
+	if s.pack == nil {
+		return 1
+	}
+	return s.pack(matches)
 }
 
 func oneEach(matches []match) [][]byte {

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"time"
 
 	"pgregory.net/rapid"
 
@@ -16,26 +17,31 @@ type interest interface {
 	// request returns the params of eth_subscribe.
 	request() (name string, params any)
 
-	// expect describes the results that a block is due to bring.
+	// expect describes the events that a block is due to bring.
 	expect(simnet.Block) []string
 
-	// describe puts a result in the form that expect uses.
-	describe(result []byte) string
+	// describe puts an event in the form that expect uses.
+	describe(event []byte) string
 
 	// broad reports whether the mirror node is sure to have no query for it.
 	broad() bool
 }
 
-func interests() *rapid.Generator[interest] {
-	return rapid.Map(logFilters(), func(f logFilter) interest { return f })
+// anyInterest draws from every type.
+func anyInterest(t *rapid.T) interest {
+	return evenly[interest](t,
+		logFilter{}, logFilters().Draw(t, "filter"), from(1), logFilter{Addresses: []string{simnet.Address(1), simnet.Address(2)}},
+		heads{}, heads{IncludeTransactions: true}, receipts{}, receipts{To: simnet.Address(0)})
 }
 
 // The chain has few contracts and topics, so that filters match often.
 const contracts, topicValues = 3, 3
 
 // newNode returns a node on which contract n is at simnet.Address(n).
-func newNode() *simnet.Node {
-	node := simnet.New()
+func newNode() *simnet.Node { return newNodeAt(time.Now()) }
+
+func newNodeAt(began time.Time) *simnet.Node {
+	node := simnet.NewAt(began)
 	for n := range contracts {
 		node.AddContract(simnet.Address(n))
 	}
@@ -100,21 +106,63 @@ func (f logFilter) expect(block simnet.Block) (results []string) {
 	for _, l := range block.Logs {
 		if f.matches(l) {
 			results = append(results, fmt.Sprintf("%#x %#x %#x %s %s %s %s %s",
-				l.BlockNumber, l.TxIndex, l.Index, l.BlockHash, l.TxHash, l.Address, l.Data, strings.Join(l.Topics, ",")))
+				l.BlockNumber, l.TxIndex, l.Index, l.BlockHash, l.TxHash, l.Address, l.Data, l.Topics))
 		}
 	}
 	return results
 }
 
-func (logFilter) describe(result []byte) string {
-	var l struct {
-		BlockNumber, TransactionIndex, LogIndex, BlockHash, TransactionHash, Address, Data string
-		Topics                                                                             []string
+func (logFilter) describe(event []byte) string {
+	return fields(event, "blockNumber", "transactionIndex", "logIndex", "blockHash", "transactionHash", "address", "data", "topics")
+}
+
+// heads is a newHeads subscription.
+type heads struct {
+	IncludeTransactions bool `json:"includeTransactions,omitempty"`
+}
+
+func (h heads) request() (string, any) { return "newHeads", h }
+
+func (heads) broad() bool { return false }
+
+func (heads) expect(block simnet.Block) []string {
+	return []string{fmt.Sprintf("%#x %s %s", block.Number, block.Hash, block.ParentHash)}
+}
+
+func (heads) describe(event []byte) string { return fields(event, "number", "hash", "parentHash") }
+
+// receipts is a transactionReceipts subscription.
+type receipts struct {
+	To string `json:"to,omitempty"`
+}
+
+func (r receipts) request() (string, any) { return "transactionReceipts", r }
+
+func (receipts) broad() bool { return false }
+
+func (r receipts) expect(block simnet.Block) (events []string) {
+	var gas int64
+	for _, tx := range block.Txs {
+		if gas += tx.GasUsed; r.To == "" || r.To == tx.To {
+			events = append(events, fmt.Sprintf("%#x %#x %s %#x", block.Number, tx.Index, tx.Hash, gas))
+		}
 	}
-	if err := json.Unmarshal(result, &l); err != nil {
+	return events
+}
+
+func (receipts) describe(event []byte) string {
+	return fields(event, "blockNumber", "transactionIndex", "transactionHash", "cumulativeGasUsed")
+}
+
+// fields returns some of an event's values, with spaces between them.
+func fields(event []byte, names ...string) string {
+	var all map[string]any
+	if err := json.Unmarshal(event, &all); err != nil {
 		return err.Error()
 	}
-	return strings.Join([]string{
-		l.BlockNumber, l.TransactionIndex, l.LogIndex, l.BlockHash, l.TransactionHash, l.Address, l.Data, strings.Join(l.Topics, ","),
-	}, " ")
+	values := make([]string, len(names))
+	for i, name := range names {
+		values[i] = fmt.Sprint(all[name])
+	}
+	return strings.Join(values, " ")
 }

@@ -11,10 +11,8 @@ import (
 
 func TestBypassPaceEndsWithTheTail(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		w := &world{node: newNode(), traffic: &traffic{}}
-		var stop func()
-		w.relay, stop = start(w.node.Transport(), relay.Config{Mode: relay.Auto, RequestRate: 40})
-		defer stop()
+		w := newWorld(0).run(relay.Config{Mode: relay.Auto, RequestRate: 40})
+		defer w.close()
 		w.join(from(1))
 		for n := range int64(39) {
 			w.join(logFilter{Addresses: from(2).Addresses, Topics: [][]string{{simnet.Word(100 + n)}}})

@@ -18,16 +18,32 @@ import (
 type scenario struct {
 	batchSize, requestRate int
 	downAtFirst            bool
+	history                [][]simnet.Tx // the blocks from before the relay's start
 	steps                  []step
 }
 
-func scenarios() *rapid.Generator[scenario] {
+// liveScenarios have subscribers of logs come and go.
+func liveScenarios() *rapid.Generator[scenario] {
 	return rapid.Custom(func(t *rapid.T) scenario {
-		return scenario{
-			batchSize: evenly(t, 20, 20, 2), requestRate: evenly(t, 0, 40), downAtFirst: evenly(t, false, false, false, true),
-			steps: append([]step{joining(t)}, rapid.SliceOfN(steps(), 16, 24).Draw(t, "steps")...),
-		}
+		s := settings(t)
+		s.steps = append([]step{joining(t)}, rapid.SliceOfN(steps(liveKinds()), 16, 24).Draw(t, "steps")...)
+		return s
 	})
+}
+
+// resumeScenarios have subscribers of every type start in the past, lose their
+// connections or their relay, and resume.
+func resumeScenarios() *rapid.Generator[scenario] {
+	return rapid.Custom(func(t *rapid.T) scenario {
+		s := settings(t)
+		s.history = rapid.SliceOfN(rapid.SliceOfN(transactions(), 1, 3), 6, 6).Draw(t, "history")
+		s.steps = append([]step{joiningAnywhere(t), joiningAnywhere(t)}, rapid.SliceOfN(steps(resumeKinds()), 24, 32).Draw(t, "steps")...)
+		return s
+	})
+}
+
+func settings(t *rapid.T) scenario {
+	return scenario{batchSize: evenly(t, 20, 20, 2), requestRate: evenly(t, 0, 40), downAtFirst: evenly(t, false, false, false, true)}
 }
 
 // GoString is how rapid prints a scenario.
@@ -39,19 +55,24 @@ func (s scenario) GoString() string {
 	return strings.Join(lines, "\n")
 }
 
-// play runs s, counts the relay's switches in seen, and returns any breach of the promise.
+// play runs s, counts what came about in seen, and returns any breach of the promise.
 func (s scenario) play(mode relay.Mode, seen map[string]int) error {
-	w := &world{node: newNode(), until: map[string]time.Time{}}
-	w.traffic = &traffic{upstream: w.node.Transport(), seen: seen}
+	// The gaps are of weeks, which take several queries, down to seconds.
+	age := min(time.Duration(len(s.history)), 1) * 20 * 24 * time.Hour
+	w := newWorld(age)
+	for _, txs := range s.history {
+		w.mineAgo(age, txs...)
+		age /= 15
+	}
+	w.traffic.seen = seen
 	if s.downAtFirst {
 		w.disturb("down", 3*time.Second, func() func() { return w.node.Inject(simnet.Fault{Cut: true}) })
 	}
-	var stop func()
-	w.relay, stop = start(w.traffic, relay.Config{Mode: mode, BatchSize: s.batchSize, RequestRate: s.requestRate})
-	defer stop()
+	defer w.run(relay.Config{Mode: mode, BatchSize: s.batchSize, RequestRate: s.requestRate}).close()
 	for _, step := range s.steps {
 		step.do(w)
 	}
+	w.resumeAll()
 
 	// The last block shows up a repeat or a stray that would still have come.
 	time.Sleep(time.Until(w.healthyFrom.Add(-recovery)) + 1)
@@ -67,21 +88,27 @@ func (s scenario) play(mode relay.Mode, seen map[string]int) error {
 func TestPromise(t *testing.T) {
 	first := 0
 	for _, run := range []struct {
-		mode     relay.Mode
-		seeds    int
-		switches []string
+		name      string
+		mode      relay.Mode
+		scenarios *rapid.Generator[scenario]
+		seeds     int
+		covers    []string
 	}{
-		{relay.Auto, 8, []string{"shared to own", "own to shared", "bypass"}},
-		{relay.Shared, 3, nil},
-		{relay.PerSubscription, 3, nil},
+		{"auto", relay.Auto, liveScenarios(), 8, []string{"shared to own", "own to shared", "bypass"}},
+		{"shared", relay.Shared, liveScenarios(), 3, nil},
+		{"per-subscription", relay.PerSubscription, liveScenarios(), 3, nil},
+		{"resumes", relay.Auto, resumeScenarios(), 8, []string{
+			"logs after", "newHeads after", "transactionReceipts after", "resumed before an event", "toBlock", "restart",
+		}},
+		{"resumes per-subscription", relay.PerSubscription, resumeScenarios(), 3, []string{"logs after"}},
 	} {
 		seed0 := first
 		first += run.seeds
-		t.Run(string(run.mode), func(t *testing.T) {
+		t.Run(run.name, func(t *testing.T) {
 			t.Parallel()
 			seen := map[string]int{}
 			for seed := seed0; seed < seed0+run.seeds; seed++ {
-				s := scenarios().Example(seed)
+				s := run.scenarios.Example(seed)
 				synctest.Test(t, func(t *testing.T) {
 					if err := s.play(run.mode, seen); err != nil {
 						t.Errorf("seed %d: %v\n%#v", seed, err, s)
@@ -89,9 +116,9 @@ func TestPromise(t *testing.T) {
 				})
 			}
 			t.Log(seen)
-			for _, name := range run.switches {
+			for _, name := range run.covers {
 				if seen[name] == 0 {
-					t.Errorf("no scenario brought about a switch: %s", name)
+					t.Errorf("no scenario brought this about: %s", name)
 				}
 			}
 		})
@@ -107,7 +134,7 @@ func TestPromiseSearch(t *testing.T) {
 	if !asked {
 		t.Skip("give -rapid.checks to search beyond the fixed seeds")
 	}
-	all := scenarios()
+	all := rapid.OneOf(liveScenarios(), resumeScenarios())
 	rapid.Check(t, func(t *rapid.T) {
 		mode, s := evenly(t, relay.Auto, relay.Auto, relay.Shared, relay.PerSubscription), all.Draw(t, "scenario")
 		rapid.SyncTest(t, func(t *rapid.T) {

@@ -3,6 +3,7 @@ package relay
 import (
 	"encoding/json"
 	"fmt"
+	"sort"
 	"strings"
 
 	"subrelay/internal/chain"
@@ -100,14 +101,7 @@ func recipients(r *eth.Receipt) []eth.Address {
 	return []eth.Address{*r.To, r.ToLongZero}
 }
 
-// byBlock makes one array of each block's matches.
-func byBlock(matches []match) (arrays [][]byte) {
-	start := 0
-	for i, m := range matches {
-		if i+1 == len(matches) || matches[i+1].block != m.block {
-			arrays = append(arrays, jsonrpc.Array(oneEach(matches[start:i+1])))
-			start = i + 1
-		}
-	}
-	return arrays
+// byBlock counts the matches of the first block.
+func byBlock(matches []match) int {
+	return sort.Search(len(matches), func(i int) bool { return matches[i].block > matches[0].block })
 }

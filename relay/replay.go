@@ -3,6 +3,7 @@ package relay
 import (
 	"context"
 	"errors"
+	"math"
 
 	"subrelay/internal/chain"
 	"subrelay/internal/mirror"
@@ -28,14 +29,15 @@ type replay struct {
 	read         chain.Reader
 	handover
 
-	began, seen mirror.Timestamp
-	level       bool // it has given all that the mirror node shows
+	began, seen mirror.Timestamp // began is 0 until the bounds have been located
+	end         mirror.Timestamp // of the last block, unless that is still to come
+	level       bool             // it has given all that the mirror node shows
 }
 
 // startReplay takes over the subscription's slot for a replay.
 func (s *subscription) startReplay(head chain.Position) {
 	r := s.client.relay
-	p := &replay{subscription: s, read: r.cfg.Chain.History(s.group.kind, s.group.queries), handover: handover{s.last, head}}
+	p := &replay{subscription: s, read: r.cfg.Chain.History(s.group.kind, s.group.queries), handover: handover{s.last, head}, end: math.MaxInt64}
 	p.job = r.scheduler.AddBackground(p, poller.Class{Name: "replay " + s.client.ip, Slots: readingReplaysPerIP})
 	if s.replay = p; s.opens != nil {
 		r.rivals.add(s.opens.user, s)
@@ -66,14 +68,13 @@ func (p *replay) Poll(ctx context.Context) (more bool, err error) {
 	case <-ctx.Done():
 		return false, ctx.Err()
 	}
-	after := p.reached
 	if p.began == 0 {
-		after, err = r.cfg.Chain.Before(ctx, s.bounds.after.block)
-		after = mirror.Later(after, p.reached)
+		err = p.locate(ctx)
 	}
 	var batch chain.Batch
+	goal := p.goal()
 	if err == nil {
-		batch, err = p.read(ctx, after)
+		batch, err = p.read(ctx, p.reached)
 	}
 	var matches []match
 	for _, e := range batch.Events { // outside the lock, which live feeds need
@@ -88,11 +89,36 @@ func (p *replay) Poll(ctx context.Context) (more bool, err error) {
 	case err != nil:
 		p.fail(err)
 		return false, err
-	case p.began == 0:
-		p.began = after.Time
+	case !p.deliver(matches):
+		// The rest is read again, so a reader that has stalled pins no memory.
+		p.reached, p.seen = s.last, s.last.Time
+		return false, nil
 	}
-	p.advance(batch, matches)
+	p.advance(batch, goal)
 	return batch.More, nil
+}
+
+// locate finds the times of the subscription's first and last block.
+func (p *replay) locate(ctx context.Context) error {
+	r, b := p.subscription.client.relay, p.subscription.bounds
+	start, err := r.cfg.Chain.Before(ctx, b.after.block)
+	end := mirror.End(p.end)
+	if head, _ := r.cfg.Chain.Head(); err == nil && b.last < head.Number {
+		end, err = r.cfg.Chain.Before(ctx, max(b.last+1, b.after.block))
+	}
+	if err != nil {
+		return err
+	}
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	p.reached = mirror.Later(p.reached, start)
+	p.began, p.seen, p.end = p.reached.Time, p.reached.Time, end.Time
+	return nil
+}
+
+// goal returns the time at which the history ends, for now.
+func (p *replay) goal() mirror.Timestamp {
+	return min(p.end, p.subscription.client.relay.cfg.Chain.Now().Time)
 }
 
 func (p *replay) mayRead() bool {
@@ -102,14 +128,28 @@ func (p *replay) mayRead() bool {
 	return p.subscription.sink.Ready() && !p.subscription.outranked()
 }
 
-func (p *replay) advance(batch chain.Batch, matches []match) {
+// deliver gives one result at a time while the reader keeps up, since a whole
+// page could be more than it is allowed to fall behind. It reports whether it
+// has given them all.
+func (p *replay) deliver(matches []match) bool {
 	s := p.subscription
-	s.group.metrics.Notified(s.give(matches, nil))
-	p.reached, p.seen, p.level = batch.Reached, batch.Seen, p.level || !batch.More
-	s.last = mirror.Later(s.last, p.reached)
+	for due := s.due(matches); len(due) > 0; {
+		n := s.group.inFirstResult(due)
+		s.group.metrics.Notified(s.give(due[:n], nil))
+		if due = due[n:]; len(due) > 0 && !s.sink.Ready() {
+			return false
+		}
+	}
+	return true
+}
 
-	n := len(batch.Events)
-	if pastEnd := n > 0 && batch.Events[n-1].Block > s.bounds.last; p.done() || pastEnd {
+// advance moves past a batch that has been delivered.
+func (p *replay) advance(batch chain.Batch, goal mirror.Timestamp) {
+	s := p.subscription
+	p.reached, p.seen = batch.Reached, batch.Seen
+	p.level = p.level || p.seen > goal || (p.seen == goal && !batch.More) // one time can span pages
+	s.last = mirror.Later(s.last, p.reached)
+	if p.done() || !p.reached.Before(mirror.End(p.end)) {
 		s.stopReplay()
 	}
 }
@@ -144,5 +184,5 @@ func (c *Client) Status(id string) (Status, error) {
 		return Status{Progress: 1}, nil
 	}
 	p := s.replay
-	return Status{true, float64(p.seen-p.began) / float64(max(1, c.relay.cfg.Chain.Now().Time-p.began))}, nil
+	return Status{true, min(1, float64(p.seen-p.began)/float64(max(1, p.goal()-p.began)))}, nil
 }

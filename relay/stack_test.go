@@ -3,6 +3,7 @@ package relay_test
 import (
 	"context"
 	"encoding/json"
+	"fmt"
 	"log/slog"
 	"net/http"
 	"net/url"
@@ -61,6 +62,9 @@ type inbox struct {
 	mu      sync.Mutex
 	results [][]byte
 	aborts  []string
+
+	// If pace is set, it is not ready once in that many times.
+	pace, asked int
 }
 
 func (b *inbox) Deliver(results [][]byte) {
@@ -77,7 +81,12 @@ func (b *inbox) Abort(reason string) {
 
 func (*inbox) Cancel() {}
 
-func (*inbox) Ready() bool { return true }
+func (b *inbox) Ready() bool {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	b.asked++
+	return b.pace == 0 || b.asked%b.pace != 0
+}
 
 func (b *inbox) read() (results [][]byte, aborts []string) {
 	b.mu.Lock()
@@ -92,10 +101,33 @@ func (b *inbox) count() int {
 
 // subscribe asks c for what i describes, and has it delivered to b.
 func (b *inbox) subscribe(c *relay.Client, i interest) (id string, err error) {
-	name, params := i.request()
-	raw, err := json.Marshal(params)
-	if err != nil {
-		return "", err
+	return b.subscribeWithin(c, i, bounds{})
+}
+
+func (b *inbox) subscribeWithin(c *relay.Client, i interest, within bounds) (id string, err error) {
+	name, filter := i.request()
+	params := map[string]json.RawMessage{}
+	for _, part := range []any{filter, within} {
+		if err := json.Unmarshal(encode(part), &params); err != nil {
+			return "", err
+		}
 	}
-	return c.Subscribe(context.Background(), name, raw, func(string) relay.Sink { return b })
+	return c.Subscribe(context.Background(), name, encode(params), func(string) relay.Sink { return b })
+}
+
+// bounds is the params that say where a subscription starts and ends.
+type bounds struct {
+	FromBlock int             `json:"fromBlock,omitempty"`
+	ToBlock   int             `json:"toBlock,omitempty"`
+	After     json.RawMessage `json:"after,omitempty"`
+}
+
+func (b bounds) String() string { return fmt.Sprintf("blocks %d to %d", b.FromBlock, b.ToBlock) }
+
+func encode(value any) []byte {
+	text, err := json.Marshal(value)
+	if err != nil {
+		panic(err) // a mistake in the test
+	}
+	return text
 }

@@ -18,16 +18,26 @@ type step struct {
 	do   func(*world)
 }
 
-// steps draws the kinds of step, each as often as it is listed.
-func steps() *rapid.Generator[step] {
-	var kinds []*rapid.Generator[step]
-	for _, kind := range []func(*rapid.T) step{
+// kind draws a step.
+type kind = func(*rapid.T) step
+
+// liveKinds and resumeKinds list the kinds of step, each as often as it is drawn.
+func liveKinds() []kind {
+	return []kind{
 		smallBlock, joining, pause, spoiledAnswers, heldLogs, smallBlock, leaving, pause,
 		largeBlock, rewind, immatureRecords, smallBlock, joining, cachedAnswers, split, overload,
-	} {
-		kinds = append(kinds, rapid.Custom(kind))
 	}
-	return rapid.Custom(func(t *rapid.T) step { return evenly(t, kinds...).Draw(t, "step") })
+}
+
+func resumeKinds() []kind {
+	return []kind{
+		smallBlock, joiningAnywhere, dropping, spoiledAnswers, heldLogs, smallBlock, comingBack, restart,
+		largeBlock, rewind, immatureRecords, dropping, joiningAnywhere, cachedAnswers, comingBack, pause,
+	}
+}
+
+func steps(kinds []kind) *rapid.Generator[step] {
+	return rapid.Custom(func(t *rapid.T) step { return rapid.Custom(evenly(t, kinds...)).Draw(t, "step") })
 }
 
 // evenly picks a value without rapid's leaning to the first few.
@@ -75,7 +85,7 @@ func (w *world) flood(pages int) {
 }
 
 func joining(t *rapid.T) step {
-	i := interests().Draw(t, "interest")
+	i := logFilters().Draw(t, "filter")
 	if evenly(t, true, false) {
 		i = from(evenly(t, 0, 1, 2))
 	}
@@ -144,7 +154,8 @@ func spoiledAnswers(t *rapid.T) step {
 		simnet.Fault{Body: "<html>"}, simnet.Fault{Body: "{}"},
 		simnet.Fault{Jitter: timeout + interval}, simnet.Fault{Latency: interval / 3, Jitter: interval},
 	)
-	fault.Route = evenly(t, simnet.AllRoutes, simnet.RouteAnyLogs, simnet.RouteLogs, simnet.RouteContractLogs, simnet.RouteBlocks)
+	fault.Route = evenly(t, simnet.AllRoutes, simnet.RouteAnyLogs, simnet.RouteLogs, simnet.RouteContractLogs, simnet.RouteBlocks,
+		simnet.RouteBlock|simnet.RouteResults)
 	fault.After, fault.Times = evenly(t, 0, 1, 2), evenly(t, 0, 0, 1, 3)
 	d := lasting(t, settleWindow+2*time.Second)
 	return step{fmt.Sprintf("for %v: %+v", d, fault), func(w *world) {
@@ -173,11 +184,11 @@ func rewind(t *rapid.T) step {
 	d, depth := lasting(t, settleWindow/2), lasting(t, settleWindow/2)
 	return step{fmt.Sprintf("rewind %v for %v", depth, d), func(w *world) {
 		w.disturb("rewind", d, func() func() {
-			kept := 0
-			for kept < len(w.blocks) && int64(w.blocks[kept].From) < time.Now().Add(-depth).UnixNano() {
-				kept++
+			head := 0
+			for head+1 < len(w.blocks) && int64(w.blocks[head+1].From) < time.Now().Add(-depth).UnixNano() {
+				head++
 			}
-			w.node.Rewind(uint64(kept)) // blocks[0] is number 1
+			w.node.Rewind(uint64(head))
 			return w.node.CatchUp
 		})
 	}}

@@ -64,16 +64,21 @@ func (s *subscription) position() {
 	}
 }
 
+// due returns those of the matches that s wants, and has not had.
+func (s *subscription) due(matches []match) []match {
+	if len(matches) > 0 && !s.last.Before(matches[0].position) {
+		matches = matches[sort.Search(len(matches), func(i int) bool { return s.last.Before(matches[i].position) }):]
+	}
+	if s.bounds != nil {
+		return s.bounds.trim(matches)
+	}
+	return matches
+}
+
 // give delivers those of the matches that s is due, and returns the count of
 // results. If it is due all of them and their results are given, it shares those.
 func (s *subscription) give(matches []match, results [][]byte) int {
-	due := matches
-	if len(due) > 0 && !s.last.Before(due[0].position) {
-		due = due[sort.Search(len(due), func(i int) bool { return s.last.Before(due[i].position) }):]
-	}
-	if s.bounds != nil {
-		due = s.bounds.trim(due)
-	}
+	due := s.due(matches)
 	if len(due) == 0 {
 		return 0
 	}

@@ -53,6 +53,13 @@ func (tr *traffic) note(kind string) {
 	}
 }
 
+// count notes that something worth testing has come about.
+func (tr *traffic) count(what string) {
+	tr.mu.Lock()
+	defer tr.mu.Unlock()
+	tr.seen[what]++
+}
+
 func (tr *traffic) pin(on bool) {
 	tr.mu.Lock()
 	defer tr.mu.Unlock()

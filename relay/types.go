@@ -75,8 +75,9 @@ type spec struct {
 	// render returns the result for an event, or nil if it does not match.
 	render func(*subject) []byte
 
-	// pack, if set, joins matches into fewer results than one each.
-	pack func([]match) [][]byte
+	// pack, if set, makes each result an array. It returns how many of the
+	// matches go in the first.
+	pack func([]match) int
 
 	// check, if set, asks the mirror node whether the params make sense.
 	check func(context.Context) error

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"time"
 
+	"subrelay/internal/jsonrpc"
 	"subrelay/internal/simnet"
 	"subrelay/relay"
 )
@@ -17,10 +18,12 @@ const recovery = 10 * time.Second
 // each of them is owed.
 type world struct {
 	node    *simnet.Node
-	relay   *relay.Relay
 	traffic *traffic
+	cfg     relay.Config
+	relay   *relay.Relay
+	stop    func() // the relay
 
-	blocks      []shownBlock
+	blocks      []shownBlock // by number
 	subscribers []*subscriber
 	until       map[string]time.Time // when each kind of fault ends
 	healthyFrom time.Time
@@ -32,17 +35,26 @@ type shownBlock struct {
 	shown time.Time // when the mirror node first showed it
 }
 
-type subscriber struct {
-	inbox
-	interest
-	client *relay.Client
-	id     string
+// newWorld returns a chain that began some time ago, with no relay yet.
+func newWorld(age time.Duration) *world {
+	w := &world{node: newNodeAt(time.Now().Add(-age)), until: map[string]time.Time{}}
+	w.traffic = &traffic{upstream: w.node.Transport(), seen: map[string]int{}}
+	w.blocks = []shownBlock{{Block: w.node.Head()}}
+	return w
+}
 
-	// It may get blocks[allowed:], and must get blocks[owed:].
-	allowed, owed int
+// run starts the world's relay, which the caller must close.
+func (w *world) run(cfg relay.Config) *world {
+	w.cfg = cfg
+	w.relay, w.stop = start(w.traffic, cfg)
+	return w
+}
 
-	left bool
-	had  int // results, when it left
+func (w *world) close() { w.stop() }
+
+// mineAgo adds a block to the history from before the relay's start.
+func (w *world) mineAgo(age time.Duration, txs ...simnet.Tx) {
+	w.blocks = append(w.blocks, shownBlock{Block: w.node.MineAt(time.Now().Add(-age), txs...)})
 }
 
 func (w *world) mine(txs ...simnet.Tx) {
@@ -73,24 +85,40 @@ func (w *world) disturb(kind string, d time.Duration, begin func() (end func()))
 	}
 }
 
-func (w *world) join(i interest) {
-	s := &subscriber{interest: i, client: w.relay.Connect("192.0.2.1", nil)}
-	var err error
-	if s.id, err = s.subscribe(s.client, i); err != nil {
-		w.errs = append(w.errs, fmt.Errorf("subscribing to %v: %w", i, err))
-		return
-	}
-	replied := time.Now()
-	s.owed = w.shownBefore(replied.Add(1))
-	if replied.After(w.healthyFrom) {
+func (w *world) join(i interest) { w.enter(&subscriber{interest: i}) }
+
+func (w *world) enter(s *subscriber) *subscriber {
+	w.subscribers = append(w.subscribers, s)
+	w.connect(s)
+	if replied := time.Now(); s.bounds.FromBlock > 0 {
+		s.allowed, s.owed = s.bounds.FromBlock, s.bounds.FromBlock
+	} else if s.owed = w.shownBefore(replied.Add(1)); replied.After(w.healthyFrom) {
 		s.allowed = w.shownBefore(replied.Add(-interval))
 	}
-	w.subscribers = append(w.subscribers, s)
-	w.traffic.pin(w.anyBroad())
+	return s
+}
+
+// connect subscribes, and tries again for as long as a relay that has yet to
+// hear from its mirror node asks for that.
+func (w *world) connect(s *subscriber) {
+	s.client, s.inbox, s.away = w.relay.Connect("192.0.2.1", nil), &inbox{pace: s.pace}, false
+	for {
+		var err error
+		s.id, err = s.subscribeWithin(s.client, s.interest, s.bounds)
+		if refusal, ok := errors.AsType[*jsonrpc.Error](err); ok && refusal.Code == jsonrpc.CodeUpstream && time.Now().Before(w.healthyFrom) {
+			time.Sleep(interval)
+			continue
+		}
+		if err != nil {
+			w.errs = append(w.errs, fmt.Errorf("subscribing to %v: %w", s.interest, err))
+		}
+		w.traffic.pin(w.anyBroad())
+		return
+	}
 }
 
 func (w *world) present() []*subscriber {
-	return slices.DeleteFunc(slices.Clone(w.subscribers), func(s *subscriber) bool { return s.left })
+	return slices.DeleteFunc(slices.Clone(w.subscribers), func(s *subscriber) bool { return s.left || s.away })
 }
 
 func (w *world) anyBroad() bool { return slices.ContainsFunc(w.present(), (*subscriber).broad) }
@@ -102,7 +130,7 @@ func (w *world) leave(s *subscriber, politely bool) {
 	} else {
 		s.client.Close()
 	}
-	s.left, s.had = true, s.count()
+	s.left, s.had = true, len(s.events())
 	w.traffic.pin(w.anyBroad())
 }
 
@@ -111,46 +139,8 @@ func (w *world) verdict() error {
 	errs := slices.Clone(w.errs)
 	for n, s := range w.subscribers {
 		if err := s.check(w.blocks); err != nil {
-			errs = append(errs, fmt.Errorf("subscriber %d, %v: %w", n, s.interest, err))
+			errs = append(errs, fmt.Errorf("subscriber %d, %T%v, %v: %w", n, s.interest, s.interest, s.bounds, err))
 		}
 	}
 	return errors.Join(errs...)
-}
-
-// check wants an unbroken run of the model's results, from no later than the
-// first that is owed. It may stop short only if the subscriber has left.
-func (s *subscriber) check(blocks []shownBlock) error {
-	var want []string
-	optional := 0
-	for n := s.allowed; n < len(blocks); n++ {
-		if want = append(want, s.expect(blocks[n].Block)...); n < s.owed {
-			optional = len(want)
-		}
-	}
-	got, aborts := s.read()
-	if len(aborts) > 0 {
-		return fmt.Errorf("aborted: %s", aborts)
-	}
-	if s.left && len(got) != s.had {
-		return fmt.Errorf("got %d results after it left", len(got)-s.had)
-	}
-	first := optional
-	if len(got) > 0 {
-		if early := slices.Index(want[:optional], s.describe(got[0])); early >= 0 {
-			first = early
-		}
-	}
-	want = want[first:]
-	for n, result := range got {
-		if n == len(want) {
-			return fmt.Errorf("result %d is one too many: %s", n, s.describe(result))
-		}
-		if s.describe(result) != want[n] {
-			return fmt.Errorf("result %d\n got %s\nwant %s", n, s.describe(result), want[n])
-		}
-	}
-	if !s.left && len(got) < len(want) {
-		return fmt.Errorf("got %d of %d results; next is %s", len(got), len(want), want[len(got)])
-	}
-	return nil
 }

@@ -39,9 +39,8 @@ func (m *merger) read(ctx context.Context, after Position) (Batch, error) {
 			p.Batch = Batch{Reached: after}
 		}
 	}
-	// Only the part that is furthest back is worth a request, and each gets one at most.
 	var asked []*part
-	for p := m.last(); !slices.Contains(asked, p); p = m.last() {
+	for p := m.next(asked); p != nil; p = m.next(asked) {
 		batch, err := p.read(ctx, p.Reached)
 		if err != nil {
 			return Batch{}, err
@@ -55,10 +54,25 @@ func (m *merger) read(ctx context.Context, after Position) (Batch, error) {
 	for _, p := range m.parts {
 		n := upTo(p.Events, m.at)
 		merged.Events, p.Events = append(merged.Events, p.Events[:n]...), p.Events[n:]
+		if merged.Seen = min(merged.Seen, max(p.Seen, p.Reached.Time)); len(p.Events) > 0 {
+			merged.Seen = min(merged.Seen, m.at.Time) // what is held back has yet to be shown
+		}
 	}
 	slices.SortFunc(merged.Events, func(a, b *Event) int { return a.Position.Compare(b.Position) })
 	merged.Events = slices.CompactFunc(merged.Events, func(a, b *Event) bool { return a.Position == b.Position })
 	return merged, nil
+}
+
+// next returns a part that is worth a request: one of those that are furthest
+// back, unless it has had its turn.
+func (m *merger) next(asked []*part) *part {
+	last := m.last()
+	for _, p := range m.parts {
+		if p.Reached == last.Reached && !slices.Contains(asked, p) {
+			return p
+		}
+	}
+	return nil
 }
 
 func (m *merger) last() *part {
