@@ -1,9 +1,12 @@
 package metrics
 
+import "github.com/prometheus/client_golang/prometheus"
+
 // FleetState is a relay's place in a fleet.
 type FleetState struct {
 	Enabled, Joined, Leading bool
 	Relays                   int
+	Fallbacks                int64
 }
 
 // WatchFleet exports what state returns.
@@ -21,4 +24,7 @@ func (m *Metrics) WatchFleet(state func() FleetState) {
 	flag("subrelay_fleet_leader", "1 while the relay follows the chain for its fleet.", func(s FleetState) bool { return s.Leading })
 	m.gaugeFunc("subrelay_fleet_relays", "Relays in the fleet; 0 while this one is on its own.",
 		func() float64 { return float64(state().Relays) })
+	m.factory.NewCounterFunc(prometheus.CounterOpts{
+		Name: "subrelay_fleet_fallbacks_total", Help: "Checks of a shared limit that the relay made alone, because Redis was slow or down.",
+	}, func() float64 { return float64(state().Fallbacks) })
 }

@@ -2,19 +2,13 @@ package ratelimit
 
 import (
 	"context"
-	"encoding/json"
-	"fmt"
 	"sync"
 	"time"
-
-	"github.com/redis/go-redis/v9"
 
 	"subrelay/internal/cluster"
 )
 
 const (
-	// slotLease is how long the slots of a relay that has died stay taken.
-	slotLease  = 10 * time.Second
 	renewEvery = time.Second
 
 	// perRound keeps each script short, since Redis runs nothing else meanwhile.
@@ -25,8 +19,8 @@ const (
 //
 // What this relay holds is counted here, and Redis has a leased copy: a hash
 // for each relay, which the others add to their own counts. A copy that is lost
-// or in doubt is simply written again. While Redis is down, the limits apply to
-// this relay alone.
+// or in doubt is simply written again. While Redis is slow or down, the limits
+// apply to this relay alone.
 type Redis struct {
 	local *Memory
 	fleet *cluster.Fleet
@@ -36,62 +30,10 @@ type Redis struct {
 	held    map[string]int      // by field
 	changed map[string]struct{} // the fields that Redis has yet to hear of
 	asks    []*ask
-	round   int // the last that Redis took; 0 if it must be told everything
+	round   int // the last that was sent
+	taken   int // the last that Redis took; 0 if it must be told everything
 	stopped bool
 }
-
-// ask is an Acquire that waits for the fleet's answer.
-type ask struct {
-	Fields  [2]string `json:"fields"` // the total's, then the IP's
-	Maxima  [2]int    `json:"maxima"`
-	Slots   int       `json:"slots"`
-	verdict chan int  // 0, or which of the two limits refuses, from 1
-}
-
-// report is one round's changes. It follows round After, or with 0 starts afresh.
-type report struct {
-	Round  int            `json:"round"`
-	After  int            `json:"after"`
-	Counts map[string]int `json:"counts"`
-	Asks   []*ask         `json:"asks,omitempty"`
-}
-
-// reportScript takes the set of hashes and this relay's hash, a report and the
-// lease. It returns a verdict for each ask, after a 1 if the report was taken.
-const reportScript = `
-local report = cjson.decode(ARGV[1])
-if report.after == 0 then
-  redis.call('DEL', KEYS[2])
-elseif tonumber(redis.call('HGET', KEYS[2], 'round') or 0) ~= report.after then
-  return {0}
-end
-redis.call('HSET', KEYS[2], 'round', report.round)
-for field, count in pairs(report.counts) do
-  if count > 0 then redis.call('HSET', KEYS[2], field, count) else redis.call('HDEL', KEYS[2], field) end
-end
-redis.call('SADD', KEYS[1], KEYS[2])
-redis.call('PEXPIRE', KEYS[1], ARGV[2])
-redis.call('PEXPIRE', KEYS[2], ARGV[2])
-
-local hashes = {}
-for _, hash in ipairs(redis.call('SMEMBERS', KEYS[1])) do
-  if redis.call('EXISTS', hash) == 1 then table.insert(hashes, hash) else redis.call('SREM', KEYS[1], hash) end
-end
-local function verdict(ask)
-  for i, field in ipairs(ask.fields) do
-    if ask.maxima[i] > 0 then
-      local sum = ask.slots
-      for _, hash in ipairs(hashes) do sum = sum + (redis.call('HGET', hash, field) or 0) end
-      if sum > ask.maxima[i] then return i end
-    end
-  end
-  for _, field in ipairs(ask.fields) do redis.call('HINCRBY', KEYS[2], field, ask.slots) end
-  return 0
-end
-local answer = {1}
-for _, ask in ipairs(report.asks or {}) do table.insert(answer, verdict(ask)) end
-return answer
-`
 
 // NewRedis returns a limiter with nothing taken. It needs [Redis.Run].
 func NewRedis(limits Limits, fleet *cluster.Fleet) *Redis {
@@ -101,31 +43,25 @@ func NewRedis(limits Limits, fleet *cluster.Fleet) *Redis {
 	}
 }
 
-func fieldsOf(kind Kind, ip string) [2]string {
-	return [2]string{fmt.Sprint(kind), fmt.Sprint(kind, " ", ip)}
-}
-
 // Acquire implements [Limiter].
 func (l *Redis) Acquire(ctx context.Context, kind Kind, ip string, n int) error {
 	if err := l.local.Acquire(ctx, kind, ip, n); err != nil {
 		return err
 	}
 	quota := l.local.limits.Slots[kind]
-	a := &ask{Fields: fieldsOf(kind, ip), Maxima: [2]int{quota.Total.Max, quota.PerIP.Max}, Slots: n, verdict: make(chan int, 1)}
-	l.mu.Lock()
-	if a.Maxima == [2]int{} || l.stopped {
-		l.settle(a, 0)
-	} else {
-		l.asks = append(l.asks, a)
-		l.nudge()
+	a := &ask{Fields: fieldsOf(kind, ip), Maxima: [2]int{quota.Total.Max, quota.PerIP.Max}, Slots: n, over: make(chan error, 1)}
+	if a.Maxima != [2]int{} {
+		cluster.Briefly(l.fleet, func() (any, error) { return nil, l.put(a) })
 	}
-	l.mu.Unlock()
 
-	if refuser := <-a.verdict; refuser > 0 {
-		l.local.Release(kind, ip, n)
-		return &Error{[]Limit{quota.Total, quota.PerIP}[refuser-1]}
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.settle(a, granted) // with no word from the fleet, the local limits have decided
+	if a.verdict == granted {
+		return nil
 	}
-	return nil
+	l.local.Release(kind, ip, n)
+	return &Error{[]Limit{quota.Total, quota.PerIP}[a.verdict-1]}
 }
 
 // Release implements [Limiter].
@@ -134,6 +70,7 @@ func (l *Redis) Release(kind Kind, ip string, n int) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	l.count(fieldsOf(kind, ip), -n)
+	l.nudge()
 }
 
 // Allow implements [Limiter].
@@ -148,14 +85,34 @@ func (l *Redis) Allow(ctx context.Context, ip string) error {
 	return nil
 }
 
-func (l *Redis) count(fields [2]string, n int) {
-	for _, field := range fields {
+// put queues an ask, and waits for the end of its round.
+func (l *Redis) put(a *ask) error {
+	l.mu.Lock()
+	if l.asks = append(l.asks, a); l.stopped {
+		l.desert(nil, cluster.ErrDown)
+	}
+	l.mu.Unlock()
+	l.nudge()
+	return <-a.over
+}
+
+// settle gives an ask its verdict. The first one stands.
+func (l *Redis) settle(a *ask, v verdict) {
+	if a.settled {
+		return
+	}
+	if a.settled, a.verdict = true, v; v == granted {
+		l.count(a.Fields, a.Slots)
+	}
+}
+
+func (l *Redis) count(f fields, n int) {
+	for _, field := range f {
 		if l.held[field] += n; l.held[field] == 0 {
 			delete(l.held, field)
 		}
 		l.changed[field] = struct{}{}
 	}
-	l.nudge()
 }
 
 func (l *Redis) nudge() {
@@ -170,83 +127,96 @@ func (l *Redis) nudge() {
 func (l *Redis) Run(ctx context.Context) {
 	renew := time.NewTicker(renewEvery)
 	defer renew.Stop()
-	for {
+	for ctx.Err() == nil {
 		l.exchange()
 		select {
 		case <-l.wake:
 		case <-renew.C:
 		case <-ctx.Done():
-			l.exchange()
-			l.mu.Lock()
-			defer l.mu.Unlock()
-			l.stopped = true
-			l.desert(nil)
-			return
 		}
 	}
+	l.exchange() // for the slots that shutting down has freed
+
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.stopped = true
+	l.desert(nil, cluster.ErrDown)
 }
 
 func (l *Redis) exchange() {
-	next := l.nextReport()
-	encoded, _ := json.Marshal(next) // it holds only strings and numbers
-	keys := []string{l.fleet.Key("{slots}:relays"), l.fleet.Key("{slots}:" + l.fleet.ID())}
-	answer, err := cluster.Call(l.fleet, cluster.Quick, func(ctx context.Context, r redis.Cmdable) ([]int64, error) {
-		return r.Eval(ctx, reportScript, keys, encoded, slotLease.Milliseconds()).Int64Slice()
-	})
+	next, err := l.nextReport()
+	var verdicts []int64
+	var taken bool
+	if err == nil {
+		verdicts, taken, err = next.send(l.fleet)
+	}
 
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	switch {
 	case err != nil:
-		l.desert(next.Asks)
-	case answer[0] == 0: // Redis has lost the copy
-		l.asks, l.round = append(next.Asks, l.asks...), 0
+		l.desert(next.Asks, err)
+	case !taken:
+		l.asks, l.taken = append(next.Asks, l.asks...), 0
 		l.nudge()
 	default:
-		l.round = next.Round
+		l.taken = next.Round
 		for i, a := range next.Asks {
-			l.settle(a, int(answer[1+i]))
+			l.settle(a, verdict(verdicts[i]))
+			a.over <- nil
 		}
 	}
 }
 
-func (l *Redis) nextReport() report {
+func (l *Redis) nextReport() (report, error) {
+	if !l.fleet.Joined() {
+		return report{}, cluster.ErrDown
+	}
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	next := report{Round: l.round + 1, After: l.round, Counts: map[string]int{}}
-	if !l.fleet.Joined() {
-		next.After = -1 // should Redis be back this instant, it will ask for everything
-	} else if l.round == 0 {
+	l.round++
+	next := report{Round: l.round, After: l.taken, Counts: map[string]int{}}
+	if l.taken == 0 {
 		for field := range l.held {
 			l.changed[field] = struct{}{}
 		}
 	}
-	for field := range l.changed {
-		if len(next.Counts) == perRound {
-			break
+	tell := func(field string) {
+		if _, changed := l.changed[field]; changed {
+			next.Counts[field] = l.held[field]
+			delete(l.changed, field)
 		}
-		next.Counts[field] = l.held[field]
-		delete(l.changed, field)
+	}
+
+	// The counts that verdicts depend on never wait for a later round.
+	for kind := range kinds {
+		tell(totalOf(kind))
 	}
 	n := min(len(l.asks), perRound)
-	if next.Asks, l.asks = l.asks[:n:n], l.asks[n:]; len(l.asks)+len(l.changed) > 0 {
+	for _, a := range l.asks[:n] {
+		if tell(a.Fields[1]); a.settled {
+			a.over <- nil
+		} else {
+			next.Asks = append(next.Asks, a)
+		}
+	}
+	for field := range l.changed {
+		if len(next.Counts) >= perRound {
+			break
+		}
+		tell(field)
+	}
+	if l.asks = l.asks[n:]; len(l.asks)+len(l.changed) > 0 {
 		l.nudge()
 	}
-	return next
+	return next, nil
 }
 
-func (l *Redis) settle(a *ask, verdict int) {
-	if verdict == 0 {
-		l.count(a.Fields, a.Slots)
-	}
-	a.verdict <- verdict
-}
-
-// desert stops asking Redis, and grants what the local limits have allowed.
-func (l *Redis) desert(asked []*ask) {
+// desert gives up on the asks of a round that has failed, and on those behind it.
+func (l *Redis) desert(asked []*ask, cause error) {
 	for _, a := range append(asked, l.asks...) {
-		l.settle(a, 0)
+		a.over <- cause
 	}
-	l.asks, l.round = nil, 0
+	l.asks, l.taken = nil, 0
 	clear(l.changed)
 }

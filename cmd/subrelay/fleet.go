@@ -35,7 +35,9 @@ func (a *app) joinFleet() (err error) {
 	a.fleet.Join()
 	a.tasks = append(a.tasks, func(ctx context.Context) { a.fleet.Run(ctx, a.relay) })
 	a.metrics.WatchFleet(func() metrics.FleetState {
-		return metrics.FleetState{Enabled: true, Joined: a.fleet.Joined(), Leading: a.fleet.Leading(), Relays: a.fleet.Size()}
+		return metrics.FleetState{
+			Enabled: true, Joined: a.fleet.Joined(), Leading: a.fleet.Leading(), Relays: a.fleet.Size(), Fallbacks: a.fleet.Fallbacks(),
+		}
 	})
 	return nil
 }

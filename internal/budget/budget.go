@@ -27,7 +27,8 @@ type Bucket interface {
 	Take(leave int) bool
 
 	// Reserve takes the next token, and returns how long until it may be used.
-	Reserve() time.Duration
+	// It takes none if that is too far off.
+	Reserve() (wait time.Duration, ok bool)
 }
 
 // Budget is a rate of requests. The nil Budget has no limit.
@@ -90,7 +91,14 @@ func (b *Budget) queue(ctx context.Context) error {
 	if err := b.limiter.Wait(ctx); err != nil || b.shared == nil {
 		return err
 	}
-	return sleep(ctx, b.shared.Reserve())
+	for {
+		if wait, ok := b.shared.Reserve(); ok {
+			return sleep(ctx, wait)
+		}
+		if err := sleep(ctx, b.period); err != nil {
+			return err
+		}
+	}
 }
 
 func sleep(ctx context.Context, d time.Duration) error {

@@ -8,6 +8,8 @@ import (
 	"testing/synctest"
 	"time"
 
+	"golang.org/x/time/rate"
+
 	"subrelay/internal/budget"
 )
 
@@ -59,4 +61,52 @@ func TestZeroIsNoLimit(t *testing.T) {
 			}
 		}
 	})
+}
+
+// sharedBucket is a [budget.Bucket] that promises tokens up to 100 ms ahead.
+type sharedBucket struct {
+	mu      sync.Mutex
+	limiter *rate.Limiter
+}
+
+func (b *sharedBucket) Take(leave int) bool {
+	_, ok := b.draw(leave)
+	return ok
+}
+
+func (b *sharedBucket) Reserve() (time.Duration, bool) { return b.draw(-4) }
+
+func (b *sharedBucket) draw(leave int) (time.Duration, bool) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	if b.limiter.Tokens() < float64(leave+1) {
+		return 0, false
+	}
+	return b.limiter.Reserve().Delay(), true
+}
+
+func TestProcessesShareOneRate(t *testing.T) {
+	for name, kind := range map[string]func(context.Context) context.Context{
+		"live": budget.Live, "background": func(ctx context.Context) context.Context { return ctx },
+	} {
+		synctest.Test(t, func(t *testing.T) {
+			ctx, cancel := context.WithTimeout(kind(t.Context()), 10*time.Second)
+			defer cancel()
+			bucket := &sharedBucket{limiter: rate.NewLimiter(40, 10)}
+			var requests atomic.Int64
+			var processes sync.WaitGroup
+			for range 12 {
+				b := budget.New(40)
+				b.Share(func(int, int) budget.Bucket { return bucket })
+				processes.Go(func() {
+					for b.Wait(ctx) == nil {
+						requests.Add(1)
+					}
+				})
+			}
+			if processes.Wait(); requests.Load() < 395 || requests.Load() > 410 {
+				t.Errorf("%s: %d requests, want 400 and at most a burst more", name, requests.Load())
+			}
+		})
+	}
 }

@@ -7,22 +7,27 @@ import (
 	"github.com/redis/go-redis/v9"
 )
 
+// maxDebt is how far ahead tokens are promised. Callers that give up leave
+// theirs unused, and without a bound enough of them would starve the rest.
+const maxDebt = 2 * time.Second
+
 // bucketScript keeps a token bucket as one number: the time, in microseconds,
 // at which it will be full again. It takes the time that earns a token, the
-// bucket's size and the tokens to leave, and returns -1 or the time to wait.
+// bucket's size, and the time's worth of tokens to leave, which may be less than
+// none. It returns -1 or the time to wait.
 const bucketScript = `
 local time = redis.call('TIME')
 local now = time[1] * 1000000 + time[2]
 local period, size, leave = tonumber(ARGV[1]), tonumber(ARGV[2]), tonumber(ARGV[3])
 local full = math.max(tonumber(redis.call('GET', KEYS[1]) or 0), now) + period
 local left = size * period - (full - now)
-if leave >= 0 and left < leave * period then return -1 end
+if left < leave then return -1 end
 redis.call('SET', KEYS[1], string.format('%.0f', full), 'PX', math.ceil((full - now) / 1000))
 return math.max(0, -left)
 `
 
-// Bucket is a rate that the fleet shares. While Redis is down it never runs
-// out, so each relay must keep to the rate by itself as well.
+// Bucket is a rate that the fleet shares. While Redis is slow or down it never
+// runs out, so each relay must keep to the rate by itself as well.
 type Bucket struct {
 	fleet  *Fleet
 	key    string
@@ -32,18 +37,25 @@ type Bucket struct {
 
 // Bucket returns the bucket of that name, which holds up to size tokens.
 func (f *Fleet) Bucket(name string, perSecond, size int) Bucket {
-	return Bucket{f, f.Key("rate:" + name), max(time.Microsecond, time.Second/time.Duration(perSecond)), size}
+	period := max(time.Microsecond, time.Second/time.Duration(perSecond)).Truncate(time.Microsecond)
+	return Bucket{f, f.Key("rate:" + name), period, size}
 }
 
 // Take takes a token if that leaves at least the given number.
-func (b Bucket) Take(leave int) bool { return b.draw(leave) >= 0 }
+func (b Bucket) Take(leave int) bool {
+	_, ok := b.draw(time.Duration(leave) * b.period)
+	return ok
+}
 
-// Reserve takes the next token, and returns how long until it may be used.
-func (b Bucket) Reserve() time.Duration { return b.draw(-1) }
+// Reserve takes the next token, and returns how long until it may be used. It
+// takes none if that is too far off.
+func (b Bucket) Reserve() (wait time.Duration, ok bool) { return b.draw(-maxDebt) }
 
-func (b Bucket) draw(leave int) time.Duration {
-	wait, _ := Call(b.fleet, Quick, func(ctx context.Context, r redis.Cmdable) (int64, error) {
-		return r.Eval(ctx, bucketScript, []string{b.key}, b.period.Microseconds(), b.size, leave).Int64()
+func (b Bucket) draw(leave time.Duration) (wait time.Duration, ok bool) {
+	answer, _ := Briefly(b.fleet, func() (int64, error) {
+		return Call(b.fleet, Patient, func(ctx context.Context, r redis.Cmdable) (int64, error) {
+			return r.Eval(ctx, bucketScript, []string{b.key}, b.period.Microseconds(), b.size, leave.Microseconds()).Int64()
+		})
 	})
-	return time.Duration(wait) * time.Microsecond
+	return time.Duration(answer) * time.Microsecond, answer >= 0
 }

@@ -1,25 +1,18 @@
 package cluster
 
 import (
+	"cmp"
 	"context"
 	"crypto/rand"
-	"errors"
 	"fmt"
 	"log/slog"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/redis/go-redis/v9"
+	"golang.org/x/time/rate"
 )
-
-// The timeouts of calls.
-const (
-	Quick   = 200 * time.Millisecond // for one that a relay can do without
-	Patient = 2 * time.Second        // for one whose failure a client would see
-)
-
-// ErrDown is the error of a call that was not made.
-var ErrDown = errors.New("no connection to Redis")
 
 // Config says where a fleet meets.
 type Config struct {
@@ -27,6 +20,9 @@ type Config struct {
 	Prefix        string
 	ChainID       uint64
 	Log           *slog.Logger
+
+	// Brief is how long [Briefly] waits. The default is 200 ms.
+	Brief time.Duration
 }
 
 // Fleet is one relay's part in a fleet.
@@ -38,21 +34,18 @@ type Fleet struct {
 	updates  chan []byte // waiting to be published
 	joinedAt string      // the id of the last message before it joined
 
+	brief      time.Duration
+	overdue    atomic.Int64 // questions that [Briefly] has stopped waiting for
+	fallbacks  atomic.Int64
+	logFailure rate.Sometimes
+
 	mu    sync.Mutex
 	link  link
 	state standing
 	wants map[string]bool // since the last heartbeat
 }
 
-type link int
-
-const (
-	untried link = iota
-	up
-	down
-)
-
-// New returns a relay's part in a fleet, which it joins in [Fleet.Run].
+// New returns a relay's part in a fleet, which begins with [Fleet.Join].
 func New(cfg Config) (*Fleet, error) {
 	client, err := newClient(cfg.URL, cfg.Password)
 	if err != nil {
@@ -61,7 +54,15 @@ func New(cfg Config) (*Fleet, error) {
 	return &Fleet{
 		client: client, id: rand.Text(), prefix: fmt.Sprintf("%s:%d:", cfg.Prefix, cfg.ChainID), log: cfg.Log,
 		updates: make(chan []byte, maxUnpublished), wants: map[string]bool{},
+		brief: cmp.Or(cfg.Brief, defaultBrief), logFailure: rate.Sometimes{Interval: logFailureEvery},
 	}, nil
+}
+
+// Join makes the first heartbeat, so that a relay is in the fleet before its
+// first client comes. If that fails, [Fleet.Run] tries again.
+func (f *Fleet) Join() {
+	f.heartbeat(false)
+	f.joinedAt, _ = f.mark(context.Background(), "")
 }
 
 // Member is the relay, as its fleet sees it.
@@ -84,7 +85,7 @@ func (f *Fleet) Run(ctx context.Context, m Member) {
 	tasks.Go(func() { f.keepBeating(ctx, m.FitToLead) })
 	tasks.Go(func() { f.keepPublishing(ctx) })
 	tasks.Go(func() { f.followUpdates(ctx, m) })
-	tasks.Go(func() { f.followMessages(ctx, m, f.joinedAt) })
+	tasks.Go(func() { f.followMessages(ctx, m) })
 }
 
 // Close ends the connections to Redis.
@@ -96,58 +97,3 @@ func (f *Fleet) ID() string { return f.id }
 // Key returns the key of name. In a Redis Cluster, one script can use the keys
 // that have the same part in braces.
 func (f *Fleet) Key(name string) string { return f.prefix + name }
-
-// Joined reports whether Redis is answering.
-func (f *Fleet) Joined() bool {
-	f.mu.Lock()
-	defer f.mu.Unlock()
-	return f.link == up
-}
-
-// Call runs do unless Redis is down, and takes any error to mean that it is.
-func Call[T any](f *Fleet, timeout time.Duration, do func(context.Context, redis.Cmdable) (T, error)) (T, error) {
-	if !f.Joined() {
-		var none T
-		return none, ErrDown
-	}
-	return attempt(f, timeout, do)
-}
-
-// attempt returns within timeout, even where the client library waits on a
-// lock, as it does while it looks for a master.
-func attempt[T any](f *Fleet, timeout time.Duration, do func(context.Context, redis.Cmdable) (T, error)) (T, error) {
-	type outcome struct {
-		value T
-		err   error
-	}
-	ctx, cancel := context.WithTimeout(context.Background(), timeout)
-	defer cancel()
-	done := make(chan outcome, 1)
-	go func() {
-		value, err := do(ctx, f.client)
-		done <- outcome{value, err}
-	}()
-	var got outcome
-	select {
-	case got = <-done:
-	case <-ctx.Done():
-		got.err = fmt.Errorf("no answer from Redis in %v", timeout)
-	}
-	if got.err != nil {
-		f.note(down, got.err)
-	}
-	return got.value, got.err
-}
-
-func (f *Fleet) note(state link, cause error) {
-	f.mu.Lock()
-	defer f.mu.Unlock()
-	switch {
-	case state == f.link:
-	case state == up:
-		f.log.Info("joined the fleet on Redis")
-	default:
-		f.log.Warn("Redis is not answering; carrying on alone", "error", cause)
-	}
-	f.link = state
-}

@@ -9,8 +9,7 @@ import (
 )
 
 const (
-	heartbeatEvery   = 500 * time.Millisecond
-	heartbeatTimeout = time.Second
+	heartbeatEvery = 500 * time.Millisecond
 
 	// leaseTime is how long a leader that has died keeps its place.
 	leaseTime = 3 * time.Second
@@ -20,7 +19,7 @@ const (
 	wantTime = 10 * time.Second
 )
 
-// standing is what the last heartbeat found.
+// standing is what the last heartbeat found: nothing, if it failed.
 type standing struct {
 	leadsUntil time.Time
 	relays     int
@@ -50,21 +49,20 @@ end
 return {leads, redis.call('ZCARD', KEYS[2]), unpack(redis.call('ZRANGE', KEYS[3], 0, -1))}
 `
 
-// Join makes the first heartbeat, so that a relay is in the fleet before its
-// first client comes. If that fails, [Fleet.Run] tries again.
-func (f *Fleet) Join() {
-	f.heartbeat(false)
-	f.joinedAt, _ = f.send(nil)
-}
+// leaveScript takes the same keys, and a relay's id.
+const leaveScript = `
+if redis.call('GET', KEYS[1]) == ARGV[1] then redis.call('DEL', KEYS[1]) end
+return redis.call('ZREM', KEYS[2], ARGV[1])
+`
 
-// keepBeating contends for the lease while fit says so, and gives it up at the end.
+// keepBeating contends for the lease while fit says so, and leaves at the end.
 func (f *Fleet) keepBeating(ctx context.Context, fit func() bool) {
 	for pause(ctx, heartbeatEvery) {
 		f.heartbeat(fit())
 	}
-	if f.Leading() {
-		f.heartbeat(false)
-	}
+	_, _ = Call(f, f.brief, func(ctx context.Context, r redis.Cmdable) (any, error) { // or else its lease runs out
+		return r.Eval(ctx, leaveScript, f.heartbeatKeys(), f.id).Result()
+	})
 }
 
 func (f *Fleet) heartbeat(mayLead bool) {
@@ -77,11 +75,11 @@ func (f *Fleet) heartbeat(mayLead bool) {
 	f.mu.Unlock()
 
 	sent := time.Now()
-	keys := []string{f.leaseKey(), f.Key("{chain}:relays"), f.Key("{chain}:wanted")}
-	answer, err := attempt(f, heartbeatTimeout, func(ctx context.Context, r redis.Cmdable) ([]any, error) {
-		return r.Eval(ctx, heartbeatScript, keys, args...).Slice()
+	answer, err := attempt(context.Background(), f, Patient, func(ctx context.Context, r redis.Cmdable) ([]any, error) {
+		return r.Eval(ctx, heartbeatScript, f.heartbeatKeys(), args...).Slice()
 	})
 	if err != nil {
+		f.lose(err)
 		return
 	}
 	found := standing{relays: int(answer[1].(int64))}
@@ -91,25 +89,39 @@ func (f *Fleet) heartbeat(mayLead bool) {
 	for _, topic := range answer[2:] {
 		found.wanted = append(found.wanted, topic.(string))
 	}
-	f.note(up, nil)
+	f.stand(found)
+}
 
+func (f *Fleet) stand(found standing) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
+	if f.link != up {
+		f.log.Info("joined the fleet on Redis")
+	}
 	if leads := !found.leadsUntil.IsZero(); leads == f.state.leadsUntil.IsZero() {
 		f.log.Info("the fleet's leader has changed", "leading", leads)
 	}
-	f.state = found
+	f.link, f.state = up, found
+}
+
+func (f *Fleet) lose(cause error) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	if f.link != down {
+		f.log.Warn("Redis is not answering; carrying on alone", "error", cause)
+	}
+	f.link, f.state = down, standing{}
 }
 
 func (f *Fleet) leaseKey() string { return f.Key("{chain}:leader") }
 
-// standing returns nothing while Redis is down.
+func (f *Fleet) heartbeatKeys() []string {
+	return []string{f.leaseKey(), f.Key("{chain}:relays"), f.Key("{chain}:wanted")}
+}
+
 func (f *Fleet) standing() standing {
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	if f.link != up {
-		return standing{}
-	}
 	return f.state
 }
 

@@ -12,6 +12,9 @@ const (
 	readWait  = time.Second // for an entry, in one read
 	readCount = 64
 	retryRead = 100 * time.Millisecond
+
+	// streamLife is how long a stream outlives the last relay that used it.
+	streamLife = time.Hour
 )
 
 // entry is one entry of a Redis Stream.
@@ -21,8 +24,8 @@ type entry struct {
 }
 
 // read returns the next entries of a stream, or none after readWait.
-func (f *Fleet) read(key, after string) ([]entry, error) {
-	return Call(f, readWait+heartbeatTimeout, func(ctx context.Context, r redis.Cmdable) (entries []entry, err error) {
+func (f *Fleet) read(ctx context.Context, key, after string) ([]entry, error) {
+	return call(ctx, f, readWait+Patient, func(ctx context.Context, r redis.Cmdable) (entries []entry, err error) {
 		streams, err := r.XRead(ctx, &redis.XReadArgs{Streams: []string{key, after}, Count: readCount, Block: readWait}).Result()
 		if errors.Is(err, redis.Nil) {
 			return nil, nil

@@ -2,7 +2,6 @@ package cluster
 
 import (
 	"context"
-	"time"
 
 	"github.com/redis/go-redis/v9"
 )
@@ -23,9 +22,6 @@ redis.call('XADD', KEYS[2], 'MAXLEN', ARGV[2], '*', 'from', ARGV[1], 'body', ARG
 return redis.call('PEXPIRE', KEYS[2], ARGV[4])
 `
 
-// streamLife is how long a stream outlives the last relay that wrote to it.
-const streamLife = time.Hour
-
 // Publish sends an update to the other relays, if it can. It does not block.
 func (f *Fleet) Publish(update []byte) {
 	if len(update) <= maxUpdateSize {
@@ -43,7 +39,7 @@ func (f *Fleet) keepPublishing(ctx context.Context) {
 	for {
 		select {
 		case update := <-f.updates:
-			_, _ = Call(f, heartbeatTimeout, func(ctx context.Context, r redis.Cmdable) (any, error) { // a failure leaves a gap
+			_, _ = call(ctx, f, Patient, func(ctx context.Context, r redis.Cmdable) (any, error) { // a failure leaves a gap
 				return r.Eval(ctx, publishScript, keys, f.id, maxUpdates, update, streamLife.Milliseconds()).Result()
 			})
 		case <-ctx.Done():
@@ -57,7 +53,7 @@ func (f *Fleet) keepPublishing(ctx context.Context) {
 func (f *Fleet) followUpdates(ctx context.Context, m Member) {
 	const end = "$"
 	for last := end; ctx.Err() == nil; {
-		entries, err := f.read(f.updatesKey(), last)
+		entries, err := f.read(ctx, f.updatesKey(), last)
 		if err != nil {
 			last = end
 			pause(ctx, retryRead)

@@ -6,10 +6,12 @@ package redistest
 import (
 	"context"
 	"errors"
+	"fmt"
 	"net"
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"strings"
 	"syscall"
 	"testing"
@@ -136,11 +138,32 @@ func (s *Server) signal(signal os.Signal) { _ = s.cmd.Process.Signal(signal) } /
 // Do runs one command, which must succeed, and returns its answer.
 func (s *Server) Do(args ...any) any {
 	s.t.Helper()
-	client := redis.NewClient(&redis.Options{Addr: s.Addr, ReadTimeout: patience})
+	client := redis.NewClient(&redis.Options{Addr: s.Addr, Password: s.password(), ReadTimeout: patience})
 	defer client.Close()
 	answer, err := client.Do(context.Background(), args...).Result()
 	if err != nil && !errors.Is(err, redis.Nil) {
 		s.t.Fatalf("redis %v: %v", args, err)
 	}
 	return answer
+}
+
+func (s *Server) password() string {
+	if i := slices.Index(s.args, "--requirepass"); i >= 0 {
+		return s.args[i+1]
+	}
+	return ""
+}
+
+// Await runs a command until its answer, as fmt prints it, has some text.
+func (s *Server) Await(text string, args ...any) {
+	s.t.Helper()
+	for deadline := time.Now().Add(patience); ; time.Sleep(20 * time.Millisecond) {
+		answer := fmt.Sprint(s.Do(args...))
+		if strings.Contains(answer, text) {
+			return
+		}
+		if time.Now().After(deadline) {
+			s.t.Fatalf("redis %v: got %s, want %q in it", args, answer, text)
+		}
+	}
 }

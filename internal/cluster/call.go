@@ -1,0 +1,107 @@
+package cluster
+
+import (
+	"context"
+	"errors"
+	"time"
+
+	"github.com/redis/go-redis/v9"
+)
+
+const (
+	// Patient is how long Redis may take before a call has failed.
+	Patient = 2 * time.Second
+
+	// defaultBrief leaves room in the 250 ms that a hung Redis may add to a subscribe.
+	defaultBrief = 200 * time.Millisecond
+
+	logFailureEvery = 10 * time.Second
+)
+
+// ErrDown is the error of a call that was not made.
+var ErrDown = errors.New("no connection to Redis")
+
+// link is what the heartbeats have found. No other call changes it, so one that
+// is slow or refused does not take a relay out of its fleet.
+type link int
+
+const (
+	untried link = iota
+	up
+	down
+)
+
+// Joined reports whether Redis is answering.
+func (f *Fleet) Joined() bool {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	return f.link == up
+}
+
+// Call runs do unless Redis is down.
+func Call[T any](f *Fleet, timeout time.Duration, do func(context.Context, redis.Cmdable) (T, error)) (T, error) {
+	return call(context.Background(), f, timeout, do)
+}
+
+func call[T any](ctx context.Context, f *Fleet, timeout time.Duration, do func(context.Context, redis.Cmdable) (T, error)) (value T, err error) {
+	if !f.Joined() {
+		return value, ErrDown
+	}
+	if value, err = attempt(ctx, f, timeout, do); err != nil && ctx.Err() == nil && f.Joined() {
+		f.logFailure.Do(func() { f.log.Warn("a call to Redis failed", "error", err) })
+	}
+	return value, err
+}
+
+type outcome[T any] struct {
+	value T
+	err   error
+}
+
+// attempt returns within timeout, even where the client library waits on a
+// lock, as it does while it looks for a master.
+func attempt[T any](ctx context.Context, f *Fleet, timeout time.Duration, do func(context.Context, redis.Cmdable) (T, error)) (value T, err error) {
+	ctx, cancel := context.WithTimeout(ctx, timeout)
+	defer cancel()
+	done := make(chan outcome[T], 1)
+	go func() {
+		value, err := do(ctx, f.client)
+		done <- outcome[T]{value, err}
+	}()
+	select {
+	case got := <-done:
+		return got.value, got.err
+	case <-ctx.Done():
+		return value, errors.New("no answer from Redis in " + timeout.String())
+	}
+}
+
+// Briefly puts a question to Redis that a relay can also decide alone, and
+// reports whether the answer came in a moment. While one is overdue no other is
+// put, so a request with several waits only once, and none pile up.
+func Briefly[T any](f *Fleet, ask func() (T, error)) (answer T, ok bool) {
+	got := outcome[T]{err: ErrDown}
+	if f.Joined() && f.overdue.Load() == 0 {
+		done := make(chan outcome[T], 1)
+		go func() {
+			value, err := ask()
+			done <- outcome[T]{value, err}
+		}()
+		select {
+		case got = <-done:
+		case <-time.After(f.brief):
+			f.overdue.Add(1)
+			go func() {
+				<-done
+				f.overdue.Add(-1)
+			}()
+		}
+	}
+	if got.err != nil {
+		f.fallbacks.Add(1)
+	}
+	return got.value, got.err == nil
+}
+
+// Fallbacks returns how often [Briefly] has had no answer.
+func (f *Fleet) Fallbacks() int64 { return f.fallbacks.Load() }

@@ -1,0 +1,61 @@
+package cluster
+
+import (
+	"log/slog"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"subrelay/internal/redistest"
+)
+
+func newFleet(t *testing.T, url string) *Fleet {
+	t.Helper()
+	f, err := New(Config{URL: url, Log: slog.New(slog.DiscardHandler)})
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(func() { f.Close() })
+	return f
+}
+
+func TestAHungRedisIsWaitedForOnce(t *testing.T) {
+	f := newFleet(t, redistest.Start(t).URL)
+	f.Join()
+	synctest.Test(t, func(t *testing.T) {
+		awake := make(chan struct{})
+		ask := func() (string, error) {
+			<-awake
+			return "answer", nil
+		}
+		began := time.Now()
+		for range 3 { // a subscribe's rate, its slot and its replay's slot
+			if _, ok := Briefly(f, ask); ok {
+				t.Error("a hung Redis has answered")
+			}
+		}
+		if waited := time.Since(began); waited != 200*time.Millisecond || f.Fallbacks() != 3 {
+			t.Errorf("waited %v with %d fallbacks, want 200ms and 3", waited, f.Fallbacks())
+		}
+
+		close(awake)
+		synctest.Wait()
+		if answer, ok := Briefly(f, ask); !ok || answer != "answer" || f.Fallbacks() != 3 {
+			t.Errorf("once it is awake: got %q, %v, with %d fallbacks", answer, ok, f.Fallbacks())
+		}
+	})
+}
+
+func TestARepeatedSendAddsOneMessage(t *testing.T) {
+	server := redistest.Start(t)
+	f := newFleet(t, server.URL)
+	f.Join()
+	for range 2 {
+		if _, err := f.onMessages(t.Context(), sendScript, []string{"this call"}, time.Hour.Milliseconds(), "message"); err != nil {
+			t.Fatal(err)
+		}
+	}
+	if n := server.Do("XLEN", f.messagesKey()); n != int64(2) {
+		t.Errorf("the stream has %v entries, want the mark of joining and one message", n)
+	}
+}
