@@ -95,16 +95,20 @@ func (c *Chain) headIsLed() (led, check bool) {
 	return led, check
 }
 
-// awaitLeader returns an empty batch if the leader will send what follows a
-// position about as soon as the mirror node would.
-func (c *Chain) awaitLeader(kind Kind, after Position) (Batch, bool) {
+// leaderOf returns where the leader's tail of a kind stands, if it can be waited for.
+func (c *Chain) leaderOf(kind Kind) (p progress, led bool) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	p := c.lead.tails[kind]
-	if !c.isLed(p.heard) || after.Before(p.reached) || (p.more && after != p.reached) {
-		return Batch{}, false
+	if p = c.lead.tails[kind]; !c.isLed(p.heard) {
+		return progress{}, false
 	}
-	return Batch{Reached: after, Seen: max(p.seen, after.Time), Behind: p.more}, true
+	return p, true
+}
+
+// brings reports whether the leader will send what follows a position about as
+// soon as the mirror node would.
+func (p progress) brings(after Position) bool {
+	return after == p.reached || (p.reached.Before(after) && !p.more)
 }
 
 // publishHead sends the blocks after a number, or else the head again.

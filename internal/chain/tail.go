@@ -33,10 +33,15 @@ func readerOf(k Kind, one func(Kind) Reader) Reader {
 	return merge(readers)
 }
 
+// gapTicks is the pace at which a relay looks again at an empty stretch that
+// lies before the leader's tail. On a quiet chain that goes on until it settles.
+const gapTicks = 4
+
 // stretch is what one read of a tail asks for.
 type stretch struct {
 	kind Kind
 	mirror.Span
+	leader Position // when that moves, there is news
 }
 
 // Tail returns a reader of every event of a kind. It takes the cheapest way to
@@ -51,15 +56,23 @@ func (c *Chain) tail(kind Kind) Reader {
 		if live {
 			c.want(kind)
 		}
+		if span.Through < 0 { // no head yet, so nothing says where the batch would begin
+			return Batch{Reached: after}, nil
+		}
+		leader, led := c.leaderOf(kind) // first: all that it has reached is then in the window
 		batch, ok := c.windows[kind].read(span.After)
-		if !ok {
-			if batch, ok = c.awaitLeader(kind, span.After); ok {
-				return batch, nil
-			}
-			batch, err = c.batches.get(ctx, stretch{kind, span}, func() (Batch, time.Duration, error) {
+		switch {
+		case ok:
+		case led && leader.brings(span.After):
+			return Batch{Reached: span.After, Seen: max(leader.seen, span.After.Time), Behind: leader.more}, nil
+		default:
+			batch, err = c.batches.get(ctx, stretch{kind, span, leader.reached}, func() (Batch, time.Duration, error) {
 				batch, err := direct(ctx, span.After)
-				if head, known := c.Head(); err == nil && known && batch.Reached.Time > c.windowStart(head) {
-					c.windows[kind].add(span.After, batch)
+				if err == nil {
+					c.keep(kind, span.After, batch)
+				}
+				if batch.Reached == span.After && span.After.Before(leader.reached) {
+					return batch, gapTicks * c.cfg.PollInterval, err
 				}
 				return batch, c.cfg.PollInterval / 4, err
 			})
@@ -68,6 +81,13 @@ func (c *Chain) tail(kind Kind) Reader {
 			c.publishBatch(kind, span.After, batch)
 		}
 		return batch, err
+	}
+}
+
+// keep puts a batch in its window, unless it is older than the window.
+func (c *Chain) keep(kind Kind, after Position, batch Batch) {
+	if head, _ := c.Head(); batch.Reached.Time > c.windowStart(head) {
+		c.windows[kind].add(after, batch)
 	}
 }
 
