@@ -86,17 +86,23 @@ func (d decoding) form(e *subject, log *eth.Log) *form {
 		if s.Topic != log.Topics[0] {
 			continue
 		}
-		decoded := e.as(s.text, func() []byte {
-			args, fits := s.Decode(log.Topics, log.Data)
-			if !fits {
-				return nil
-			}
-			plain := e.JSON()
-			return fmt.Appendf(nil, `%s,"event":%q,"args":%s}`, plain[:len(plain)-1], s.Name, args)
-		})
-		if decoded != nil {
+		if !e.effort.Spend(1 + len(s.text)/bytesPerStep) {
+			break
+		}
+		if decoded := e.as(s.text, func() []byte { return s.decode(e, log) }); decoded != nil {
 			return decoded
 		}
 	}
 	return nil
+}
+
+// decode returns the log with its event and args, or nil if it does not fit. It
+// pays afterwards, since other groups get the outcome too.
+func (s signature) decode(e *subject, log *eth.Log) []byte {
+	args, fits := s.Decode(log.Topics, log.Data)
+	plain := e.JSON()
+	if e.effort.Spend((len(plain) + len(args)) / bytesPerStep); !fits {
+		return nil
+	}
+	return fmt.Appendf(nil, `%s,"event":%q,"args":%s}`, plain[:len(plain)-1], s.Name, args)
 }

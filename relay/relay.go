@@ -53,6 +53,8 @@ type Relay struct {
 	lanes   map[chain.Kind]*lane // those in use
 	watches map[target]*watch
 
+	allowances allowances
+
 	openings sets[string, *subscription] // the streams of stored subscriptions, by record
 	rivals   sets[string, *subscription] // those that are replaying, by user
 

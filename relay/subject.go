@@ -12,28 +12,33 @@ import (
 // for one group, which the next may well need too.
 type subject struct {
 	*chain.Event
-	plain form
-	forms map[string]*form
+	plain  form
+	forms  map[string]*form
+	effort effort // of the group that has its turn
 }
 
 // form is one way in which clients get an event.
 type form struct {
 	json     []byte
 	document *where.Document
+	effort   *effort
 }
 
 // asIs returns the event with nothing added.
 func (s *subject) asIs() *form {
-	s.plain.json = s.JSON()
+	s.plain.json, s.plain.effort = s.JSON(), &s.effort
 	return &s.plain
 }
+
+// formOf returns a form that no other group shares.
+func (s *subject) formOf(encoded []byte) *form { return &form{json: encoded, effort: &s.effort} }
 
 // as returns the form with the given name, or nil if encode does.
 func (s *subject) as(name string, encode func() []byte) *form {
 	f, known := s.forms[name]
 	if !known {
 		if encoded := encode(); encoded != nil {
-			f = &form{json: encoded}
+			f = s.formOf(encoded)
 		}
 		if s.forms == nil {
 			s.forms = map[string]*form{}
@@ -48,10 +53,13 @@ func (f *form) meeting(condition *where.Condition) []byte {
 	if f == nil {
 		return nil
 	}
-	if condition != nil && f.document == nil {
+	if condition == nil {
+		return f.json
+	}
+	if f.document == nil && f.effort.Spend(len(f.json)/bytesPerStep) {
 		f.document = where.NewDocument(f.json)
 	}
-	if !condition.Match(f.document) {
+	if f.document == nil || !condition.MatchWithin(f.document, f.effort) || f.effort.exhausted {
 		return nil
 	}
 	return f.json
