@@ -2,6 +2,7 @@ package wsserver
 
 import (
 	"context"
+	"errors"
 	"net/http"
 	"strings"
 
@@ -16,22 +17,30 @@ func bearer(r *http.Request) (token string, ok bool) {
 }
 
 // identify returns the identity that a request comes with, or nil. If its token
-// is not valid, it answers 401 and returns false.
+// is not valid, or cannot be checked, it answers so and returns false.
 func (s *Server) identify(w http.ResponseWriter, r *http.Request) (identity *auth.Identity, ok bool) {
 	token, ok := bearer(r)
 	if !ok || s.cfg.Tokens == nil { // then the header is meant for a proxy
 		return nil, true
 	}
 	identity, refusal := s.verify(r.Context(), token)
-	if refusal != nil {
-		w.Header().Set("WWW-Authenticate", `Bearer error="invalid_token"`)
-		respond(w, http.StatusUnauthorized, jsonrpc.Failure(jsonrpc.Null(), refusal))
+	if refusal == nil {
+		return identity, true
 	}
-	return identity, refusal == nil
+	status := http.StatusServiceUnavailable
+	if refusal.Code == jsonrpc.CodeUnauthorized {
+		status = http.StatusUnauthorized
+		w.Header().Set("WWW-Authenticate", `Bearer error="invalid_token"`)
+	}
+	respond(w, status, jsonrpc.Failure(jsonrpc.Null(), refusal))
+	return nil, false
 }
 
 func (s *Server) verify(ctx context.Context, token string) (*auth.Identity, *jsonrpc.Error) {
 	identity, err := s.cfg.Tokens.Verify(ctx, token)
+	if errors.Is(err, auth.ErrNoKeys) { // the client should keep its token
+		return nil, jsonrpc.Errorf(jsonrpc.CodeUpstream, "Try again: %v", err)
+	}
 	if err != nil {
 		return nil, jsonrpc.Errorf(jsonrpc.CodeUnauthorized, "Unauthorized: %v", err)
 	}

@@ -3,7 +3,6 @@ package auth
 
 import (
 	"context"
-	"strconv"
 	"strings"
 	"time"
 )
@@ -13,9 +12,6 @@ type User struct {
 	ID    string `json:"user"`
 	Group string `json:"group,omitempty"`
 }
-
-// String differs for different users, whatever their names hold.
-func (u User) String() string { return strconv.Quote(u.Group) + strconv.Quote(u.ID) }
 
 // Identity is what a valid token says. The nil Identity is an anonymous client's.
 type Identity struct {

@@ -5,26 +5,17 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"net/http"
 	"net/url"
 	"strings"
-	"time"
 
-	"github.com/MicahParks/keyfunc/v3"
 	"github.com/golang-jwt/jwt/v5"
-	"golang.org/x/time/rate"
-
-	"subrelay/internal/rest"
 )
 
 const (
 	maxTokenLength = 16 << 10
 	maxNameLength  = 256
-
-	// The key set is fetched again on a schedule, and when a token names a key
-	// that is not in it, though not as often as clients could ask for.
-	refreshKeys   = 10 * time.Minute
-	unknownKeyGap = 2 * time.Second
-	keysTimeout   = 3 * time.Second
+	lastYear       = 9999 // that RFC 3339 can write
 )
 
 // Config says which tokens are valid. It needs a secret, a key set or both.
@@ -33,28 +24,31 @@ type Config struct {
 	Keys             *url.URL // a JWKS, for the public-key algorithms
 	Issuer, Audience string   // checked if set
 	Log              *slog.Logger
+
+	Transport http.RoundTripper // to the key set; nil is the default one
 }
 
 // Verifier checks tokens.
 type Verifier struct {
 	parser *jwt.Parser
 	secret []byte
-	keys   keyfunc.Keyfunc
+	keys   *keySet
 }
 
 // NewVerifier returns a verifier, which keeps its keys fresh until ctx ends. A
 // key set that cannot be fetched yet is logged, and asked for again.
-func NewVerifier(ctx context.Context, cfg Config) (_ *Verifier, err error) {
+func NewVerifier(ctx context.Context, cfg Config) (*Verifier, error) {
+	if cfg.Secret == "" && cfg.Keys == nil {
+		return nil, errors.New("tokens need a secret or a key set")
+	}
 	v := &Verifier{secret: []byte(cfg.Secret)}
-	algorithms := []string{} // nil would allow any
+	var algorithms []string
 	if cfg.Secret != "" {
 		algorithms = append(algorithms, "HS256")
 	}
 	if cfg.Keys != nil {
 		algorithms = append(algorithms, strings.Fields("RS256 RS384 RS512 PS256 PS384 PS512 ES256 ES384 ES512 EdDSA")...)
-		if v.keys, err = fetchKeys(ctx, cfg); err != nil {
-			return nil, err
-		}
+		v.keys = followKeys(ctx, cfg)
 	}
 	options := []jwt.ParserOption{jwt.WithValidMethods(algorithms), jwt.WithJSONNumber(), jwt.WithIssuer(cfg.Issuer)}
 	if cfg.Audience != "" {
@@ -62,18 +56,6 @@ func NewVerifier(ctx context.Context, cfg Config) (_ *Verifier, err error) {
 	}
 	v.parser = jwt.NewParser(options...)
 	return v, nil
-}
-
-func fetchKeys(ctx context.Context, cfg Config) (keyfunc.Keyfunc, error) {
-	return keyfunc.NewDefaultOverrideCtx(ctx, []string{cfg.Keys.String()}, keyfunc.Override{
-		HTTPTimeout: keysTimeout, RateLimitWaitMax: keysTimeout,
-		RefreshInterval: refreshKeys, RefreshUnknownKID: rate.NewLimiter(rate.Every(unknownKeyGap), 1),
-		RefreshErrorHandlerFunc: func(string) func(context.Context, error) {
-			return func(_ context.Context, err error) {
-				cfg.Log.Warn("could not fetch AUTH_JWKS_URL", "error", rest.WithoutURL(err))
-			}
-		},
-	})
 }
 
 // Verify returns the identity in a token. Its errors repeat nothing of the token.
@@ -86,7 +68,7 @@ func (v *Verifier) Verify(ctx context.Context, token string) (*Identity, error) 
 		if t.Method == jwt.SigningMethodHS256 {
 			return v.secret, nil
 		}
-		return v.keys.KeyfuncCtx(ctx)(t)
+		return v.keys.keysFor(ctx, t)
 	})
 	if err != nil {
 		return nil, explain(err)
@@ -95,6 +77,9 @@ func (v *Verifier) Verify(ctx context.Context, token string) (*Identity, error) 
 }
 
 func explain(err error) error {
+	if errors.Is(err, ErrNoKeys) {
+		return ErrNoKeys
+	}
 	for _, known := range []struct {
 		cause error
 		text  string
@@ -136,6 +121,9 @@ func identityOf(claims jwt.MapClaims) (*Identity, error) {
 	}
 	if expires, _ := claims.GetExpirationTime(); expires != nil { // the parser has checked it
 		i.Expires = expires.UTC()
+	}
+	if i.Expires.Year() > lastYear {
+		return nil, errors.New("the token's exp is too far off: want seconds since 1970")
 	}
 	return i, nil
 }
