@@ -4,9 +4,11 @@ import (
 	"context"
 	"errors"
 	"maps"
+	"math"
 	"slices"
 	"time"
 
+	"subrelay/internal/auth"
 	"subrelay/internal/store"
 )
 
@@ -17,22 +19,37 @@ const reviewEvery = 30 * time.Second
 // opening is what makes a subscription the stream of a stored one.
 type opening struct {
 	record   string
+	revision int64  // of the record when it was opened
 	user     string // among whose streams priority counts
 	priority int32
+}
+
+func openingOf(record store.Record, ip string) *opening {
+	o := &opening{record: record.ID, revision: record.Revision, user: ip, priority: record.Priority}
+	if record.Owner != (auth.User{}) {
+		o.user = string(store.OwnedBy(record.Owner))
+	}
+	return o
 }
 
 // revision is the part of a record that its open streams care about.
 type revision struct {
 	Record   string `json:"record"`
+	Number   int64  `json:"number"`
 	Ended    string `json:"ended,omitempty"` // "disabled" or "deleted"
 	Priority int32  `json:"priority"`
 }
 
 func revisionOf(record store.Record) revision {
+	v := revision{Record: record.ID, Number: record.Revision, Priority: record.Priority}
 	if !record.Enabled {
-		return revision{Record: record.ID, Ended: "disabled"}
+		v.Ended = "disabled"
 	}
-	return revision{Record: record.ID, Priority: record.Priority}
+	return v
+}
+
+func deletionOf(id string) revision {
+	return revision{Record: id, Number: math.MaxInt64, Ended: "deleted"}
 }
 
 // announce tells every relay of a change. One that does not hear finds out at its next review.
@@ -41,10 +58,15 @@ func (r *Relay) announce(v revision) {
 	_ = r.broadcast(message{Revision: &v})
 }
 
+// revise applies a revision to the streams that were opened before it. Word that
+// a record was disabled can arrive after it has been enabled and opened again.
 func (r *Relay) revise(v revision) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	for s := range r.openings[v.Record] {
+		if v.Number <= s.opens.revision {
+			continue
+		}
 		if s.opens.priority = v.Priority; v.Ended != "" {
 			s.abort(abortCause{"revoked", "the stored subscription was " + v.Ended})
 		}
@@ -53,16 +75,15 @@ func (r *Relay) revise(v revision) {
 
 // review brings a record's open streams up to date, and keeps it from expiring.
 func (r *Relay) review(id string) error {
-	record, err := r.cfg.Store.Get(id)
-	if errors.Is(err, store.ErrNotFound) {
-		r.revise(revision{Record: id, Ended: "deleted"})
-		return nil
-	}
-	if err != nil {
+	switch record, err := r.cfg.Store.Touch(id); {
+	case errors.Is(err, store.ErrNotFound):
+		r.revise(deletionOf(id))
+	case err != nil:
 		return err
+	default:
+		r.revise(revisionOf(record))
 	}
-	r.revise(revisionOf(record))
-	return r.cfg.Store.Touch(record)
+	return nil
 }
 
 func (r *Relay) keepRecords(ctx context.Context) {

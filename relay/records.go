@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"maps"
 	"slices"
 	"strings"
 
@@ -28,50 +29,75 @@ func (r *Relay) Methods() map[string]jsonrpc.Handler {
 	}
 }
 
-// settings is the part of a record that can change.
+// fields decodes each member of an object into the target of its name. It refuses
+// any other, since a misspelt "enabled" would leave a stream running.
+type fields map[string]any
+
+func (f fields) UnmarshalJSON(raw []byte) error {
+	var given map[string]json.RawMessage
+	if err := jsonrpc.Decode(raw, &given); err != nil {
+		return err
+	}
+	for _, name := range slices.Sorted(maps.Keys(given)) {
+		target, known := f[name]
+		if !known {
+			return fmt.Errorf("unknown field %.40q, want some of: %s", name, strings.Join(slices.Sorted(maps.Keys(f)), ", "))
+		}
+		if err := jsonrpc.Decode(given[name], target); err != nil {
+			return fmt.Errorf("%s: %w", name, err)
+		}
+	}
+	return nil
+}
+
+// settings is the part of a record that can change. Nil leaves it as it is.
 type settings struct {
-	Description *string `json:"description"`
-	Enabled     *bool   `json:"enabled"`
-	Priority    *int32  `json:"priority"`
+	description *string
+	enabled     *bool
+	priority    *int32
+}
+
+func (s *settings) fields() fields {
+	return fields{"description": &s.description, "enabled": &s.enabled, "priority": &s.priority}
 }
 
 func (s settings) check() error {
-	if s.Description != nil && len(*s.Description) > maxDescriptionLength {
+	if s.description != nil && len(*s.description) > maxDescriptionLength {
 		return jsonrpc.InvalidParams("description: at most %d bytes", maxDescriptionLength)
 	}
 	return nil
 }
 
 func (s settings) apply(record *store.Record) {
-	if s.Description != nil {
-		record.Description = *s.Description
+	if s.description != nil {
+		record.Description = *s.description
 	}
-	if s.Enabled != nil {
-		record.Enabled = *s.Enabled
+	if s.enabled != nil {
+		record.Enabled = *s.enabled
 	}
-	if s.Priority != nil {
-		record.Priority = *s.Priority
+	if s.priority != nil {
+		record.Priority = *s.priority
 	}
 }
 
 func (r *Relay) createRecord(ctx context.Context, raw json.RawMessage) (any, error) {
-	var params struct {
-		settings
-		Filters []json.RawMessage `json:"filters"`
-		Batch   bool              `json:"batch"`
-	}
-	if err := jsonrpc.Unpack(raw, 1, &params); err != nil {
+	var params settings
+	var list []json.RawMessage
+	var batch bool
+	object := params.fields()
+	object["filters"], object["batch"] = &list, &batch
+	if err := jsonrpc.Unpack(raw, 1, &object); err != nil {
 		return nil, err
 	}
 	if err := params.check(); err != nil {
 		return nil, err
 	}
-	filters, err := r.parseFilters(params.Filters)
+	filters, err := r.parseFilters(list)
 	if err != nil {
 		return nil, invalid(err)
 	}
 	caller := auth.CallerOf(ctx)
-	record := store.Record{IP: caller.IP, Definition: store.Definition{ID: newID(), Enabled: true, Batch: params.Batch, Owner: caller.Identity.Who()}}
+	record := store.Record{IP: caller.IP, Definition: store.Definition{ID: newID(), Enabled: true, Batch: batch, Owner: caller.Identity.Who()}}
 	params.apply(&record)
 	var requests []*request
 	for _, f := range filters {
@@ -85,7 +111,7 @@ func (r *Relay) createRecord(ctx context.Context, raw json.RawMessage) (any, err
 		return nil, err
 	}
 	if i, err := r.check(ctx, requests); err != nil {
-		return nil, invalid(fmt.Errorf("filters[%d]: %w", i, err))
+		return nil, invalid(fmt.Errorf("filters[%d]: %w", filters[i].index, err))
 	}
 	r.cfg.Chain.AwaitHead(ctx)
 	head, known := r.cfg.Chain.Head()
@@ -123,17 +149,20 @@ func (r *Relay) getRecord(ctx context.Context, params json.RawMessage) (any, err
 	return record.Definition, err
 }
 
+// fixed is a field that an update may not name.
+type fixed struct{}
+
+func (fixed) UnmarshalJSON([]byte) error {
+	return errors.New("it never changes; create another subscription")
+}
+
 func (r *Relay) updateRecord(ctx context.Context, raw json.RawMessage) (any, error) {
-	var params struct {
-		settings
-		Filters, Batch json.RawMessage
-	}
-	record, err := r.namedRecord(ctx, raw, &params)
+	var params settings
+	object := params.fields()
+	object["filters"], object["batch"] = &fixed{}, &fixed{}
+	record, err := r.namedRecord(ctx, raw, &object)
 	if err != nil {
 		return nil, err
-	}
-	if params.Filters != nil || params.Batch != nil {
-		return nil, jsonrpc.InvalidParams("filters and batch never change; create another subscription")
 	}
 	if err := params.check(); err != nil {
 		return nil, err
@@ -153,7 +182,7 @@ func (r *Relay) deleteRecord(ctx context.Context, params json.RawMessage) (any, 
 	if err := r.cfg.Store.Delete(record.ID); err != nil {
 		return nil, r.storeError(err)
 	}
-	r.announce(revision{Record: record.ID, Ended: "deleted"})
+	r.announce(deletionOf(record.ID))
 	return true, nil
 }
 
@@ -170,6 +199,8 @@ func (r *Relay) storeError(err error) error {
 		return nil
 	case errors.Is(err, store.ErrNotFound):
 		return unknownSubscription()
+	case errors.Is(err, store.ErrCursor):
+		return jsonrpc.InvalidParams("cursor: want that of an earlier page")
 	}
 	r.cfg.Log.Error("the store failed", "error", err)
 	return jsonrpc.Errorf(jsonrpc.CodeUpstream, "The store of subscriptions is not available; try again")

@@ -1,11 +1,9 @@
 package relay
 
 import (
-	"cmp"
 	"context"
 	"encoding/json"
 	"fmt"
-	"regexp"
 
 	"subrelay/internal/auth"
 	"subrelay/internal/eth"
@@ -21,9 +19,13 @@ const (
 
 // paging is the params of a list.
 type paging struct {
-	Limit  int    `json:"limit"`
-	Cursor string `json:"cursor"`
+	limit  int
+	cursor string
 }
+
+func firstPage() paging { return paging{limit: defaultPageSize} }
+
+func (p *paging) fields() fields { return fields{"limit": &p.limit, "cursor": &p.cursor} }
 
 // page is a part of a list. Its cursor is null on the last.
 type page struct {
@@ -32,13 +34,10 @@ type page struct {
 }
 
 func (r *Relay) page(index store.Index, p paging) (any, error) {
-	if p.Limit < 0 || p.Limit > maxPageSize {
+	if p.limit < 1 || p.limit > maxPageSize {
 		return nil, jsonrpc.InvalidParams("limit: want 1 to %d", maxPageSize)
 	}
-	if !regexp.MustCompile(`^([0-9a-f]{16}0x[0-9a-f]{32})?$`).MatchString(p.Cursor) {
-		return nil, jsonrpc.InvalidParams("cursor: want that of an earlier page")
-	}
-	records, next, err := r.cfg.Store.Page(index, p.Cursor, cmp.Or(p.Limit, defaultPageSize))
+	records, next, err := r.cfg.Store.Page(index, p.cursor, p.limit)
 	result := page{Subscriptions: records}
 	if next != "" {
 		result.Cursor = &next
@@ -51,8 +50,8 @@ func (r *Relay) listRecords(ctx context.Context, raw json.RawMessage) (any, erro
 	if identity == nil {
 		return nil, jsonrpc.Anonymous()
 	}
-	var params paging
-	if err := jsonrpc.Unpack(raw, 0, &params); err != nil {
+	params := firstPage()
+	if err := jsonrpc.Unpack(raw, 0, new(params.fields())); err != nil {
 		return nil, err
 	}
 	return r.page(store.OwnedBy(identity.User), params)
@@ -61,25 +60,27 @@ func (r *Relay) listRecords(ctx context.Context, raw json.RawMessage) (any, erro
 // Search returns a page of the enabled stored subscriptions that use an
 // address, a topic or a condition, whoever owns them.
 func (r *Relay) Search(_ context.Context, query json.RawMessage) (any, error) {
-	var params struct {
-		paging
-		Address *eth.Address    `json:"address"`
-		Topic   *eth.Hash       `json:"topic"`
-		Where   json.RawMessage `json:"where"`
-	}
-	if err := jsonrpc.Decode(query, &params); err != nil {
+	var (
+		address *eth.Address
+		topic   *eth.Hash
+		raw     json.RawMessage
+	)
+	params := firstPage()
+	object := params.fields()
+	object["address"], object["topic"], object["where"] = &address, &topic, &raw
+	if err := jsonrpc.Decode(query, &object); err != nil {
 		return nil, jsonrpc.InvalidParams("%v", err)
 	}
-	condition, err := where.Compile(params.Where)
+	condition, err := where.Compile(raw)
 	if err != nil {
 		return nil, jsonrpc.InvalidParams("%v", err)
 	}
 	var terms []string
-	if params.Address != nil {
-		terms = append(terms, params.Address.String())
+	if address != nil {
+		terms = append(terms, address.String())
 	}
-	if params.Topic != nil {
-		terms = append(terms, params.Topic.String())
+	if topic != nil {
+		terms = append(terms, topic.String())
 	}
 	if condition != nil {
 		terms = append(terms, conditionTerm(condition.Key()))
@@ -87,7 +88,7 @@ func (r *Relay) Search(_ context.Context, query json.RawMessage) (any, error) {
 	if len(terms) != 1 {
 		return nil, jsonrpc.InvalidParams("want exactly one of address, topic and where")
 	}
-	return r.page(store.Using(terms[0]), params.paging)
+	return r.page(store.Using(terms[0]), params)
 }
 
 // terms returns what a search finds a filter by: its addresses and topics as

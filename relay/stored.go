@@ -1,17 +1,19 @@
 package relay
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
 	"fmt"
+	"reflect"
 	"slices"
 
 	"subrelay/internal/auth"
 	"subrelay/internal/chain"
 	"subrelay/internal/jsonrpc"
 	"subrelay/internal/mirror"
-	"subrelay/internal/store"
+	"subrelay/internal/where"
 )
 
 const (
@@ -24,6 +26,7 @@ type filter struct {
 	*spec
 	typeName string
 	raw      json.RawMessage
+	index    int // in the list as it was given
 }
 
 // parseFilters reads a list of {type, …params}, and leaves out the repeats.
@@ -36,7 +39,7 @@ func (r *Relay) parseFilters(list []json.RawMessage) (filters []filter, err erro
 		if err != nil {
 			return nil, fmt.Errorf("filters[%d]: %w", i, err)
 		}
-		if !slices.ContainsFunc(filters, func(other filter) bool { return other.key == f.key }) {
+		if f.index = i; !slices.ContainsFunc(filters, func(other filter) bool { return other.key == f.key }) {
 			filters = append(filters, f)
 		}
 	}
@@ -62,7 +65,7 @@ func (r *Relay) parseFilter(raw json.RawMessage) (f filter, err error) {
 		return f, errors.New("fromBlock, toBlock and after go with eth_subscribe, not with a filter")
 	}
 	req.key = params.Type + " " + req.key
-	return filter{req.spec, params.Type, raw}, nil
+	return filter{spec: req.spec, typeName: params.Type, raw: raw}, nil
 }
 
 func (r *Relay) parseStored(ctx context.Context, raw json.RawMessage) (*request, error) {
@@ -91,51 +94,45 @@ func (r *Relay) parseStored(ctx context.Context, raw json.RawMessage) (*request,
 	if err != nil {
 		return nil, err
 	}
-	req := &request{spec: storedSpec(filters, record.Batch), options: options{bounds: b, opens: openingOf(record, auth.CallerOf(ctx))}}
+	condition, err := parseWhere(raw)
+	if err != nil {
+		return nil, err
+	}
+	req := &request{
+		spec:    storedSpec(filters, condition, record.Batch),
+		options: options{bounds: b, opens: openingOf(record, auth.CallerOf(ctx).IP)},
+	}
 	if record.Owner != (auth.User{}) {
 		req.permit = only(record.Owner)
 	}
 	return req, nil
 }
 
-// storedBounds starts at the client's cursor, or else at its fromBlock, or else
-// at the record's cursor.
+// storedBounds starts at the later of the client's cursor and its fromBlock. If
+// it gives neither, the start is the record's cursor.
 func storedBounds(raw json.RawMessage, after, created string) (*bounds, error) {
 	b, err := parseRange(raw)
 	if err != nil || (after == "" && b.after != nil) {
 		return b, err
 	}
-	if after == "" {
-		after = created
-	}
-	c, err := parseCursor(after)
+	c, err := parseCursor(cmp.Or(after, created))
 	if err != nil {
 		return nil, fmt.Errorf("after: %w", err)
 	}
-	b.after, b.position = &mark{c.Block, -1}, c.Position
+	if b.after == nil || b.after.block <= c.Block {
+		b.after, b.position = &mark{c.Block, -1}, c.Position
+	}
 	return b, nil
 }
 
-func openingOf(record store.Record, caller auth.Caller) *opening {
-	o := &opening{record: record.ID, user: record.Owner.String(), priority: record.Priority}
-	if record.Owner == (auth.User{}) {
-		o.user = caller.IP
-	}
-	return o
-}
-
-// storedSpec joins filters. An event is sent as the first that it matches renders it.
-func storedSpec(filters []filter, batch bool) *spec {
-	s := &spec{key: fmt.Sprint("batch ", batch)}
-	allNarrow := true
+// storedSpec joins filters. An event is sent as the first that it matches renders
+// it, if that result meets the stream's own condition.
+func storedSpec(filters []filter, condition *where.Condition, batch bool) *spec {
+	s := &spec{key: fmt.Sprint("batch ", batch, " where ", condition.Key()), queries: queriesOf(filters)}
 	for _, f := range filters {
 		s.key += "\n" + f.key
 		s.kind |= f.kind
-		s.selectors, s.queries = append(s.selectors, f.selectors...), append(s.queries, f.queries...)
-		allNarrow = allNarrow && (f.kind != chain.Logs || len(f.queries) > 0)
-	}
-	if !allNarrow || len(s.queries) > mirror.MaxQueries {
-		s.queries = nil
+		s.selectors = append(s.selectors, f.selectors...)
 	}
 	if s.kind&chain.Blocks != 0 { // a block is one event, and the fuller form has it all
 		s.kind &^= chain.Heads
@@ -143,18 +140,29 @@ func storedSpec(filters []filter, batch bool) *spec {
 	s.render = func(e *subject) []byte {
 		for _, f := range filters {
 			if data := f.render(e); data != nil {
-				return fmt.Appendf(nil, `{"cursor":"%s","type":"%s","data":%s}`, cursor{e.Block, e.Position}, f.typeName, data)
+				result := e.formOf(fmt.Appendf(nil, `{"cursor":"%s","type":"%s","data":%s}`, cursor{e.Block, e.Position}, f.typeName, data))
+				return result.meeting(condition)
 			}
 		}
 		return nil
 	}
 	if batch {
-		s.pack = func(matches []match) (arrays [][]byte) {
-			for chunk := range slices.Chunk(matches, resultsInBatch) {
-				arrays = append(arrays, jsonrpc.Array(oneEach(chunk)))
-			}
-			return arrays
-		}
+		s.pack = func(matches []match) int { return min(len(matches), resultsInBatch) }
 	}
 	return s
+}
+
+// queriesOf returns a few queries that find all the logs of the filters, if there are such.
+func queriesOf(filters []filter) (queries []mirror.LogQuery) {
+	for _, f := range filters {
+		for _, q := range f.queries { // filters that differ only in their conditions ask the same
+			if !slices.ContainsFunc(queries, func(other mirror.LogQuery) bool { return reflect.DeepEqual(q, other) }) {
+				queries = append(queries, q)
+			}
+		}
+		if (f.kind == chain.Logs && len(f.queries) == 0) || len(queries) > mirror.MaxQueries {
+			return nil
+		}
+	}
+	return queries
 }

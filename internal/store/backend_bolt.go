@@ -7,6 +7,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"runtime/debug"
 	"strconv"
 	"sync"
 	"time"
@@ -26,13 +27,16 @@ const (
 // lockTimeout is how long another process gets to let go of the file.
 const lockTimeout = 250 * time.Millisecond
 
+var errDamaged = errors.New("the file is damaged")
+
 // Bolt is the [Backend] of one process: a file, which is made by the first
 // change. A change is on the disk before Apply returns.
 type Bolt struct {
 	path string
 
-	mu sync.Mutex
-	db *bbolt.DB
+	mu     sync.Mutex
+	db     *bbolt.DB
+	damage error // for good, since bbolt keeps its lock on a file that it panics in opening
 }
 
 // NewBolt returns the backend in the file at path.
@@ -48,31 +52,39 @@ func (b *Bolt) Close() error {
 	return b.db.Close()
 }
 
-// open returns the database, or nil if there is none and none is to be made.
-func (b *Bolt) open(create bool) (*bbolt.DB, error) {
+// database returns the open file, or nil if there is none and none is to be made.
+func (b *Bolt) database(create bool) (*bbolt.DB, error) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	if b.db != nil {
-		return b.db, nil
+	if b.db != nil || b.damage != nil {
+		return b.db, b.damage
 	}
 	if _, err := os.Stat(b.path); errors.Is(err, fs.ErrNotExist) && !create {
 		return nil, nil
 	}
+	err := guard(b.open)
+	if errors.Is(err, errDamaged) {
+		b.damage = err
+	}
+	return b.db, err
+}
+
+func (b *Bolt) open() error {
 	if err := os.MkdirAll(filepath.Dir(b.path), 0o700); err != nil {
-		return nil, err
+		return err
 	}
 	db, err := bbolt.Open(b.path, 0o600, &bbolt.Options{Timeout: lockTimeout})
 	if errors.Is(err, bolterrors.ErrTimeout) {
-		return nil, errors.New("another process has the file open")
+		return errors.New("another process has the file open")
 	}
 	if err != nil {
-		return nil, err
+		return err
 	}
 	if err := db.Update(prepare); err != nil {
-		return nil, errors.Join(err, db.Close())
+		return errors.Join(err, db.Close())
 	}
 	b.db = db
-	return db, nil
+	return nil
 }
 
 func prepare(tx *bbolt.Tx) error {
@@ -90,33 +102,43 @@ func prepare(tx *bbolt.Tx) error {
 	return setNumber(tx.Bucket([]byte(metaBucket)), "format", Format)
 }
 
-// transact runs do, unless it only reads and there is no file.
-func (b *Bolt) transact(write bool, do func(*bbolt.Tx) error) (err error) {
+// guard makes an error of a panic, which is how bbolt reports a damaged page.
+func guard(do func() error) (err error) {
+	defer debug.SetPanicOnFault(debug.SetPanicOnFault(true)) // the file is mapped, and may have been cut short
 	defer func() {
-		if cause := recover(); cause != nil { // bbolt's way to report a damaged page
-			err = fmt.Errorf("the file is damaged: %v", cause)
-		}
-		if err != nil {
-			err = fmt.Errorf("%s: %w", b.path, err)
+		if cause := recover(); cause != nil {
+			err = fmt.Errorf("%w: %v", errDamaged, cause)
 		}
 	}()
-	switch db, err := b.open(write); {
-	case db == nil:
-		return err
-	case write:
-		return db.Update(do)
-	default:
-		return db.View(do)
+	return do()
+}
+
+// transact runs do, unless it only reads and there is no file.
+func (b *Bolt) transact(write bool, do func(*bbolt.Tx) error) error {
+	db, err := b.database(write)
+	if db != nil {
+		run := db.View
+		if write {
+			run = db.Update
+		}
+		err = guard(func() error { return run(do) })
 	}
+	if err != nil {
+		return fmt.Errorf("%s: %w", b.path, err)
+	}
+	return nil
 }
 
 // Get implements [Backend].
-func (b *Bolt) Get(id string) (record []byte, err error) {
-	err = b.transact(false, func(tx *bbolt.Tx) error {
-		record = bytes.Clone(tx.Bucket([]byte(recordsBucket)).Get([]byte(id)))
+func (b *Bolt) Get(ids ...string) ([][]byte, error) {
+	records := make([][]byte, len(ids))
+	err := b.transact(false, func(tx *bbolt.Tx) error {
+		for i, id := range ids {
+			records[i] = bytes.Clone(tx.Bucket([]byte(recordsBucket)).Get([]byte(id)))
+		}
 		return nil
 	})
-	return record, err
+	return records, err
 }
 
 // Range implements [Backend].

@@ -2,7 +2,6 @@ package store
 
 import (
 	"context"
-	"errors"
 
 	"github.com/redis/go-redis/v9"
 
@@ -27,7 +26,7 @@ return 0
 `
 
 // Redis is the [Backend] of a fleet: a string for each record, and a sorted set
-// for each index.
+// for each index. The braces in their keys put all in one slot of a Redis Cluster.
 type Redis struct{ fleet *cluster.Fleet }
 
 // NewRedis returns the backend that a fleet shares.
@@ -37,14 +36,24 @@ func (b Redis) recordKey(id string) string  { return b.fleet.Key("{stored}:recor
 func (b Redis) indexKey(index Index) string { return b.fleet.Key("{stored}:index:" + string(index)) }
 
 // Get implements [Backend].
-func (b Redis) Get(id string) ([]byte, error) {
-	return cluster.Call(b.fleet, cluster.Patient, func(ctx context.Context, r redis.Cmdable) ([]byte, error) {
-		record, err := r.Get(ctx, b.recordKey(id)).Bytes()
-		if errors.Is(err, redis.Nil) {
-			return nil, nil
-		}
-		return record, err
+func (b Redis) Get(ids ...string) ([][]byte, error) {
+	if len(ids) == 0 {
+		return nil, nil
+	}
+	keys := make([]string, len(ids))
+	for i, id := range ids {
+		keys[i] = b.recordKey(id)
+	}
+	values, err := cluster.Call(b.fleet, cluster.Patient, func(ctx context.Context, r redis.Cmdable) ([]any, error) {
+		return r.MGet(ctx, keys...).Result()
 	})
+	records := make([][]byte, len(values))
+	for i, value := range values {
+		if text, ok := value.(string); ok {
+			records[i] = []byte(text)
+		}
+	}
+	return records, err
 }
 
 // Range implements [Backend].

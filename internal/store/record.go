@@ -2,14 +2,17 @@ package store
 
 import (
 	"encoding/json"
+	"errors"
 	"fmt"
+	"strconv"
 	"time"
 
 	"subrelay/internal/auth"
 )
 
 // Format is the version of what is stored. Every later release must read all
-// earlier formats, and testdata keeps a file of each.
+// earlier formats, and testdata keeps both backends' form of each. It covers a
+// record's JSON, the names and members of the indexes, and each backend's keys.
 const Format = 1
 
 // FormatError refuses what a newer release has written.
@@ -36,21 +39,27 @@ type Definition struct {
 type Record struct {
 	Format int `json:"format"`
 	Definition
-	IP     string    `json:"ip"`
-	Terms  []string  `json:"terms"` // what a search finds it by
-	Opened time.Time `json:"openedAt"`
+	Revision int64     `json:"revision"` // grows with each change, from 1
+	IP       string    `json:"ip"`
+	Terms    []string  `json:"terms"` // what a search finds it by
+	Opened   time.Time `json:"openedAt"`
 }
 
-func decode(encoded []byte) (r Record, err error) {
+// decode reads a record as a backend has it, which is nil for none.
+func decode(encoded []byte) (Record, error) {
+	if encoded == nil {
+		return Record{}, ErrNotFound
+	}
 	// The format comes first, since a newer one may not fit the fields.
 	var version struct{ Format int }
-	if err := json.Unmarshal(encoded, &version); err != nil {
-		return r, err
+	if json.Unmarshal(encoded, &version) == nil && version.Format > Format {
+		return Record{}, &FormatError{version.Format}
 	}
-	if version.Format > Format {
-		return r, &FormatError{version.Format}
+	var r Record
+	if json.Unmarshal(encoded, &r) != nil || r.Format < 1 {
+		return Record{}, errors.New("a record is damaged")
 	}
-	return r, json.Unmarshal(encoded, &r)
+	return r, nil
 }
 
 // Index names an ordered set of records.
@@ -62,7 +71,9 @@ const (
 )
 
 // OwnedBy returns the index of a user's records.
-func OwnedBy(user auth.User) Index { return Index("user:" + user.String()) }
+func OwnedBy(user auth.User) Index {
+	return Index(fmt.Sprintf("user:%x:%x", user.Group, user.ID)) // a name may hold any separator
+}
 
 // Using returns the index of the enabled records that have a term.
 func Using(term string) Index { return Index("term:" + term) }
@@ -75,10 +86,22 @@ type Entry struct {
 	Member string // a time in timeDigits hex digits, then the record's id
 }
 
-const timeDigits = 16
+const (
+	timeDigits  = 16
+	maxIDLength = 64
+)
 
 func memberAt(t time.Time, id string) string {
 	return fmt.Sprintf("%0*x%s", timeDigits, t.UnixNano(), id)
+}
+
+func idIn(member string) string { return member[min(len(member), timeDigits):] }
+
+// timeIn returns the time of a member, and false for text that is not one.
+func timeIn(member string) (time.Time, bool) {
+	id := idIn(member)
+	nanoseconds, err := strconv.ParseUint(member[:len(member)-len(id)], 16, 63)
+	return time.Unix(0, int64(nanoseconds)), err == nil && id != "" && len(id) <= maxIDLength
 }
 
 func (r *Record) entries() map[Entry]bool {

@@ -6,7 +6,6 @@
 package store
 
 import (
-	"context"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -19,17 +18,16 @@ import (
 var (
 	ErrNotFound = errors.New("no such record")
 	ErrConflict = errors.New("the record was changed meanwhile")
+	ErrCursor   = errors.New("not the cursor of a page")
 )
 
-const (
-	maxAttempts = 10 // of a change that meets others
-	sweepPage   = 100
-)
+// maxAttempts bounds a change that meets others. It loses each time to one that succeeds.
+const maxAttempts = 100
 
 // Backend is where records are kept.
 type Backend interface {
-	// Get returns a record, or nil.
-	Get(id string) ([]byte, error)
+	// Get returns the record of each id, or nil in its place.
+	Get(ids ...string) ([][]byte, error)
 
 	// Range returns the first members of an index that sort after the one given.
 	Range(index Index, after string, limit int) ([]string, error)
@@ -73,7 +71,7 @@ type Store struct {
 
 // Create adds a record, and sets its times.
 func (s *Store) Create(r *Record) error {
-	r.Format, r.Created = Format, time.Now().UTC()
+	r.Format, r.Revision, r.Created = Format, 1, time.Now().UTC()
 	r.Opened = r.Created
 	caps := []Cap{{everything, s.Total}, {madeFrom(r.IP), s.PerIP}}
 	if r.Owner != (auth.User{}) {
@@ -113,14 +111,12 @@ func (s *Store) Get(id string) (Record, error) {
 }
 
 func (s *Store) load(id string) (r Record, encoded []byte, err error) {
-	if encoded, err = s.Backend.Get(id); err != nil {
+	found, err := s.Backend.Get(id)
+	if err != nil {
 		return r, nil, err
 	}
-	if encoded == nil {
-		return r, nil, ErrNotFound
-	}
-	r, err = decode(encoded)
-	return r, encoded, err
+	r, err = decode(found[0])
+	return r, found[0], err
 }
 
 // rewrite replaces a record with what edit makes of it, or deletes it for nil.
@@ -143,6 +139,7 @@ func (s *Store) Update(id string, edit func(*Record)) (updated Record, err error
 	err = s.rewrite(id, func(r Record) *Record {
 		updated = r
 		edit(&updated)
+		updated.Revision++
 		return &updated
 	})
 	return updated, err
@@ -151,29 +148,12 @@ func (s *Store) Update(id string, edit func(*Record)) (updated Record, err error
 // Delete removes a record.
 func (s *Store) Delete(id string) error { return s.rewrite(id, func(Record) *Record { return nil }) }
 
-// Touch notes that a record is open. It writes only if the last note is older
-// than the grain, by which expiry is put off in turn.
-func (s *Store) Touch(r Record) (err error) {
-	if time.Since(r.Opened) > s.grain() {
-		_, err = s.Update(r.ID, func(r *Record) { r.Opened = time.Now().UTC() })
-	}
-	return err
-}
-
-func (s *Store) grain() time.Duration {
-	if s.TTL == 0 {
-		return time.Hour
-	}
-	return min(time.Hour, s.TTL/100)
-}
-
-func (s *Store) expired(opened time.Time) bool {
-	return s.TTL > 0 && time.Since(opened) > s.TTL+s.grain()
-}
-
 // Page returns the first records of an index after a cursor, oldest first, and
 // the cursor of the next page, or "" if there is none.
 func (s *Store) Page(index Index, cursor string, limit int) (page []Definition, next string, err error) {
+	if _, ok := timeIn(cursor); cursor != "" && !ok {
+		return nil, "", ErrCursor
+	}
 	members, err := s.Backend.Range(index, cursor, limit+1)
 	if err != nil {
 		return nil, "", err
@@ -181,44 +161,24 @@ func (s *Store) Page(index Index, cursor string, limit int) (page []Definition, 
 	if len(members) > limit {
 		members, next = members[:limit], members[limit-1]
 	}
+	ids := make([]string, len(members))
+	for i, member := range members {
+		ids[i] = idIn(member)
+	}
+	found, err := s.Backend.Get(ids...)
+	if err != nil {
+		return nil, "", err
+	}
 	page = []Definition{}
-	for _, member := range members {
-		switch r, err := s.Get(member[timeDigits:]); {
-		case err == nil:
-			page = append(page, r.Definition)
-		case !errors.Is(err, ErrNotFound):
+	for i, encoded := range found {
+		r, err := decode(encoded)
+		if err != nil && !errors.Is(err, ErrNotFound) {
 			return nil, "", err
+		}
+		// A record may have left the index since that was read.
+		if err == nil && !s.expired(r.Opened) && r.entries()[Entry{index, members[i]}] {
+			page = append(page, r.Definition)
 		}
 	}
 	return page, next, nil
-}
-
-// Sweep removes the records that have expired. It leaves those of a newer format
-// to the release that wrote them.
-func (s *Store) Sweep(ctx context.Context) error {
-	if s.TTL == 0 {
-		return nil
-	}
-	oldest := memberAt(time.Now().Add(-min(s.TTL+s.grain(), time.Since(time.Unix(0, 0)))), "")
-	for after := ""; ctx.Err() == nil; {
-		members, err := s.Backend.Range(byOpening, after, sweepPage)
-		if err != nil || len(members) == 0 {
-			return err
-		}
-		for _, after = range members {
-			if after >= oldest {
-				return nil
-			}
-			err := s.rewrite(after[timeDigits:], func(r Record) *Record {
-				if s.expired(r.Opened) {
-					return nil
-				}
-				return &r
-			})
-			if _, newer := errors.AsType[*FormatError](err); err != nil && !newer && !errors.Is(err, ErrNotFound) {
-				return err
-			}
-		}
-	}
-	return nil
 }
