@@ -57,8 +57,11 @@ func (r *Relay) Missed() {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	for _, w := range r.watches {
-		if w.typ.Published {
-			w.abort(abortCause{"gap", "published events may have been lost while Redis was away"}, 0)
+		if !w.typ.Published {
+			continue
+		}
+		for _, s := range w.members() {
+			s.abort(abortCause{"gap", "published events may have been lost while Redis was away"})
 		}
 	}
 }

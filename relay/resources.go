@@ -68,13 +68,13 @@ func (r *Relay) parseResource(ctx context.Context, raw json.RawMessage) (*reques
 	s.render = func(e *subject) []byte {
 		change := e.Value.(*resource.Change)
 		sight, id := view.Sees(change), change.ID
-		if !sight.Event || (change.Event != resource.Snapshot && !eth.Admits(events, change.Event)) {
+		if !sight.Event || !change.IsAmong(events) {
 			return nil
 		}
 		if params.ID != "" {
 			id = params.ID
 		}
-		shown := e.as(fmt.Sprint(sight, id), func() []byte { return sight.Show(*change, id) })
+		shown := e.as(fmt.Sprint(sight, id), func() []byte { return sight.Show(change, id) })
 		if change.Event == resource.Snapshot {
 			return shown.json
 		}

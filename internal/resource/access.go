@@ -39,25 +39,11 @@ func (a *Access) ViewOf(identity *auth.Identity) (*View, error) {
 	for _, r := range a.allow {
 		values := []string{r.value}
 		if r.claim != "" {
-			values = slices.Sorted(slices.Values(textsOf(identity.Claim(r.claim))))
+			values = slices.Sorted(slices.Values(path{}.texts(identity.Claim(r.claim))))
 		}
 		v.values = append(v.values, values)
 	}
 	return v, nil
-}
-
-// textsOf returns a value's text, or that of each of its items.
-func textsOf(value any) (texts []string) {
-	items, isList := value.([]any)
-	if !isList {
-		items = []any{value}
-	}
-	for _, item := range items {
-		if text, ok := textOf(item); ok {
-			texts = append(texts, text)
-		}
-	}
-	return texts
 }
 
 // Key is the same for two views of a type only if they see the same.
@@ -71,7 +57,7 @@ func (v *View) Key() string {
 // allows compares text exactly. As numbers, the users "7" and "007" would be one.
 func (v *View) allows(state any) bool {
 	for i, r := range v.rules {
-		if !slices.ContainsFunc(textsOf(r.field.get(state)), func(text string) bool { return slices.Contains(v.values[i], text) }) {
+		if !slices.ContainsFunc(r.field.texts(state), func(text string) bool { return slices.Contains(v.values[i], text) }) {
 			return false
 		}
 	}
@@ -96,7 +82,7 @@ func (v *View) Sees(c *Change) Sight {
 		s.Event = true
 	case c.Event == Delete && hadState:
 		s.Event = s.Previous
-	case c.Relation != nil && hadState: // the member may be from either state
+	case c.Event == Disconnect && hadState: // the member is from the one, and missing from the other
 		s.Event = s.State && s.Previous
 	default:
 		s.Event = s.State
@@ -105,15 +91,23 @@ func (v *View) Sees(c *Change) Sight {
 }
 
 // Show encodes what s shows of c, for a client that knows it by the given id.
-func (s Sight) Show(c Change, id string) []byte {
-	if c.ID = id; !s.State {
-		c.State = nil
-	}
-	if !s.Previous {
-		c.Previous = nil
-	}
+// The states are only copied, since every late subscriber costs a call.
+func (s Sight) Show(c *Change, id string) []byte {
+	timestamp := c.Timestamp
 	if c.Event == Snapshot { // or its time would tell when a hidden resource changed
-		c.Timestamp = now()
+		timestamp = now()
 	}
-	return encode(c)
+	result := fmt.Appendf(nil, `{"event":"%s","resourceType":"%s","resourceId":%s,"timestamp":%s,"state":%s,"previousState":%s`,
+		c.Event, c.Type, encode(id), timestamp, shown(c.State, s.State), shown(c.Previous, s.Previous))
+	if c.Relation != nil {
+		result = fmt.Appendf(result, `,"relation":%s`, encode(c.Relation))
+	}
+	return append(result, '}')
+}
+
+func shown(state []byte, visible bool) []byte {
+	if !visible || state == nil {
+		return []byte("null")
+	}
+	return state
 }

@@ -14,7 +14,7 @@ resources:
         id: token_id
   token:
     url: mirror:tokens/{id}
-    id: entity
+    id: token
     ignore: [modified_timestamp]
   contract:
     url: mirror:contracts/{id}

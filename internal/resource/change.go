@@ -8,6 +8,8 @@ import (
 	"slices"
 	"strings"
 	"time"
+
+	"subrelay/internal/eth"
 )
 
 // Event is a kind of change.
@@ -47,7 +49,8 @@ type Change struct {
 	Previous  json.RawMessage `json:"previousState"`
 	Relation  *Member         `json:"relation,omitempty"`
 
-	decoded *[2]any // the two states, once access has been checked on them
+	standsFor []Event // the changes that were too many to send
+	decoded   *[2]any // the two states, once access has been checked on them
 }
 
 // Member is one member of a relation.
@@ -59,24 +62,27 @@ type Member struct {
 
 func now() json.RawMessage { return encode(time.Now().UTC().Format("2006-01-02T15:04:05.000Z")) }
 
-func newChange(typeName, id string, previous, state json.RawMessage) Change {
-	return Change{Type: typeName, ID: id, Timestamp: now(), State: state, Previous: previous}
-}
-
 func (c Change) as(event Event, member *Member) *Change {
 	c.Event, c.Relation = event, member
 	return &c
 }
 
-// After returns the snapshot that c makes of the one before it.
-func (c *Change) After(snapshot *Change) *Change {
+// Outcome returns the snapshot that holds after c, or nil if c does not tell.
+func (c *Change) Outcome() *Change {
 	switch {
+	case c.Event == Snapshot:
+		return c
 	case c.Event == Delete:
-		return &Change{Event: Snapshot, Type: c.Type, ID: c.ID, Timestamp: c.Timestamp}
-	case c.Event == Snapshot || !isNull(c.State):
-		return &Change{Event: Snapshot, Type: c.Type, ID: c.ID, Timestamp: c.Timestamp, State: c.State}
+		return &Change{Event: Snapshot, Type: c.Type, ID: c.ID}
+	case !isNull(c.State):
+		return &Change{Event: Snapshot, Type: c.Type, ID: c.ID, State: c.State}
 	}
-	return snapshot
+	return nil
+}
+
+// IsAmong reports whether c is for a client that has chosen some events, or none.
+func (c *Change) IsAmong(chosen []Event) bool {
+	return c.Event == Snapshot || eth.Admits(chosen, c.Event) || eth.Admits(chosen, c.standsFor...)
 }
 
 // compare returns the changes that lead from c's previous state to its state.
@@ -106,6 +112,9 @@ func (t *Type) compare(c Change) (changes []*Change) {
 		}
 	}
 	if len(changes)*(len(c.Previous)+len(c.State)) > maxChangesSize {
+		for _, change := range changes {
+			c.standsFor = append(c.standsFor, change.Event)
+		}
 		return []*Change{c.as(Update, nil)}
 	}
 	if !bytes.Equal(encode(before), encode(after)) {
@@ -118,8 +127,11 @@ func (t *Type) compare(c Change) (changes []*Change) {
 // One that is not an object is its own id. Those without an id of their own
 // stay, so that a change to them is a change to the state.
 func (rel relation) take(state any) map[string]*Member {
-	list, ok := rel.field.get(state).([]any)
-	if !ok {
+	last := len(rel.field) - 1
+	parent, _ := rel.field[:last].get(state).(map[string]any)
+	value := parent[rel.field[last]]
+	list, isList := value.([]any)
+	if parent == nil || (!isList && value != nil) { // null is how some servers write an empty list
 		return nil
 	}
 	members, others := map[string]*Member{}, []any{}
@@ -134,8 +146,6 @@ func (rel relation) take(state any) map[string]*Member {
 			members[key] = &Member{rel.name, json.RawMessage(key), encode(properties)}
 		}
 	}
-	if rel.field.remove(state); len(others) > 0 {
-		rel.field.set(state.(map[string]any), others)
-	}
+	parent[rel.field[last]] = others
 	return members
 }

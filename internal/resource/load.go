@@ -19,8 +19,19 @@ var builtin []byte
 const (
 	defaultInterval  = 2 * time.Second
 	defaultRateLimit = 10
+	unsetRate        = -1
 
 	claimPrefix = "$jwt."
+)
+
+var (
+	namePattern     = regexp.MustCompile(`^[\w.-]{1,64}$`)
+	headerPattern   = regexp.MustCompile(`^[\w-]+$`)
+	variablePattern = regexp.MustCompile(`\$\{[A-Z_a-z]\w*\}`)
+
+	// strayPattern finds what is meant as a variable, and would be sent as it
+	// stands. OData's ?$select= is none.
+	strayPattern = regexp.MustCompile(`\$([{(]|[A-Z_]{2}|env\.)`)
 )
 
 // Load returns the built-in types, and those of an operator's file if there is
@@ -49,19 +60,14 @@ func Load(file []byte, sources Sources) (Types, error) {
 }
 
 func loadType(name string, n node, sources Sources) (*Type, error) {
-	if !regexp.MustCompile(`^[\w.-]{1,64}$`).MatchString(name) {
+	if !namePattern.MatchString(name) {
 		return nil, n.mistake("want a name of letters, digits and -_.")
 	}
-	t := &Type{Name: name, Source: name, Interval: defaultInterval, deleted: path{"deleted"}}
+	t := &Type{Name: name, Source: mirrorSource, Interval: defaultInterval, deleted: path{"deleted"}}
 	source := &ownSource{Sources: sources, typeName: name, header: http.Header{}}
-	rateLimit := defaultRateLimit
+	rateLimit := unsetRate
 	err := fields{
-		"url": scalar(&t.endpoint, func(template string) (endpoint, error) {
-			if strings.HasPrefix(template, mirrorScheme) {
-				t.Source = mirrorSource
-			}
-			return source.endpoint(template)
-		}),
+		"url":       scalar(&t.endpoint, source.endpoint),
 		"id":        scalar(&t.idForm, parseIDForm),
 		"interval":  scalar(&t.Interval, parseInterval),
 		"ignore":    list(&t.ignore, parsePath),
@@ -74,11 +80,41 @@ func loadType(name string, n node, sources Sources) (*Type, error) {
 			return n.each(func(name string, n node) error { return t.readRelation(name, n, source) })
 		},
 	}.read(n)
-	if err == nil && !t.Readable() && !t.Published {
-		err = n.mistake("want a url, or published: true")
+	switch ignored := t.ignoredButNeeded(); {
+	case err != nil:
+		return nil, err
+	case !t.Readable() && !t.Published:
+		return nil, n.mistake("want a url, or published: true")
+	case ignored != nil:
+		return nil, n.mistake("ignore leaves out %s, which the type needs", strings.Join(ignored, "."))
+	case !source.used && (len(source.header) > 0 || rateLimit != unsetRate):
+		return nil, n.mistake("headers and rateLimit need an http or https url")
+	case source.used:
+		if rateLimit == unsetRate {
+			rateLimit = defaultRateLimit
+		}
+		t.Source, source.budget = name, sources.Budget(name, rateLimit)
 	}
-	source.budget = sources.Budget(name, rateLimit)
-	return t, err
+	return t, nil
+}
+
+// ignoredButNeeded returns a field that no state would have, though the type goes by it.
+func (t *Type) ignoredButNeeded() path {
+	needed := []path{t.deleted}
+	for _, rel := range t.relations {
+		needed = append(needed, slices.Concat(rel.field, rel.id))
+	}
+	if t.Access != nil {
+		for _, r := range t.Access.allow {
+			needed = append(needed, r.field)
+		}
+	}
+	for _, ignored := range t.ignore {
+		if slices.ContainsFunc(needed, ignored.covers) {
+			return ignored
+		}
+	}
+	return nil
 }
 
 func (t *Type) readRelation(name string, n node, source *ownSource) error {
@@ -118,29 +154,34 @@ func parseRule(field, value string) (r rule, err error) {
 	return r, err
 }
 
-// readHeader takes a value in which ${NAME} stands for a variable of the
-// environment. No error repeats the value.
 func (s *ownSource) readHeader(name string, n node) error {
-	if !regexp.MustCompile(`^[\w-]+$`).MatchString(name) {
+	if !headerPattern.MatchString(name) {
 		return n.mistake("not the name of a header")
 	}
 	var value string
-	err := scalar(&value, func(template string) (_ string, err error) {
-		expanded := regexp.MustCompile(`\$\{\w+\}`).ReplaceAllStringFunc(template, func(reference string) string {
-			variable := reference[2 : len(reference)-1]
-			value := strings.TrimSpace(s.Getenv(variable))
-			if value == "" {
-				err = fmt.Errorf("%s is not set", variable)
-			}
-			return value
-		})
-		if strings.ContainsFunc(expanded, unicode.IsControl) {
-			err = errors.New("want one line of text")
-		}
-		return expanded, err
-	})(n)
+	err := scalar(&value, s.expand)(n)
 	s.header.Set(name, value)
 	return err
+}
+
+// expand puts variables of the environment in place of ${NAME}. They may be
+// secrets, so no error repeats a value.
+func (s Sources) expand(template string) (_ string, err error) {
+	if strayPattern.MatchString(variablePattern.ReplaceAllString(template, "")) {
+		return "", errors.New("write a variable of the environment as ${NAME}")
+	}
+	expanded := variablePattern.ReplaceAllStringFunc(template, func(reference string) string {
+		name := strings.Trim(reference, "${}")
+		value := strings.TrimSpace(s.Getenv(name))
+		if value == "" {
+			err = fmt.Errorf("%s is not set", name)
+		}
+		return value
+	})
+	if strings.ContainsFunc(expanded, unicode.IsControl) {
+		err = errors.New("want one line of text")
+	}
+	return expanded, err
 }
 
 func parsePath(text string) (path, error) {
@@ -149,13 +190,6 @@ func parsePath(text string) (path, error) {
 		return nil, fmt.Errorf("want a field or a dotted path, got %.40q", text)
 	}
 	return steps, nil
-}
-
-func parseIDForm(name string) (func(string) (string, error), error) {
-	if form := idForms()[name]; form != nil {
-		return form, nil
-	}
-	return nil, fmt.Errorf("want entity or transaction, got %.40q", name)
 }
 
 func parseInterval(text string) (time.Duration, error) {

@@ -3,6 +3,8 @@ package resource
 import (
 	"bytes"
 	"encoding/json"
+	"fmt"
+	"slices"
 )
 
 // path names a field of nested objects. The empty path is the value itself.
@@ -45,6 +47,29 @@ func (p path) remove(value any) {
 	}
 }
 
+// texts returns the strings, numbers and booleans at the path, as they are
+// written, from each item of any list on the way or at its end.
+func (p path) texts(value any) (texts []string) {
+	switch v := value.(type) {
+	case []any:
+		for _, item := range v {
+			texts = append(texts, p.texts(item)...)
+		}
+	case map[string]any:
+		if len(p) > 0 {
+			return p[1:].texts(v[p[0]])
+		}
+	case string, json.Number, bool:
+		if len(p) == 0 {
+			return []string{fmt.Sprint(v)}
+		}
+	}
+	return texts
+}
+
+// covers reports whether q is p, or a field within it.
+func (p path) covers(q path) bool { return len(p) <= len(q) && slices.Equal(p, q[:len(p)]) }
+
 // decode reads valid JSON, and keeps each number as it is written.
 func decode(encoded []byte) (value any) {
 	decoder := json.NewDecoder(bytes.NewReader(encoded))
@@ -57,15 +82,4 @@ func decode(encoded []byte) (value any) {
 func encode(value any) json.RawMessage {
 	encoded, _ := json.Marshal(value)
 	return encoded
-}
-
-// textOf returns a string, or a number or a boolean as it is written.
-func textOf(value any) (text string, ok bool) {
-	switch v := value.(type) {
-	case string:
-		return v, true
-	case json.Number, bool:
-		return string(encode(v)), true
-	}
-	return "", false
 }

@@ -1,10 +1,12 @@
 package resource
 
 import (
+	"bytes"
 	"context"
 	"encoding/json"
 	"errors"
 	"fmt"
+	"net/http"
 	"net/url"
 
 	"subrelay/internal/rest"
@@ -16,8 +18,11 @@ const (
 	maxPages     = 100 // of a relation
 )
 
-// ErrTooLarge matches the error for a resource that is over a bound.
-var ErrTooLarge = rest.ErrTooLarge
+// The errors that polling again will not mend.
+var (
+	ErrTooLarge = rest.ErrTooLarge
+	ErrBadID    = errors.New("the source has never taken the id")
+)
 
 // Reader polls one resource. It serves one caller at a time.
 type Reader struct {
@@ -45,16 +50,21 @@ func (t *Type) NewReader(id string) *Reader { return &Reader{typ: t, id: id} }
 func (r *Reader) Poll(ctx context.Context) ([]*Change, error) {
 	r.keeping = map[pageKey]page{}
 	state, err := r.read(ctx)
+	if !r.known && errors.Is(err, rest.StatusError(http.StatusBadRequest)) {
+		err = fmt.Errorf("%w: %w", ErrBadID, err)
+	}
 	if err != nil {
 		return nil, err
 	}
-	previous, known := r.state, r.known
-	r.state, r.known, r.kept = state, true, r.keeping
-	base := newChange(r.typ.Name, r.id, previous, state)
-	if !known {
-		return []*Change{base.as(Snapshot, nil)}, nil
+	base := Change{Type: r.typ.Name, ID: r.id, Timestamp: now(), State: state, Previous: r.state}
+	changes := []*Change{base.as(Snapshot, nil)}
+	if r.known {
+		changes = r.typ.compare(base)
 	}
-	return r.typ.compare(base), nil
+	if r.known, r.kept = true, r.keeping; len(changes) > 0 { // a previous state is always one that was told
+		r.state = state
+	}
+	return changes, nil
 }
 
 func (r *Reader) read(ctx context.Context) (json.RawMessage, error) {
@@ -125,8 +135,9 @@ func (r *Reader) get(ctx context.Context, from endpoint, key pageKey, ignore []p
 		r.keeping[key] = last
 		return decode(last.body), nil
 	}
-	value := decode(answer.Body)
-	if value == nil || !json.Valid(answer.Body) {
+	body := bytes.TrimPrefix(answer.Body, []byte("\ufeff"))
+	value := decode(body)
+	if value == nil || !json.Valid(body) {
 		return nil, fmt.Errorf("the answer for %s is not JSON, or is null", r.typ.Name)
 	}
 	if etag := answer.Header.Get("ETag"); etag != "" {

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"net/http"
 	"net/url"
+	"regexp"
 	"strings"
 	"time"
 
@@ -24,6 +25,8 @@ const (
 	sourceTimeout = 10 * time.Second
 	maxAnswerSize = 4 << 20
 )
+
+var strayInURL = regexp.MustCompile("[^!-~]|[\"<>\\\\^`{|}]")
 
 // Sources is what types are read with.
 type Sources struct {
@@ -47,16 +50,18 @@ func splitTemplate(template string) (route, query string, err error) {
 	if strings.Count(template, idParam) != 1 || !strings.Contains(route, idParam) || strings.Contains(template, "#") {
 		return "", "", errors.New("want {id} once, in the path, and no #")
 	}
+	// Given any of these, net/url would escape the path anew, and the id less.
+	if strayInURL.MatchString(strings.Replace(template, idParam, "", 1)) {
+		return "", "", errors.New("want spaces, braces and characters beyond ASCII written with %")
+	}
 	if strings.HasPrefix(route, mirrorScheme) {
 		return route, query, nil
 	}
 	before, _, _ := strings.Cut(route, idParam)
 	u, err := url.Parse(before)
-	if err != nil || (u.Scheme != "http" && u.Scheme != "https") || u.Host == "" || u.Path == "" {
+	_, wholeErr := url.Parse(strings.Replace(template, idParam, "id", 1))
+	if err != nil || wholeErr != nil || (u.Scheme != "http" && u.Scheme != "https") || u.Host == "" || u.Path == "" {
 		return "", "", errors.New("want an http or https URL with {id} in its path")
-	}
-	if _, err := url.Parse(strings.Replace(template, idParam, "id", 1)); err != nil {
-		return "", "", rest.WithoutURL(err)
 	}
 	return route, query, nil
 }
@@ -67,13 +72,20 @@ type ownSource struct {
 	typeName string
 	header   http.Header
 	budget   *budget.Budget
+	used     bool // by a url, which one of the mirror node does not
 }
 
 func (s *ownSource) endpoint(template string) (endpoint, error) {
+	template, err := s.expand(template)
+	if err != nil {
+		return nil, err
+	}
 	route, ownQuery, err := splitTemplate(template)
 	get := s.get
 	if strings.HasPrefix(route, mirrorScheme) {
 		route, get = strings.TrimLeft(route[len(mirrorScheme):], "/"), s.getFromMirror
+	} else {
+		s.used = true
 	}
 	return func(ctx context.Context, id, query, etag string) (rest.Answer, error) {
 		if query == "" {

@@ -8,14 +8,9 @@ package resource
 import (
 	"errors"
 	"fmt"
-	"regexp"
-	"strconv"
 	"strings"
 	"time"
 	"unicode"
-
-	"subrelay/internal/eth"
-	"subrelay/internal/mirror"
 )
 
 const maxIDLength = 256
@@ -32,7 +27,7 @@ type Type struct {
 	Source string
 
 	endpoint  endpoint // nil if it has no url
-	idForm    func(string) (string, error)
+	idForm    idForm
 	ignore    []path
 	deleted   path
 	relations []relation
@@ -64,41 +59,4 @@ func (t *Type) ID(id string) (string, error) {
 		return "", errors.New("want one path segment: no slash, and not only dots")
 	}
 	return id, nil
-}
-
-func idForms() map[string]func(string) (string, error) {
-	entity := regexp.MustCompile(`^(\d{1,10})\.(\d{1,10})\.(\d{1,18})$`)
-	transaction := regexp.MustCompile(`^(\d{1,10}\.\d{1,10}\.\d{1,18})[@-](\d{1,10})[.-](\d{1,9})$`)
-	hash := regexp.MustCompile(`^(?:0x)?([0-9a-f]{64}|[0-9a-f]{96})$`)
-	return map[string]func(string) (string, error){
-		"entity": func(id string) (string, error) {
-			var address eth.Address
-			if parts := entity.FindStringSubmatch(id); parts != nil {
-				return fmt.Sprintf("%d.%d.%d", number(parts[1]), number(parts[2]), number(parts[3])), nil
-			}
-			if address.UnmarshalText([]byte(id)) != nil {
-				return "", errors.New("want 0.0.N or an EVM address")
-			}
-			if id, ok := mirror.EntityAt(address); ok {
-				return string(id), nil
-			}
-			return address.String(), nil
-		},
-		"transaction": func(id string) (string, error) {
-			// After the @ the nanoseconds are a count too, not a fraction.
-			if parts := transaction.FindStringSubmatch(id); parts != nil {
-				return fmt.Sprintf("%s-%d-%09d", parts[1], number(parts[2]), number(parts[3])), nil
-			}
-			if parts := hash.FindStringSubmatch(strings.ToLower(id)); parts != nil {
-				return "0x" + parts[1], nil
-			}
-			return "", errors.New("want 0.0.N@seconds.nanos, 0.0.N-seconds-nanos or a hash")
-		},
-	}
-}
-
-// number reads digits that a pattern has found.
-func number(digits string) uint64 {
-	n, _ := strconv.ParseUint(digits, 10, 64)
-	return n
 }

@@ -2,16 +2,23 @@ package resource
 
 import (
 	"bytes"
+	"cmp"
+	"encoding/binary"
 	"errors"
 	"fmt"
 	"io"
 	"maps"
+	"regexp"
 	"slices"
+	"sort"
 	"strings"
+	"unicode/utf16"
 	"unicode/utf8"
 
 	"go.yaml.in/yaml/v3"
 )
+
+var libraryPrefix = regexp.MustCompile(`^yaml: (line \d+: )?`)
 
 // node is a value of a YAML file, with the place to blame for it.
 type node struct {
@@ -22,23 +29,51 @@ type node struct {
 
 // parseYAML reads one document in UTF-8 or UTF-16, with or without a byte order mark.
 func parseYAML(text []byte) (node, error) {
-	switch {
-	case len(text) >= 2 && text[0] == 0: // the YAML library knows UTF-16 only by its mark
-		text = append([]byte("\xfe\xff"), text...)
-	case len(text) >= 2 && text[1] == 0:
-		text = append([]byte("\xff\xfe"), text...)
-	case len(text) >= 2 && text[0] < 0xfe:
-		for i, line := range bytes.Split(text, []byte("\n")) {
-			if !utf8.Valid(line) {
-				return node{}, fmt.Errorf("line %d: want UTF-8 or UTF-16", i+1)
-			}
-		}
+	text = toUTF8(text)
+	root, err := parseDocument(text)
+	if err == nil {
+		return root, nil
 	}
+	// The library gives some mistakes no line, and others that of the block
+	// around them. The true one is the first that brings the mistake out.
+	lines := bytes.SplitAfter(text, []byte("\n"))
+	index := sort.Search(len(lines)-1, func(i int) bool {
+		_, sofar := parseDocument(bytes.Join(lines[:i+1], nil))
+		return sofar != nil && sofar.Error() == err.Error()
+	})
+	problem := libraryPrefix.ReplaceAllString(err.Error(), "")
+	if !utf8.Valid(lines[index]) {
+		problem = "want UTF-8 or UTF-16"
+	}
+	return node{}, fmt.Errorf("line %d: %s", index+1, problem)
+}
+
+// toUTF8 knows UTF-16 by its mark, or by the zero in a first character of ASCII.
+func toUTF8(text []byte) []byte {
+	var order binary.ByteOrder
+	switch {
+	case len(text) < 2:
+		return text
+	case text[0] == 0 || text[0] == 0xfe:
+		order = binary.BigEndian
+	case text[1] == 0 || text[0] == 0xff:
+		order = binary.LittleEndian
+	default:
+		return text
+	}
+	units := make([]uint16, len(text)/2)
+	for i := range units {
+		units[i] = order.Uint16(text[2*i:])
+	}
+	return []byte(string(utf16.Decode(units)))
+}
+
+func parseDocument(text []byte) (node, error) {
 	var document, second yaml.Node
 	decoder := yaml.NewDecoder(bytes.NewReader(text))
 	err := decoder.Decode(&document)
 	if errors.Is(err, io.EOF) {
-		return node{}, errors.New(`line 1: the file is empty; want "resources:"`)
+		return node{}, errors.New(`the file is empty; want "resources:"`)
 	}
 	if err == nil {
 		if err = decoder.Decode(&second); errors.Is(err, io.EOF) || (err == nil && second.Content[0].Tag == "!!null") {
@@ -46,21 +81,13 @@ func parseYAML(text []byte) (node, error) {
 		}
 	}
 	if err == nil {
-		return node{}, fmt.Errorf("line %d: want one document", second.Line)
+		return node{}, errors.New("want one document")
 	}
-	return node{}, syntaxError(err)
-}
-
-func syntaxError(err error) error {
-	text := strings.TrimSpace(strings.TrimPrefix(strings.TrimPrefix(err.Error(), "yaml: "), "unmarshal errors:"))
-	if !strings.HasPrefix(text, "line ") && !strings.Contains(text, "anchor") && !strings.Contains(text, "control characters") {
-		text = "line 1: " + text // which the library leaves unsaid
-	}
-	return errors.New(text)
+	return node{}, err
 }
 
 func (n node) mistake(format string, args ...any) error {
-	return fmt.Errorf("line %d: %s: %s", n.line, strings.TrimPrefix(n.path, "."), fmt.Sprintf(format, args...))
+	return fmt.Errorf("line %d: %s: %s", n.line, cmp.Or(strings.TrimPrefix(n.path, "."), "the file"), fmt.Sprintf(format, args...))
 }
 
 func (n node) resolved() node {
@@ -77,7 +104,10 @@ func (n node) each(visit func(name string, value node) error) error {
 		return n.mistake("want a mapping")
 	}
 	if err := n.Decode(&members); err != nil {
-		return syntaxError(err)
+		if repeated, ok := errors.AsType[*yaml.TypeError](err); ok {
+			return errors.New(repeated.Errors[0]) // which starts with its line
+		}
+		return n.mistake("%s", libraryPrefix.ReplaceAllString(err.Error(), ""))
 	}
 	byLine := func(a, b string) int { return members[a].Line - members[b].Line }
 	for _, name := range slices.SortedStableFunc(slices.Values(slices.Sorted(maps.Keys(members))), byLine) {
