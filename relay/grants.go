@@ -1,6 +1,7 @@
 package relay
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -33,37 +34,52 @@ type outcome struct {
 }
 
 // Grant subscribes one socket, or all of a user's, on whichever relays they
-// are. It returns once one of them has the subscription.
+// are. It returns once they have the subscription, so that they hear of all
+// that is published afterwards.
 func (r *Relay) Grant(ctx context.Context, body json.RawMessage) (any, error) {
 	g, err := r.parseGrant(body)
 	if err != nil {
 		return nil, jsonrpc.InvalidParams("%v", err)
 	}
-	relays := r.fleetSize()
-	answers := make(chan outcome, relays)
+	answers := make(chan outcome, r.fleetSize())
 	r.awaited.Store(g.ID, answers)
 	defer r.awaited.Delete(g.ID)
 	if err := r.broadcast(message{Grant: g}); err != nil {
 		return nil, fleetDown(err)
 	}
 
-	refusal := jsonrpc.Errorf(jsonrpc.CodeUnknownSubscription, "No relay has such a socket")
+	sum, complete := g.await(ctx, answers)
+	switch {
+	case sum.Subscription != "":
+		return map[string]string{"subscription": sum.Subscription}, nil
+	case !complete:
+		return nil, fleetDown(errors.New("not every relay has answered"))
+	case sum.Refusal == nil:
+		return nil, jsonrpc.Errorf(jsonrpc.CodeUnknownSubscription, "No relay has such a socket")
+	}
+	// The back end is told no, so later sockets must not get it either.
+	if err := r.broadcast(message{Withdrawn: g}); err != nil {
+		return nil, fleetDown(err)
+	}
+	return nil, sum.Refusal
+}
+
+// await sums up the answers, of which the channel holds one for each relay.
+func (g *grant) await(ctx context.Context, answers chan outcome) (sum outcome, complete bool) {
 	ctx, cancel := context.WithTimeout(ctx, answerTimeout)
 	defer cancel()
-	for range relays {
+	for range cap(answers) {
 		select {
 		case answer := <-answers:
-			if answer.Subscription != "" {
-				return map[string]string{"subscription": answer.Subscription}, nil
-			}
-			if answer.Refusal != nil {
-				refusal = answer.Refusal
+			sum.Subscription, sum.Refusal = cmp.Or(sum.Subscription, answer.Subscription), cmp.Or(sum.Refusal, answer.Refusal)
+			if g.Connection != "" && sum != (outcome{}) { // no other relay has that socket
+				return sum, true
 			}
 		case <-ctx.Done():
-			return nil, fleetDown(errors.New("not every relay has answered"))
+			return sum, false
 		}
 	}
-	return nil, refusal
+	return sum, true
 }
 
 func (r *Relay) parseGrant(body json.RawMessage) (*grant, error) {
@@ -123,7 +139,7 @@ func (r *Relay) honour(ctx context.Context, g *grant) outcome {
 // take subscribes the client as a grant says, under its own identity and
 // limits. If an earlier grant has done so, it is only told again.
 func (c *Client) take(ctx context.Context, g *grant) (string, error) {
-	id, sink := c.granted(g.target)
+	id, sink, news := c.regrant(g)
 	if sink == nil {
 		req, err := c.relay.parse(c.asCaller(ctx), "resource", json.RawMessage(keyOf(g.target)))
 		if err != nil {
@@ -140,22 +156,26 @@ func (c *Client) take(ctx context.Context, g *grant) (string, error) {
 			return "", err
 		}
 	}
-	c.peer.Announce(sink, struct {
-		Subscription string `json:"subscription"`
-		target
-		State json.RawMessage `json:"state"`
-	}{id, g.target, g.State})
+	if news {
+		c.peer.Announce(sink, struct {
+			Subscription string `json:"subscription"`
+			target
+			State json.RawMessage `json:"state"`
+		}{id, g.target, g.State})
+	}
 	return id, nil
 }
 
-// granted returns the subscription to a target that the client has by a grant, if any.
-func (c *Client) granted(t target) (id string, sink Sink) {
+// regrant returns the subscription to g's target that the client has by a grant,
+// if any, and whether the client is yet to be told of g.
+func (c *Client) regrant(g *grant) (id string, sink Sink, news bool) {
 	c.relay.mu.Lock()
 	defer c.relay.mu.Unlock()
 	for _, s := range c.subscriptions {
-		if s.grant != nil && s.grant.target == t {
-			return s.id, s.sink
+		if s.grant != nil && s.grant.target == g.target {
+			news, s.grant = s.grant.ID != g.ID, g
+			return s.id, s.sink, news
 		}
 	}
-	return "", nil
+	return "", nil, true
 }

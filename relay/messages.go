@@ -22,12 +22,13 @@ type Bus interface {
 // message is what relays tell each other. It has one member set; one that a
 // later release adds is ignored.
 type message struct {
-	Revision *revision          `json:"revision,omitempty"`
-	Changes  []*resource.Change `json:"changes,omitempty"`
-	Grant    *grant             `json:"grant,omitempty"`
-	Outcome  *outcome           `json:"outcome,omitempty"`
-	Arrived  *auth.User         `json:"arrived,omitempty"`
-	Recalled *grant             `json:"recalled,omitempty"`
+	Revision  *revision          `json:"revision,omitempty"`
+	Changes   []*resource.Change `json:"changes,omitempty"`
+	Grant     *grant             `json:"grant,omitempty"`
+	Outcome   *outcome           `json:"outcome,omitempty"`
+	Arrived   *auth.User         `json:"arrived,omitempty"`
+	Recalled  *grant             `json:"recalled,omitempty"`
+	Withdrawn *grant             `json:"withdrawn,omitempty"`
 }
 
 func (r *Relay) broadcast(m message) error {
@@ -66,7 +67,9 @@ func (r *Relay) Receive(encoded []byte) {
 	case m.Outcome != nil:
 		r.answered(*m.Outcome)
 	case m.Arrived != nil:
-		r.recall(*m.Arrived)
+		r.later(func(context.Context) { r.recall(*m.Arrived) }) // after any grant that came before it
+	case m.Withdrawn != nil:
+		r.later(func(context.Context) { r.withdraw(m.Withdrawn) })
 	case m.Recalled != nil:
 		r.later(func(ctx context.Context) {
 			if r.isNews(m.Recalled) {

@@ -34,9 +34,9 @@ func (c *Client) arrive() {
 		}
 	}
 	p.clients[c] = struct{}{}
-	if grants := slices.Collect(maps.Values(p.grants)); len(grants) > 0 {
+	if user := c.user; len(p.grants) > 0 {
 		r.later(func(ctx context.Context) {
-			for _, g := range grants {
+			for _, g := range r.grantsOf(user) {
 				_, _ = c.take(ctx, g) // this socket may lack a role, or room
 			}
 		})
@@ -84,17 +84,28 @@ func (r *Relay) granteesOf(g *grant) ([]*Client, error) {
 	return slices.Collect(maps.Keys(p.clients)), nil
 }
 
-// recall tells the fleet of a user's grants.
-func (r *Relay) recall(user auth.User) {
+func (r *Relay) grantsOf(user auth.User) []*grant {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	if p := r.users[user]; p != nil && len(p.grants) > 0 {
-		grants := slices.Collect(maps.Values(p.grants))
-		r.later(func(context.Context) {
-			for _, g := range grants {
-				_ = r.broadcast(message{Recalled: g}) // as in arrive
-			}
-		})
+	if p := r.users[user]; p != nil {
+		return slices.Collect(maps.Values(p.grants))
+	}
+	return nil
+}
+
+// recall tells the fleet of a user's grants.
+func (r *Relay) recall(user auth.User) {
+	for _, g := range r.grantsOf(user) {
+		_ = r.broadcast(message{Recalled: g}) // as in arrive
+	}
+}
+
+// withdraw forgets a grant that no socket could take.
+func (r *Relay) withdraw(g *grant) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if p := r.users[g.User]; p != nil && p.grants[g.target] != nil && p.grants[g.target].ID == g.ID {
+		delete(p.grants, g.target)
 	}
 }
 
