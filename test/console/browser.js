@@ -73,14 +73,18 @@ export class Console {
     return this.page.getByRole("radio", { name }).check();
   }
 
-  /** @param {string} label */
+  /** @param {string | RegExp} label */
   field(label) {
-    return this.page.locator("form").getByLabel(label);
+    return this.page.locator("#fields").getByLabel(label);
   }
 
   /** @param {string} text */
   shows(text) {
     return this.page.getByText(text, { exact: true }).waitFor();
+  }
+
+  clipboard() {
+    return this.page.evaluate(() => navigator.clipboard.readText());
   }
 
   async subscribe() {

@@ -6,6 +6,7 @@ export const token = `0x${"a".repeat(40)}`;
 export const otherToken = `0x${"b".repeat(40)}`;
 export const alice = "0xa11ce00000000000000000000000000000000001";
 export const bob = "0xb0b0000000000000000000000000000000000002";
+export const approvalTopic = "0x8c5be1e5ebec7d5bd14f71427d1e84f3dd0314c0f7b2291e5b200ac8c7c3b925";
 const transferTopic = "0xddf252ad1be2c89b69c2b068fc378daa952ba7f163c4a11628f55a4df523b3ef";
 
 /** @param {string | number | bigint} value */
@@ -27,3 +28,8 @@ export async function mine(...txs) {
 
 /** @param {...object} logs each a simnet.Log */
 export const mineLogs = (...logs) => mine({ logs });
+
+/** @param {{id: string, balance: string, token?: string, deleted?: boolean}} state */
+export async function setAccount(state) {
+  await fetch(`${setting("CONTROL")}/account`, { method: "POST", body: JSON.stringify(state) });
+}

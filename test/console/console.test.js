@@ -4,7 +4,8 @@ import assert from "node:assert/strict";
 import { spawn } from "node:child_process";
 import { after, test } from "node:test";
 import { Console, eventually, launch, setting } from "./browser.js";
-import { alice, bob, mine, mineLogs, otherToken, token, transfer, word } from "./chain.js";
+import { alice, approvalTopic, bob, mine, mineLogs, otherToken, setAccount, token, transfer, word } from "./chain.js";
+import { clients, runSnippet } from "./snippets.js";
 
 const browser = await launch();
 const context = await browser.newContext({
@@ -36,9 +37,6 @@ async function seesATransfer(ui) {
   await mineLogs(transfer(5));
   await ui.expectColumn("Value", ["5"]);
 }
-
-/** @param {Console} ui */
-const clipboard = (ui) => ui.page.evaluate(() => navigator.clipboard.readText());
 
 scenario("logs follow the filter, newest first", async (ui) => {
   await ui.press("Transfers");
@@ -102,7 +100,7 @@ scenario("a row opens to the JSON that the relay sent", async (ui) => {
   await ui.rows.first().click();
   await ui.page.getByRole("table").getByRole("button", { name: "Copy" }).click();
   await ui.shows("Copied");
-  assert.deepEqual(JSON.parse(await clipboard(ui)), JSON.parse(ui.frames[1]).params.result);
+  assert.deepEqual(JSON.parse(await ui.clipboard()), JSON.parse(ui.frames[1]).params.result);
   await ui.rows.first().click();
   assert.equal(await ui.page.locator("tbody tr").count(), 1);
 });
@@ -120,7 +118,7 @@ scenario("the keyboard is enough", async (ui) => {
   await mine({ from: bob, to: token, gasUsed: 1 }, { from: alice, to: token, gasUsed: 2 });
   await ui.expectColumn("Gas used", ["2"]);
 
-  await press("Tab Tab Tab Tab Tab Space"); // past three fields and Subscribe, to Stop
+  await press("Tab Tab Tab Tab Tab Tab Tab Space"); // past five fields and Subscribe, to Stop
   await ui.shows("Stopped");
   await press("Tab Tab Tab Enter"); // past Pause and Clear, to the row
   await ui.page.getByRole("button", { expanded: true }).waitFor();
@@ -181,38 +179,72 @@ scenario("a relay that shuts down is reported, and the events stay", async (ui) 
 }, "RELAY_DOOMED");
 
 scenario("each client's snippet runs, and gets the same events", async (ui) => {
-  /** @type {{output: string, child: import("node:child_process").ChildProcess}[]} */
-  const runs = [];
-  /** @param {string} client */
-  const run = async (client) => {
-    await ui.choose(client);
-    await ui.page.getByRole("button", { name: /^Cop/ }).click();
-    const code = await ui.snippet.innerText();
-    await eventually(async () => assert.equal(await clipboard(ui), code));
-    const [command, ...args] = client === "wscat"
-      ? ["sh", "-c", code.replace(/^npx /, "exec node_modules/.bin/")]
-      : ["node", "--input-type=module", "--eval", code];
-    const running = { output: "", child: spawn(command, args, { cwd: "../clients", stdio: ["pipe", "pipe", "inherit"] }) };
-    running.child.stdout?.on("data", (text) => (running.output += text));
-    runs.push(running);
-  };
-  try {
-    await ui.field("Address").fill(token);
-    await ui.field("Topic 2").fill(word(bob));
-    for (const client of ["wscat", "ethers", "viem"]) await run(client);
-    await ui.choose("Receipts");
-    await ui.field("From").fill(alice);
-    await run("ethers"); // which has no event of its own for receipts
-    await ui.expectFigure("Subscriptions", "4");
+  await ui.field("Address").fill(token);
+  await ui.field("Topic 2").fill(word(bob));
+  const runs = [await runSnippet(ui, "ethers"), await runSnippet(ui, "viem")];
+  await ui.choose("Receipts");
+  await ui.field(/^From$/).fill(alice);
+  runs.push(await runSnippet(ui, "ethers")); // which has no event of its own for receipts
+  await ui.expectFigure("Subscriptions", "3");
 
-    const { Txs } = await mine({ from: bob, logs: [transfer(1, { to: alice })] }, { from: alice, logs: [transfer(2)] });
-    for (const running of runs) {
-      await eventually(() => assert.match(running.output, new RegExp(Txs[1].Hash)));
-      assert.ok(!running.output.includes(Txs[0].Hash));
-    }
-  } finally {
-    for (const { child } of runs) child.kill();
-  }
+  const { Txs } = await mine({ from: bob, logs: [transfer(1, { to: alice })] }, { from: alice, logs: [transfer(2)] });
+  for (const run of runs) await run.prints(Txs[1].Hash, Txs[0].Hash);
+});
+
+// 2^53 + 1, which JavaScript rounds to 2^53.
+const odd = 9007199254740993n;
+
+scenario("history is decoded and filtered, on the page and in each snippet", async (ui) => {
+  const approval = { ...transfer(odd + 2n), topics: [approvalTopic, word(bob), word(alice)] };
+  await mineLogs(transfer(odd + 4n));
+  const block = await mineLogs(transfer(odd - 1n), transfer(odd), approval);
+  await ui.field("From block").fill(String(block.Number));
+  await ui.field("Event").fill(`event Transfer(address indexed from, address indexed to, uint value);
+    Approval(address indexed owner, address indexed, uint value), Unused((bool, bool) pair)`);
+
+  await ui.field("Where").fill(`{"field": "args.value", "gte": ${odd}`);
+  await ui.field("Where").press("Enter");
+  assert.equal(await ui.page.locator("textarea:user-invalid").count(), 1);
+  await ui.shows("Idle");
+  await ui.field("Where").fill(`{"field": "args.value", "gte": ${odd}, "lt": 1.0000000000000000001e17}`);
+  assert.match(await ui.snippet.innerText(), /"lt":"100000000000000000.01"/);
+  await ui.field("Where").press("Enter");
+  await ui.shows("Live");
+  await ui.expectColumn("Event", ["Approval", "Transfer"]);
+  await ui.expectColumn("Arguments", [
+    "1 0xa11c…0001 owner 0xb0b0…0002 value 9,007,199,254,740,995",
+    "from 0xa11c…0001 to 0xb0b0…0002 value 9,007,199,254,740,993",
+  ]);
+
+  const runs = [];
+  for (const client of clients) runs.push(await runSnippet(ui, client));
+  for (const run of runs) await run.prints(String(odd), String(odd - 1n));
+});
+
+scenario("a resource's changes keep every digit, on the page and in each snippet", async (ui) => {
+  const account = { id: "0.0.7000", balance: String(odd - 1n) };
+  await setAccount(account);
+  await ui.choose("Resources");
+  await ui.field("Type").fill("account");
+  await ui.field("Id").fill(account.id);
+  await ui.field("Events").fill("update, connect, delete");
+  await ui.field("Where").fill(`{"not": {"field": "state.balance.balance", "eq": ${odd - 1n}}}`);
+  await ui.subscribe();
+  const runs = [];
+  for (const client of clients) runs.push(await runSnippet(ui, client));
+  for (const run of runs) await run.prints("SNAPSHOT");
+
+  /** @type {(change: Partial<Parameters<typeof setAccount>[0]>, event: string, text: string) => Promise<void>} */
+  const expectRow = async (change, event, text) => {
+    await setAccount(Object.assign(account, change));
+    await ui.rows.filter({ hasText: event }).getByText(text, { exact: true }).first().waitFor();
+  };
+  await expectRow({ balance: String(odd) }, "UPDATE", "balance.balance 9,007,199,254,740,992 → 9,007,199,254,740,993");
+  for (const run of runs) await run.prints(String(odd));
+  await expectRow({ token: "0.0.7001" }, "CONNECT", "tokens 0.0.7001");
+  await expectRow({ token: "", deleted: true }, "DELETE", "No longer exists");
+  await ui.rows.first().click();
+  assert.ok((await ui.page.locator(".detail").innerText()).includes(`"balance": ${odd},`));
 });
 
 scenario("a quote in a filter stays inside the shell's word", async (ui) => {
@@ -243,6 +275,8 @@ scenario("without sockets there is still the status", async (ui) => {
 scenario("the demo's console fits a low window and a phone, in light and dark", async (ui) => {
   await ui.expectFigure("Network", "demo");
   await ui.page.setViewportSize({ width: 1024, height: 500 });
+  await ui.press("Large, decoded");
+  await ui.field("From block").fill("1");
   await ui.subscribe();
   await ui.page.setViewportSize({ width: 360, height: 740 });
   await ui.rows.first().waitFor();

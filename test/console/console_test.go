@@ -24,7 +24,7 @@ import (
 )
 
 // timeout is for all the browser's tests together, on a busy machine.
-const timeout = 5 * time.Minute
+const timeout = 8 * time.Minute
 
 func TestMain(m *testing.M) { harness.Main(m) }
 
@@ -45,6 +45,7 @@ func TestConsole(t *testing.T) {
 	doomed := serve()
 	commands := http.NewServeMux()
 	commands.Handle("POST /mine", mine(mirror))
+	commands.Handle("POST /account", changeAccount(mirror))
 	commands.HandleFunc("POST /stop", func(http.ResponseWriter, *http.Request) { doomed.Signal(syscall.SIGTERM) })
 	control := httptest.NewServer(commands)
 	defer control.Close()
@@ -100,6 +101,27 @@ func mine(mirror *harness.Mirror) http.HandlerFunc {
 			return
 		}
 		_ = json.NewEncoder(w).Encode(mirror.Mine(txs...))
+	}
+}
+
+// changeAccount gives an account, which it creates if need be, the state in the
+// request, and perhaps a token.
+func changeAccount(mirror *harness.Mirror) http.HandlerFunc {
+	return func(w http.ResponseWriter, r *http.Request) {
+		var change struct {
+			ID, Token string
+			Balance   int64 `json:",string"`
+			Deleted   bool
+		}
+		if err := json.NewDecoder(r.Body).Decode(&change); err != nil {
+			http.Error(w, err.Error(), http.StatusBadRequest)
+			return
+		}
+		mirror.AddAccount(change.ID)
+		mirror.Update(change.ID, func(s *simnet.State) { s.Balance, s.Deleted = change.Balance, change.Deleted })
+		if change.Token != "" {
+			mirror.Associate(change.ID, mirror.AddToken(change.Token, simnet.State{}).ID, 0)
+		}
 	}
 }
 

@@ -27,8 +27,30 @@ export function hex(value) {
 }
 
 /**
+ * An id or other text, cut short if it is long.
+ * @param {string} text
+ * @returns {Cell}
+ */
+export function name(text) {
+  if (/^0x[\da-f]*$/i.test(text)) return hex(text);
+  return text.length > 40 ? element("span", { title: text.slice(0, 200) }, `${text.slice(0, 39)}…`) : text;
+}
+
+/**
+ * A value of unknown meaning. A number keeps every digit.
+ * @param {unknown} value
+ * @returns {Cell}
+ */
+export function scalar(value) {
+  if (value === undefined) return absent();
+  const text = typeof value === "string" && value ? value : JSON.stringify(value);
+  if (/^-?[1-9]\d{0,99}$/.test(text)) return quantity(text);
+  return /^-?[\d.]+$/.test(text) ? text : name(text);
+}
+
+/**
  * A Unix time, on the reader's clock.
- * @param {string | undefined} seconds
+ * @param {string | number | undefined} seconds
  * @returns {Cell}
  */
 export function time(seconds) {
@@ -46,6 +68,8 @@ export function tag(text, tone) {
   return element("span", { class: `tag ${tone}`, title: text }, text);
 }
 
+export const arrow = () => element("span", { class: "faint" }, " → ");
+
 /**
  * Two parties, as "from → to".
  * @param {string} from
@@ -53,5 +77,5 @@ export function tag(text, tone) {
  * @returns {Cell}
  */
 export function parties(from, to) {
-  return element("span", {}, hex(from), element("span", { class: "faint" }, " → "), hex(to));
+  return element("span", {}, hex(from), arrow(), hex(to));
 }

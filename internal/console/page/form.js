@@ -23,6 +23,11 @@ export class Form {
     this.#onChange = onChange;
     offer(byId("types"), types, (type) => this.#show(type));
     byId("fields").addEventListener("input", () => onChange(this.#draft()));
+    byId("fields").addEventListener("keydown", (event) => {
+      if (event.key !== "Enter" || event.shiftKey || event.isComposing || !(event.target instanceof HTMLTextAreaElement)) return;
+      event.preventDefault(); // so that it does what it does in any other field
+      this.#form.requestSubmit();
+    });
     this.#form.addEventListener("submit", (event) => {
       event.preventDefault();
       onSubmit(this.#draft());
@@ -33,8 +38,14 @@ export class Form {
   /** @returns {Draft} */
   #draft() {
     const type = this.#type;
-    const filter = readFilter(type.fields, new FormData(this.#form));
+    const { filter, mistakes } = readFilter(type.fields, new FormData(this.#form));
+    for (const { key } of type.fields) this.#input(key).setCustomValidity(mistakes.get(key) ?? "");
     return { type, filter, params: Object.keys(filter).length ? [type.name, filter] : [type.name] };
+  }
+
+  /** @param {string} key */
+  #input(key) {
+    return /** @type {HTMLInputElement} */ (this.#form.elements.namedItem(key));
   }
 
   /** @param {import("./types.js").Type} type */
@@ -55,7 +66,7 @@ export class Form {
   /** @param {Record<string, string>} texts by key; the other fields are emptied */
   #fill(texts) {
     for (const { key, kind } of this.#type.fields) {
-      const input = /** @type {HTMLInputElement} */ (this.#form.elements.namedItem(key));
+      const input = this.#input(key);
       if (kind === "flag") input.checked = key in texts;
       else input.value = texts[key] ?? "";
     }
@@ -64,10 +75,17 @@ export class Form {
 }
 
 /** @param {import("./fields.js").Field} field */
-function control({ key: name, label, kind, options, placeholder = "", short }) {
+function control({ key: name, label, kind, options, suggestions, placeholder = "", long, width }) {
   if (kind === "flag") return element("label", { class: "flag" }, element("input", { type: "checkbox", name }), label);
-  const input = options
-    ? element("select", { name }, new Option("Any", ""), ...options.map((option) => new Option(option)))
-    : element("input", { type: "text", name, placeholder, autocapitalize: "off" });
-  return element("label", { class: short ? "field short" : "field" }, element("span", {}, label), input);
+  const made = element("label", { class: `field ${width ?? ""}` }, element("span", {}, label));
+  const typed = { name, placeholder, autocapitalize: "off" };
+  if (options) {
+    made.append(element("select", { name }, new Option("Any", ""), ...options.map((option) => new Option(option))));
+  } else if (suggestions) {
+    const list = element("datalist", { id: `${name}-suggestions` }, ...suggestions.map((suggestion) => new Option(suggestion)));
+    made.append(element("input", { type: "text", list: list.id, ...typed }), list);
+  } else {
+    made.append(long ? element("textarea", typed) : element("input", { type: "text", ...typed }));
+  }
+  return made;
 }

@@ -2,7 +2,7 @@
 
 import { element } from "./dom.js";
 
-const quoted = /("[^"\\]*(?:\\.[^"\\]*)*")/;
+const quoted = /((?<![/')^])"[^"\\\n]*(?:\\.[^"\\\n]*)*")/; // not a quote inside a snippet's pattern, or between single ones
 
 /**
  * Returns code in pieces, with each string that is not a key set apart.

@@ -17,12 +17,13 @@ function offerSubscriptions({ url, advice }) {
 
   new Form({
     onChange: (draft) => snippets.show(draft),
-    onSubmit({ type, params }) {
+    onSubmit({ type, filter, params }) {
       stop();
-      table.reset(type.columns);
+      table.reset(type.columns(filter));
       showState("Connecting");
       byId("events").scrollIntoView({ block: "nearest" }); // on a phone it is below the form
       stop = subscribe(url, params, {
+        onReplay: (progress) => showState("Replaying", `${Math.floor(100 * progress)}%`),
         onLive: () => showState("Live"),
         onEvent: (event) => table.add(event),
         onError: ({ code, message }, frame) => showFailure(`Error ${code}`, message, frame),

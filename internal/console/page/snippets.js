@@ -15,6 +15,35 @@ const paramList = (params) => `[${params.map(literal).join(", ")}]`;
  */
 const shellWord = (text) => (/^[\w:/.-]+$/.test(text) ? text : `'${text.replaceAll("'", `'\\''`)}'`);
 
+/** Both libraries read a frame with JSON.parse, so a snippet has to get at it first. */
+const exact = String.raw`
+// JSON.parse rounds integers over 2^53, so make strings of the long ones.
+const exact = (json) => json.replace(/"(?:[^"\\]|\\.)*"|[-+.\deE]+/g,
+  (token) => (/^-?\d{16,}$/.test(token) ? '"' + token + '"' : token));
+`;
+
+const exactProvider = `${exact}
+class ExactProvider extends WebSocketProvider {
+  _processMessage(json) {
+    return super._processMessage(exact(json));
+  }
+}
+`;
+
+const viemListener = `await client.transport.subscribe({
+  params,
+  onData: ({ result }) => console.dir(result, { depth: null }),
+  onError: console.error,
+});`;
+
+const exactViemListener = `${exact}
+const { socket } = await client.transport.getRpcClient();
+socket.addEventListener("message", ({ data }) => {
+  const frame = JSON.parse(exact(data));
+  if (frame.params) console.dir(frame.params.result, { depth: null });
+});
+await client.request({ method: "eth_subscribe", params });`;
+
 /** @type {{name: string, write(url: string, draft: import("./form.js").Draft): string}[]} */
 const clients = [
   {
@@ -40,30 +69,30 @@ await provider.on(filter, (log) => console.log(log));`;
 
 class Printer extends SocketSubscriber {
   async _emit(_provider, event) {
-    console.log(event);
+    console.dir(event, { depth: null });
   }
 }
-
+${type.largeNumbers ? exactProvider : ""}
 const url = ${literal(url)};
-const provider = new WebSocketProvider(url);
+const provider = new ${type.largeNumbers ? "ExactProvider" : "WebSocketProvider"}(url);
 const params = ${paramList(params)};
 new Printer(provider, params).start();`;
     },
   },
   {
     name: "viem",
-    write: (url, { params }) => `import { createPublicClient, webSocket } from "viem";
+    write(url, { type, filter, params }) {
+      // viem would subscribe again from the same block, or on a socket that has no listener.
+      const options = filter.fromBlock || type.largeNumbers ? ", { reconnect: false }" : "";
+      return `import { createPublicClient, webSocket } from "viem";
 
 const url = ${literal(url)};
 const client = createPublicClient({
-  transport: webSocket(url),
+  transport: webSocket(url${options}),
 });
 const params = ${paramList(params)};
-await client.transport.subscribe({
-  params,
-  onData: ({ result }) => console.log(result),
-  onError: console.error,
-});`,
+${type.largeNumbers ? exactViemListener : viemListener}`;
+    },
   },
 ];
 

@@ -7,15 +7,19 @@ const start = "Choose a type, fill in a filter and press Subscribe.";
 const states = {
   Idle: { tone: "", running: false, advice: start },
   Connecting: { tone: "accent", running: true, advice: "Waiting for the relay to answer." },
+  Replaying: { tone: "accent", running: true, advice: "Looking through the history." },
   Live: { tone: "good", running: true, advice: "The next one that matches will appear here." },
   Stopped: { tone: "", running: false, advice: start },
   Failed: { tone: "bad", running: false, advice: "" },
 };
 
-/** @param {keyof typeof states} name */
-export function showState(name) {
+/**
+ * @param {keyof typeof states} name
+ * @param {string} [detail]
+ */
+export function showState(name, detail) {
   const { tone, running, advice } = states[name];
-  byId("state").textContent = name;
+  byId("state").textContent = detail ? `${name} ${detail}` : name;
   byId("state").className = `badge ${tone}`;
   byId("advice").textContent = advice;
   byId("notices").replaceChildren();

@@ -1,19 +1,22 @@
 // The subscription types. The form, the table and the snippets are all built
 // from this list, so a new type, field or column is an entry here.
 
-import { hex, parties, quantity, tag, time } from "./cells.js";
+import { hex, name, parties, quantity, tag, time } from "./cells.js";
+import { argumentsOf, changeOf } from "./details.js";
 import { approvalTopic, tokenEvent, transferTopic } from "./tokens.js";
 
 /** @typedef {Record<string, unknown>} Filter */
+/** @typedef {import("./fields.js").Field} Field */
 
 /**
  * @typedef {object} Type
  * @property {string} name as eth_subscribe takes it
  * @property {string} label
  * @property {string} about
- * @property {import("./fields.js").Field[]} fields
+ * @property {Field[]} fields
  * @property {Record<string, Record<string, string>>} [examples] by label, the text of each field by its key
- * @property {Column[]} columns
+ * @property {(filter: Filter) => Column[]} columns
+ * @property {boolean} [largeNumbers] its events can hold JSON numbers over 2^53
  * @property {(filter: Filter) => Filter | undefined} [ethersEvent] what provider.on takes, if it can say the same
  */
 
@@ -36,34 +39,65 @@ const tokenCell = (known, other) => (log) => {
   return event ? known(event) : other(log);
 };
 
+/** @type {Field} */
+const fromBlock = { key: "fromBlock", label: "From block", kind: "text", placeholder: "Now", width: "third" };
+
+/**
+ * @param {string} example
+ * @returns {Field}
+ */
+const where = (example) => ({ key: "where", label: "Where", kind: "condition", placeholder: `Such as ${example}`, long: true });
+
+/**
+ * @param {number} position
+ * @returns {Field}
+ */
+const topic = (position) => ({ key: `topics.${position}`, label: `Topic ${position}`, kind: "oneOrMore", placeholder: "Any", width: "quarter" });
+
+/** @param {string} event */
+const eventTag = (event) => tag(event, event === "Transfer" ? "accent" : "plain");
+
+/** @type {Column[]} */
+const rawLogColumns = [
+  { label: "Address", cell: (log) => hex(log.address) },
+  { label: "Event", cell: tokenCell((event) => eventTag(event.name), (log) => hex(log.topics[0])) },
+  { label: "From → to", cell: tokenCell(({ from, to }) => parties(from, to), () => hex(null)), needs: "medium" },
+  { label: "Value", cell: tokenCell(({ value }) => quantity(value), (log) => hex(log.data)), numeric: true, needs: "medium" },
+  { label: "Transaction", cell: (log) => hex(log.transactionHash), needs: "wide" },
+];
+
+/** @type {Column[]} */
+const decodedLogColumns = [
+  { label: "Address", cell: (log) => hex(log.address), needs: "medium" },
+  { label: "Event", cell: (log) => eventTag(log.event) },
+  { label: "Arguments", cell: (log) => argumentsOf(log.args) },
+];
+
 /** @type {Type} */
 const logs = {
   name: "logs",
   label: "Logs",
   about: "Events from contracts and tokens. An empty field matches anything; commas separate alternatives.",
   fields: [
-    { key: "address", label: "Address", kind: "oneOrMore", placeholder: "Any contract or token" },
-    { key: "topics.0", label: "Topic 0", kind: "oneOrMore", placeholder: "Any event" },
-    { key: "topics.1", label: "Topic 1", kind: "oneOrMore", placeholder: "Any", short: true },
-    { key: "topics.2", label: "Topic 2", kind: "oneOrMore", placeholder: "Any", short: true },
-    { key: "topics.3", label: "Topic 3", kind: "oneOrMore", placeholder: "Any", short: true },
+    { key: "address", label: "Address", kind: "oneOrMore", placeholder: "Any contract or token", width: "two-thirds" },
+    fromBlock,
+    { key: "event", label: "Event", kind: "signatures", placeholder: "A Solidity signature, to decode by", long: true },
+    ...[0, 1, 2, 3].map(topic),
+    where('{"field": "args.value", "gte": 100}'),
   ],
   examples: {
     Transfers: { "topics.0": transferTopic },
     Approvals: { "topics.0": approvalTopic },
-    Everything: {},
+    "Large, decoded": {
+      event: "Transfer(address indexed from, address indexed to, uint256 value)",
+      where: '{"field": "args.value", "gte": 250000000}',
+    },
+    All: {},
   },
-  columns: [
+  columns: ({ event }) => [
     { label: "Block", cell: (log) => quantity(log.blockNumber) },
     { label: "Time", cell: (log) => time(log.blockTimestamp), needs: "wide" },
-    { label: "Address", cell: (log) => hex(log.address) },
-    {
-      label: "Event",
-      cell: tokenCell(({ name }) => tag(name, name === "Transfer" ? "accent" : "plain"), (log) => hex(log.topics[0])),
-    },
-    { label: "From → to", cell: tokenCell(({ from, to }) => parties(from, to), () => hex(null)), needs: "medium" },
-    { label: "Value", cell: tokenCell(({ value }) => quantity(value), (log) => hex(log.data)), numeric: true, needs: "medium" },
-    { label: "Transaction", cell: (log) => hex(log.transactionHash), needs: "wide" },
+    ...(String(event ?? "") ? decodedLogColumns : rawLogColumns),
   ],
   ethersEvent: ({ address, topics = [], ...rest }) => (Object.keys(rest).length ? undefined : { address, topics }),
 };
@@ -73,8 +107,8 @@ const newHeads = {
   name: "newHeads",
   label: "Blocks",
   about: "The header of every new block, in order.",
-  fields: [{ key: "includeTransactions", label: "Include transactions", kind: "flag" }],
-  columns: [
+  fields: [{ key: "includeTransactions", label: "Include transactions", kind: "flag" }, fromBlock, where('{"field": "gasUsed", "gt": 0}')],
+  columns: () => [
     { label: "Block", cell: (head) => quantity(head.number) },
     { label: "Time", cell: (head) => time(head.timestamp) },
     { label: "Hash", cell: (head) => hex(head.hash) },
@@ -93,9 +127,11 @@ const transactionReceipts = {
     { key: "from", label: "From", kind: "list", placeholder: "Any sender" },
     { key: "to", label: "To", kind: "list", placeholder: "Any receiver" },
     { key: "transactionHashes", label: "Hashes", kind: "list", placeholder: "Any transaction" },
-    { key: "statuses", label: "Status", kind: "list", options: ["success", "failed"] },
+    { key: "statuses", label: "Status", kind: "list", options: ["success", "failed"], width: "two-thirds" },
+    fromBlock,
+    where('{"field": "gasUsed", "gt": 50000}'),
   ],
-  columns: [
+  columns: () => [
     { label: "Block", cell: (receipt) => quantity(receipt.blockNumber) },
     { label: "Transaction", cell: (receipt) => hex(receipt.transactionHash) },
     { label: "Result", cell: (receipt) => tag(receipt.result, receipt.status === "0x1" ? "good" : "bad") },
@@ -105,4 +141,27 @@ const transactionReceipts = {
   ],
 };
 
-export const types = [logs, newHeads, transactionReceipts];
+/** @type {Map<string, Parameters<typeof tag>[1]>} */
+const tones = new Map([["CREATE", "good"], ["CONNECT", "good"], ["UPDATE", "accent"], ["DELETE", "bad"], ["DISCONNECT", "bad"]]);
+
+/** @type {Type} */
+const resource = {
+  name: "resource",
+  label: "Resources",
+  about: "A snapshot of an account, a token, a contract, a transaction or a type of the operator's, and then its changes.",
+  fields: [
+    { key: "resourceType", label: "Type", kind: "text", suggestions: ["account", "token", "contract", "transaction"], width: "third" },
+    { key: "resourceId", label: "Id", kind: "text", placeholder: "Such as 0.0.1234", width: "two-thirds" },
+    { key: "events", label: "Events", kind: "list", placeholder: "Create, update, delete, connect, disconnect" },
+    where('{"field": "state.memo", "eq": "paid"}'),
+  ],
+  columns: () => [
+    { label: "Time", cell: (result) => time(Date.parse(result.timestamp) / 1000) },
+    { label: "Event", cell: (result) => tag(result.event, tones.get(result.event) ?? "plain") },
+    { label: "Id", cell: (result) => name(result.resourceId), needs: "medium" },
+    { label: "Change", cell: changeOf },
+  ],
+  largeNumbers: true,
+};
+
+export const types = [logs, newHeads, transactionReceipts, resource];
