@@ -1,0 +1,73 @@
+package fleet
+
+import (
+	"slices"
+	"testing"
+
+	"subrelay/internal/simnet"
+	"subrelay/test/harness"
+)
+
+// cost returns the requests that the fleet makes while something happens, and
+// those of one relay, in the fleet or beside it.
+func (f *fleet) cost(one *harness.Relay, during func()) (all, own int) {
+	own, all = -sum(requests, one), -f.mirror.Count(simnet.AllRoutes)
+	during()
+	own += sum(requests, one)
+	if all += f.mirror.Count(simnet.AllRoutes); !slices.Contains(f.relays, one) {
+		all -= own
+	}
+	return all, own
+}
+
+// expectCost expects the fleet to cost at most half as much again as one relay.
+// On a busy machine, a leader that falls silent can spoil any one try.
+func (f *fleet) expectCost(one *harness.Relay, during func()) {
+	f.t.Helper()
+	const tries = 10
+	for range tries {
+		all, own := f.cost(one, during)
+		f.t.Logf("the fleet made %d requests, and one relay %d", all, own)
+		if 2*all <= 3*own {
+			return
+		}
+	}
+	f.t.Fatal("the fleet does not poll as one")
+}
+
+func TestThreeRelaysCostLittleMoreThanOne(t *testing.T) {
+	f := start(t)
+	tr, lone := f.startTraffic(), f.serve()
+	tr.attend(lone)
+	tr.flow()
+	f.expectCost(lone, tr.flow)
+	tr.finish()
+}
+
+func TestTheLeaderReadsWhatOnlyOthersWant(t *testing.T) {
+	f := start(t)
+	leader := f.awaitWhole()
+	all := f.relays
+	f.relays = f.others(leader)
+	tr := f.startTraffic()
+	f.relays = all
+	tr.flow()
+	f.expectCost(leader, tr.flow)
+	tr.finish()
+}
+
+func TestALateLogFromBeforeTheLeadersTail(t *testing.T) {
+	f := start(t)
+	leader := f.awaitWhole()
+	subs := subscribeEach(t, f.others(leader), "logs")
+	f.mirror.Hold()
+	block := f.mirror.MineLogs(simnet.Transfer(tokenA, alice, bob, 5)) // before the leader hears that logs are wanted
+
+	lone := f.serve()
+	lone.Dial(t).Subscribe("logs")
+	f.expectCost(lone, func() { f.mirror.AwaitRequests(simnet.AllRoutes, 80) })
+	f.mirror.Release()
+	for _, sub := range subs {
+		sub.ExpectLogs(block.Logs...)
+	}
+}
