@@ -27,8 +27,8 @@ func firstPage() paging { return paging{limit: defaultPageSize} }
 
 func (p *paging) fields() fields { return fields{"limit": &p.limit, "cursor": &p.cursor} }
 
-// page is a part of a list. Its cursor is null on the last.
-type page struct {
+// recordPage is a part of a list. Its cursor is null on the last.
+type recordPage struct {
 	Subscriptions []store.Definition `json:"subscriptions"`
 	Cursor        *string            `json:"cursor"`
 }
@@ -38,7 +38,7 @@ func (r *Relay) page(index store.Index, p paging) (any, error) {
 		return nil, jsonrpc.InvalidParams("limit: want 1 to %d", maxPageSize)
 	}
 	records, next, err := r.cfg.Store.Page(index, p.cursor, p.limit)
-	result := page{Subscriptions: records}
+	result := recordPage{Subscriptions: records}
 	if next != "" {
 		result.Cursor = &next
 	}
