@@ -1,0 +1,118 @@
+package relay_test
+
+import (
+	"encoding/json"
+	"path/filepath"
+	"slices"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"subrelay/internal/auth"
+	"subrelay/internal/simnet"
+	"subrelay/internal/store"
+	"subrelay/relay"
+)
+
+// slowBus keeps messages until the test hands them over.
+type slowBus struct{ messages chan []byte }
+
+func (b slowBus) Send(message []byte) error {
+	b.messages <- message
+	return nil
+}
+
+func (slowBus) Size() int { return 1 }
+
+// keeper is a relay with one record, and a client of the record's owner.
+type keeper struct {
+	*relay.Relay
+	t      *testing.T
+	owner  auth.Identity
+	client *relay.Client
+	id     string
+}
+
+func withRecord(t *testing.T, bus relay.Bus, test func(*keeper)) {
+	synctest.Test(t, func(t *testing.T) {
+		file := store.NewBolt(filepath.Join(t.TempDir(), "stored.db"))
+		defer file.Close()
+		r, stop := start(simnet.New().Transport(), relay.Config{Bus: bus, Store: &store.Store{Backend: file, TTL: 10 * time.Minute}})
+		defer stop()
+		k := &keeper{Relay: r, t: t, owner: auth.Identity{User: auth.User{ID: "alice"}}, client: r.Connect("192.0.2.1", nil)}
+		defer k.client.Close()
+		k.authenticate(time.Hour)
+		k.id = k.call("relay_createSubscription", json.RawMessage(`{"filters":[{"type":"newHeads"}]}`)).(store.Definition).ID
+		test(k)
+	})
+}
+
+func (k *keeper) authenticate(life time.Duration) {
+	identity := k.owner
+	identity.Expires = time.Now().Add(life)
+	if err := k.client.Authenticate(&identity); err != nil {
+		k.t.Fatal(err)
+	}
+}
+
+func (k *keeper) call(method string, params ...any) any {
+	k.t.Helper()
+	result, err := k.Methods()[method](auth.WithCaller(k.t.Context(), auth.Caller{Identity: &k.owner}), encode(params))
+	if err != nil {
+		k.t.Fatal(err)
+	}
+	return result
+}
+
+func (k *keeper) open() *inbox {
+	k.t.Helper()
+	b := new(inbox)
+	if _, err := k.client.Subscribe(k.t.Context(), "stored", encode(map[string]string{"id": k.id}), func(string) relay.Sink { return b }); err != nil {
+		k.t.Fatal(err)
+	}
+	return b
+}
+
+func (k *keeper) expectAborts(b *inbox, want ...string) {
+	k.t.Helper()
+	synctest.Wait()
+	if _, got := b.read(); !slices.Equal(got, want) {
+		k.t.Errorf("got the aborts %q, want %q", got, want)
+	}
+}
+
+func TestLateWordSparesALaterStream(t *testing.T) {
+	bus := slowBus{make(chan []byte, 10)}
+	withRecord(t, bus, func(k *keeper) {
+		earlier := k.open()
+		k.call("relay_updateSubscription", k.id, map[string]bool{"enabled": false})
+		k.call("relay_updateSubscription", k.id, map[string]bool{"enabled": true})
+		later := k.open()
+		for len(bus.messages) > 0 {
+			k.Receive(<-bus.messages)
+		}
+		k.expectAborts(earlier, "the stored subscription was disabled")
+		k.expectAborts(later)
+	})
+}
+
+func TestRenewalPutsOffExpiry(t *testing.T) {
+	withRecord(t, nil, func(k *keeper) {
+		stream := k.open()
+		k.authenticate(time.Second)
+		k.authenticate(time.Minute)
+		time.Sleep(time.Minute - 1)
+		k.expectAborts(stream)
+		time.Sleep(1)
+		k.expectAborts(stream, "the token has expired")
+	})
+}
+
+func TestOpenStreamOutlastsTheTTL(t *testing.T) {
+	withRecord(t, nil, func(k *keeper) {
+		stream := k.open()
+		time.Sleep(11 * time.Minute)
+		k.expectAborts(stream)
+		k.call("relay_getSubscription", k.id)
+	})
+}
