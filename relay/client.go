@@ -38,6 +38,7 @@ type Client struct {
 	// Guarded by the relay's lock.
 	subscriptions map[string]*subscription
 	reserved      int // subscribes that are under way
+	unsentPages   int // that its replays have read
 	closed        bool
 	id            string // once it has asked for one
 	login

@@ -105,8 +105,14 @@ func (s *spec) collect(matches []match, e *subject) []match {
 	return matches
 }
 
-// offer keeps e for [group.publish] if it matches.
-func (g *group) offer(e *subject) { g.matches = g.collect(g.matches, e) }
+// offer keeps e for [group.publish] if it matches. If that is too much work to
+// find out, it aborts members, and so may drop the group.
+func (g *group) offer(e *subject) {
+	e.effort = effort{payer: g}
+	if g.matches = g.collect(g.matches, e); e.effort.exhausted {
+		g.abort(tooCostly(), 0)
+	}
+}
 
 // publish gives the members what has been collected. Those who are due all of
 // it, which is nearly always all of them, share one slice.

@@ -32,6 +32,16 @@ type replay struct {
 	began, seen mirror.Timestamp // began is 0 until the bounds have been located
 	end         mirror.Timestamp // of the last block, unless that is still to come
 	level       bool             // it has given all that the mirror node shows
+	unsent      *page            // the rest of one, while its reader is full
+}
+
+// page is one read of a replay.
+type page struct {
+	matches []match
+	reached chain.Position
+	seen    mirror.Timestamp
+	more    bool
+	last    bool // it reaches the end of the history
 }
 
 // startReplay takes over the subscription's slot for a replay.
@@ -48,6 +58,7 @@ func (s *subscription) startReplay(head chain.Position) {
 func (s *subscription) stopReplay() {
 	if r := s.client.relay; s.replay != nil {
 		s.replay.job.Stop()
+		s.replay.keep(nil)
 		if s.replay = nil; s.opens != nil {
 			r.rivals.remove(s.opens.user, s)
 		}
@@ -59,28 +70,10 @@ func (s *subscription) stopReplay() {
 // Poll implements [poller.Feed].
 func (p *replay) Poll(ctx context.Context) (more bool, err error) {
 	s, r := p.subscription, p.subscription.client.relay
-	if !p.mayRead() {
-		return false, nil
+	next, mayRead := p.next()
+	if mayRead {
+		next, err = p.fetch(ctx)
 	}
-	select {
-	case r.replayTurns <- struct{}{}:
-		defer func() { <-r.replayTurns }()
-	case <-ctx.Done():
-		return false, ctx.Err()
-	}
-	if p.began == 0 {
-		err = p.locate(ctx)
-	}
-	var batch chain.Batch
-	goal := p.goal()
-	if err == nil {
-		batch, err = p.read(ctx, p.reached)
-	}
-	var matches []match
-	for _, e := range batch.Events { // outside the lock, which live feeds need
-		matches = s.group.collect(matches, &subject{Event: e})
-	}
-
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	switch {
@@ -89,13 +82,60 @@ func (p *replay) Poll(ctx context.Context) (more bool, err error) {
 	case err != nil:
 		p.fail(err)
 		return false, err
-	case !p.deliver(matches):
-		// The rest is read again, so a reader that has stalled pins no memory.
-		p.reached, p.seen = s.last, s.last.Time
+	case next == nil:
 		return false, nil
 	}
-	p.advance(batch, goal)
-	return batch.More, nil
+	if next.matches = p.deliver(next.matches); len(next.matches) > 0 {
+		p.keep(next)
+		return false, nil
+	}
+	p.keep(nil)
+	p.advance(next)
+	return next.more, nil
+}
+
+// next returns the page that is left over, or else whether to read another.
+// None of a client's replays reads while one has a page left over, so a reader
+// that has stalled pins no more of them than were being read.
+func (p *replay) next() (unsent *page, mayRead bool) {
+	s := p.subscription
+	s.client.relay.mu.Lock()
+	defer s.client.relay.mu.Unlock()
+	return p.unsent, s.client.unsentPages == 0 && s.sink.Ready() && !s.outranked()
+}
+
+func (p *replay) keep(unsent *page) {
+	c := p.subscription.client
+	if p.unsent != nil {
+		c.unsentPages--
+	}
+	if p.unsent = unsent; unsent != nil {
+		c.unsentPages++
+	}
+}
+
+// fetch reads and matches the next page, outside the lock that live feeds need.
+func (p *replay) fetch(ctx context.Context) (*page, error) {
+	turns := p.subscription.client.relay.replayTurns
+	select {
+	case turns <- struct{}{}:
+		defer func() { <-turns }()
+	case <-ctx.Done():
+		return nil, ctx.Err()
+	}
+	if p.began == 0 {
+		if err := p.locate(ctx); err != nil {
+			return nil, err
+		}
+	}
+	goal := p.goal()
+	batch, err := p.read(ctx, p.reached)
+	if err != nil {
+		return nil, err
+	}
+	matches, err := p.subscription.group.collectAll(batch.Events)
+	last := batch.Seen > goal || (batch.Seen == goal && !batch.More) // one time can span pages
+	return &page{matches, batch.Reached, batch.Seen, batch.More, last}, err
 }
 
 // locate finds the times of the subscription's first and last block.
@@ -121,33 +161,23 @@ func (p *replay) goal() mirror.Timestamp {
 	return min(p.end, p.subscription.client.relay.cfg.Chain.Now().Time)
 }
 
-func (p *replay) mayRead() bool {
-	r := p.subscription.client.relay
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	return p.subscription.sink.Ready() && !p.subscription.outranked()
-}
-
 // deliver gives one result at a time while the reader keeps up, since a whole
-// page could be more than it is allowed to fall behind. It reports whether it
-// has given them all.
-func (p *replay) deliver(matches []match) bool {
+// page could be more than it may fall behind. It returns those that are left.
+func (p *replay) deliver(matches []match) []match {
 	s := p.subscription
-	for due := s.due(matches); len(due) > 0; {
+	due := s.due(matches)
+	for len(due) > 0 && s.sink.Ready() {
 		n := s.group.inFirstResult(due)
 		s.group.metrics.Notified(s.give(due[:n], nil))
-		if due = due[n:]; len(due) > 0 && !s.sink.Ready() {
-			return false
-		}
+		due = due[n:]
 	}
-	return true
+	return due
 }
 
-// advance moves past a batch that has been delivered.
-func (p *replay) advance(batch chain.Batch, goal mirror.Timestamp) {
+// advance moves past a page that has been delivered.
+func (p *replay) advance(past *page) {
 	s := p.subscription
-	p.reached, p.seen = batch.Reached, batch.Seen
-	p.level = p.level || p.seen > goal || (p.seen == goal && !batch.More) // one time can span pages
+	p.reached, p.seen, p.level = past.reached, past.seen, p.level || past.last
 	s.last = mirror.Later(s.last, p.reached)
 	if p.done() || !p.reached.Before(mirror.End(p.end)) {
 		s.stopReplay()
@@ -158,6 +188,8 @@ func (p *replay) fail(err error) {
 	limit := p.subscription.client.relay.cfg.OutageLimit
 	if pruned, ok := errors.AsType[*chain.PrunedError](err); ok {
 		p.subscription.abort(abortCause{"pruned", pruned.Error()})
+	} else if errors.Is(err, errTooCostly) {
+		p.subscription.abort(tooCostly())
 	} else if limit > 0 && p.job.FailingFor() >= limit {
 		p.subscription.abort(outage())
 	}

@@ -4,6 +4,7 @@ import (
 	"net/http"
 	"slices"
 	"strings"
+	"sync/atomic"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -109,6 +110,50 @@ func TestReplayEndsWithItsLastBlock(t *testing.T) {
 			t.Errorf("%d queries, want 1", n)
 		}
 		w.expectWhole(t)
+	})
+}
+
+// meter is a reader, on behalf of all its subscriptions, that has room for so many results.
+type meter struct {
+	inbox
+	room atomic.Int64
+}
+
+func (m *meter) Ready() bool { return int64(m.count()) < m.room.Load() }
+
+func TestStalledReaderHoldsItsReplaysToAPageOrTwo(t *testing.T) {
+	const replays, pages = 6, 2
+	synctest.Test(t, func(t *testing.T) {
+		w := withHistory(pages, logsOf(1, mirror.PageSize-1)).run(relay.Config{Mode: relay.Shared})
+		defer w.close()
+		client, reader := w.relay.Connect("192.0.2.1", nil), &meter{}
+		var ids []string
+		for range replays {
+			id, err := client.Subscribe(t.Context(), "logs", encode(map[string]any{"address": simnet.Address(1), "fromBlock": 1}),
+				func(string) relay.Sink { return reader })
+			if ids = append(ids, id); err != nil {
+				t.Fatal(err)
+			}
+		}
+		for range 20 {
+			reader.room.Add(2)
+			time.Sleep(interval + 1)
+		}
+		if reads := w.node.Count(simnet.RouteContractLogs); reads > 2 || reader.count() != 40 {
+			t.Errorf("%d pages were read and %d logs given, for a reader with room for 40", reads, reader.count())
+		}
+
+		// Those that hold a page go, and must not leave the last one waiting.
+		for _, id := range ids[:replays-1] {
+			if err := client.Unsubscribe(id); err != nil {
+				t.Fatal(err)
+			}
+		}
+		reader.room.Store(1000)
+		time.Sleep(2 * interval)
+		if got, want := reader.count(), pages*(mirror.PageSize-1); got < want {
+			t.Errorf("got %d logs, want the last replay's %d", got, want)
+		}
 	})
 }
 

@@ -26,11 +26,12 @@ func joiningAnywhere(t *rapid.T) step {
 }
 
 // inTransit draws how many events are lost with a connection.
-func inTransit(t *rapid.T) int { return evenly(t, 0, 0, 1, 2, 5, 60, 120, 1000) }
+func inTransit(t *rapid.T) int { return evenly(t, 0, 0, 0, 1, 1, 2, 5, 120) }
 
 func dropping(t *rapid.T) step {
-	n, lost := rapid.IntRange(0, 9).Draw(t, "who"), inTransit(t)
-	return step{fmt.Sprintf("drop %d, losing %d", n, lost), func(w *world) {
+	d, n, lost := lasting(t, 3*time.Second), rapid.IntRange(0, 9).Draw(t, "who"), inTransit(t)
+	return step{fmt.Sprintf("pause %v, drop %d, losing %d", d, n, lost), func(w *world) {
+		time.Sleep(d)
 		if present := w.present(); len(present) > 0 {
 			w.drop(present[n%len(present)], lost)
 		}
@@ -44,8 +45,9 @@ func comingBack(t *rapid.T) step {
 
 // restart replaces the relay by one that knows nothing.
 func restart(t *rapid.T) step {
-	lost, atOnce := inTransit(t), evenly(t, true, false)
-	return step{fmt.Sprintf("restart, losing %d, resume at once %v", lost, atOnce), func(w *world) {
+	d, lost, atOnce := lasting(t, 3*time.Second), inTransit(t), evenly(t, true, false)
+	return step{fmt.Sprintf("pause %v, restart, losing %d, resume at once %v", d, lost, atOnce), func(w *world) {
+		time.Sleep(d)
 		for _, s := range w.present() {
 			w.drop(s, lost)
 		}

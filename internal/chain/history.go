@@ -15,15 +15,18 @@ const pagesOnCredit = 5
 // History returns a reader of past events of a kind. If there are queries, it
 // need only give the logs that one of them selects.
 func (c *Chain) History(kind Kind, queries []mirror.LogQuery) Reader {
-	return readerOf(kind, func(kind Kind) Reader {
-		if kind == Logs && len(queries) > 0 {
-			return c.logHistory(mirror.ByAddress(queries))
+	queries = mirror.ByAddress(queries)
+	return readerOf(kind, func(part Kind) Reader {
+		if part == Logs && len(queries) > 0 {
+			return c.logHistory(queries, kind == Logs && len(queries) == 1)
 		}
-		return c.tail(kind)
+		return c.tail(part)
 	})
 }
 
-func (c *Chain) logHistory(queries []mirror.LogQuery) Reader {
+// logHistory reads the logs of queries. It is alone if it is one query that is
+// merged with nothing.
+func (c *Chain) logHistory(queries []mirror.LogQuery, alone bool) Reader {
 	var readers []Reader
 	for _, q := range queries {
 		readers = append(readers, c.Query(q))
@@ -33,12 +36,12 @@ func (c *Chain) logHistory(queries []mirror.LogQuery) Reader {
 	// Near the head the unfiltered logs are often the better buy. All who
 	// resume together share them, and any log in them proves the stretch before
 	// it, which a query that finds nothing cannot do until that has settled.
-	// Merged queries would each hold up the others for that long.
+	// A query that is not alone would hold up the others for that long.
 	return func(ctx context.Context, after Position) (Batch, error) {
 		if batch, ok := c.windows[Logs].read(after); ok {
 			return batch, nil
 		}
-		if head, _ := c.Head(); after.Time < c.windowStart(head) || (credit <= 0 && len(queries) == 1) {
+		if head, _ := c.Head(); after.Time < c.windowStart(head) || (credit <= 0 && alone) {
 			return filtered(ctx, after)
 		}
 		batch, err := tail(ctx, after)
