@@ -7,10 +7,11 @@ import (
 	"flag"
 	"fmt"
 	"io"
-	"io/fs"
 	"net/url"
 	"os"
 	"strings"
+
+	"golang.org/x/term"
 
 	"subrelay/internal/eth"
 	"subrelay/internal/tail"
@@ -54,7 +55,7 @@ func tailFlags(t *tail.Tail) *flag.FlagSet {
 	flags := flag.NewFlagSet("", flag.ContinueOnError)
 	flags.SetOutput(io.Discard)
 	flags.Func("url", "", func(text string) (err error) {
-		if t.URL, err = url.Parse(text); err != nil || (t.URL.Scheme != "ws" && t.URL.Scheme != "wss") {
+		if t.URL, err = url.Parse(text); err != nil || (t.URL.Scheme != "ws" && t.URL.Scheme != "wss") || t.URL.Host == "" {
 			return errors.New("want a ws:// or wss:// URL")
 		}
 		return nil
@@ -90,7 +91,4 @@ func tailFlags(t *tail.Tail) *flag.FlagSet {
 	return flags
 }
 
-func isTerminal(file *os.File) bool {
-	info, err := file.Stat()
-	return err == nil && info.Mode()&fs.ModeCharDevice != 0
-}
+func isTerminal(file *os.File) bool { return term.IsTerminal(int(file.Fd())) }

@@ -62,7 +62,7 @@ func dial(ctx context.Context, relay *url.URL, token string, show func(json.RawM
 		return nil, handshakeError(answer.StatusCode)
 	}
 	if err != nil {
-		return nil, err
+		return nil, fmt.Errorf("cannot reach a relay at %s: %w", relay.Host, err)
 	}
 	socket.SetReadLimit(maxMessageSize)
 	c := &connection{socket: socket, show: show, messages: make(chan message)}

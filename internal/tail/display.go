@@ -1,21 +1,15 @@
 package tail
 
 import (
-	"bytes"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
 	"strings"
 	"time"
-	"unicode"
-
-	"subrelay/internal/eth"
 )
 
 const (
-	rowFormat   = "%-8v  %9v  %5v  %-13v  %v\n"
-	maxValue    = 80 // characters of one argument
 	barWidth    = 30
 	clearLine   = "\r\x1b[K"
 	progressGap = 2 * time.Second // between lines, where one cannot be redrawn
@@ -35,12 +29,7 @@ type Display struct {
 }
 
 func (d *Display) log(log json.RawMessage) error {
-	line := string(log) + "\n"
-	if d.Table {
-		if line = row(log); !d.headed {
-			line, d.headed = fmt.Sprintf(rowFormat, "TIME", "BLOCK", "INDEX", "ADDRESS", "EVENT")+line, true
-		}
-	}
+	line := d.format(log)
 	if d.bar != "" {
 		fmt.Fprint(d.Notes, clearLine)
 		defer fmt.Fprint(d.Notes, d.bar)
@@ -49,6 +38,17 @@ func (d *Display) log(log json.RawMessage) error {
 		return fmt.Errorf("%w: %w", errOutput, err)
 	}
 	return nil
+}
+
+func (d *Display) format(log json.RawMessage) string {
+	switch {
+	case !d.Table:
+		return jsonLine(log)
+	case d.headed:
+		return row(log)
+	}
+	d.headed = true
+	return fmt.Sprintf(rowFormat, "TIME", "BLOCK", "INDEX", "ADDRESS", "EVENT") + row(log)
 }
 
 func (d *Display) note(text string) {
@@ -72,54 +72,4 @@ func (d *Display) endProgress() {
 		fmt.Fprint(d.Notes, clearLine)
 		d.bar = ""
 	}
-}
-
-func row(encoded json.RawMessage) string {
-	var log struct {
-		eth.Log
-		Event string
-		Args  json.RawMessage
-	}
-	_ = json.Unmarshal(encoded, &log) // what is missing shows as zero
-	what := []string{log.Event}
-	if log.Event == "" {
-		what = what[:0]
-		for _, topic := range log.Topics {
-			what = append(what, brief(topic.String()))
-		}
-		what = append(what, fmt.Sprintf("+%d bytes", len(log.Data)))
-	}
-	// Token by token, so that the arguments keep their order.
-	args := json.NewDecoder(bytes.NewReader(log.Args))
-	for _, err := args.Token(); err == nil && args.More(); {
-		var value json.RawMessage
-		name, _ := args.Token()
-		if err = args.Decode(&value); err == nil {
-			what = append(what, fmt.Sprint(name, "=", brief(strings.Trim(string(value), `"`))))
-		}
-	}
-	at := time.Unix(int64(log.BlockTimestamp), 0).Format(time.TimeOnly)
-	return fmt.Sprintf(rowFormat, at, uint64(log.BlockNumber), uint64(log.LogIndex), brief(log.Address.String()), printable(strings.Join(what, " ")))
-}
-
-// brief shortens hex to its ends, and other text to its start.
-func brief(text string) string {
-	runes := []rune(text)
-	switch {
-	case strings.HasPrefix(text, "0x") && len(runes) > 13:
-		return string(runes[:8]) + "…" + string(runes[len(runes)-4:])
-	case len(runes) > maxValue:
-		return string(runes[:maxValue]) + "…"
-	}
-	return text
-}
-
-// printable keeps what anyone can put on the chain from steering the terminal.
-func printable(text string) string {
-	return strings.Map(func(r rune) rune {
-		if unicode.IsPrint(r) {
-			return r
-		}
-		return unicode.ReplacementChar
-	}, text)
 }

@@ -60,7 +60,10 @@ func (t *Tail) Run(ctx context.Context) error {
 		if ctx.Err() != nil {
 			return nil
 		}
-		if !t.subscribed || isFinal(err) {
+		if isUnauthorized(err) {
+			return errors.New(printable(err.Error()) + "; put a valid token in SUBRELAY_TOKEN")
+		}
+		if !t.subscribed || hasCode(err, jsonrpc.CodeInvalidSubscription) || errors.Is(err, errOutput) {
 			return errors.New(printable(err.Error()))
 		}
 		if time.Since(began) > pause.MaxInterval {
@@ -75,11 +78,13 @@ func (t *Tail) Run(ctx context.Context) error {
 	}
 }
 
-func isFinal(err error) bool {
-	if refusal, ok := errors.AsType[*jsonrpc.Error](err); ok {
-		return refusal.Code == jsonrpc.CodeInvalidSubscription || refusal.Code == jsonrpc.CodeUnauthorized
-	}
-	return errors.Is(err, errOutput) || errors.Is(err, handshakeError(http.StatusUnauthorized))
+func isUnauthorized(err error) bool {
+	return hasCode(err, jsonrpc.CodeUnauthorized) || errors.Is(err, handshakeError(http.StatusUnauthorized))
+}
+
+func hasCode(err error, code jsonrpc.Code) bool {
+	refusal, ok := errors.AsType[*jsonrpc.Error](err)
+	return ok && refusal.Code == code
 }
 
 // follow serves one connection, and returns why it ended.
