@@ -1,12 +1,9 @@
 package test
 
 import (
-	"errors"
-	"net"
 	"reflect"
 	"slices"
 	"strings"
-	"syscall"
 	"testing"
 
 	"github.com/gorilla/websocket"
@@ -24,9 +21,8 @@ type stalledReader struct{ conn *websocket.Conn }
 func stall(t *testing.T, relay *harness.Relay, n int, name string) (readers []stalledReader) {
 	t.Helper()
 	want := relay.Metrics().Sum(activeSubscriptions) + float64(n)
-	dialer := &websocket.Dialer{NetDial: (&net.Dialer{Control: narrowSocket}).Dial}
 	for range n {
-		conn := harness.Dial(t, dialer, relay.URL)
+		conn := harness.Dial(t, harness.NarrowDialer(), relay.URL)
 		if err := conn.WriteMessage(websocket.TextMessage, []byte(harness.Request(0, "eth_subscribe", name))); err != nil {
 			t.Fatal(err)
 		}
@@ -34,17 +30,6 @@ func stall(t *testing.T, relay *harness.Relay, n int, name string) (readers []st
 	}
 	relay.AwaitMetric(want, activeSubscriptions)
 	return readers
-}
-
-// narrowSocket keeps the kernel, which sizes both ends' buffers by the segment,
-// from holding megabytes for a reader.
-func narrowSocket(_, _ string, conn syscall.RawConn) (err error) {
-	control := conn.Control(func(fd uintptr) {
-		err = errors.Join(
-			syscall.SetsockoptInt(int(fd), syscall.IPPROTO_TCP, syscall.TCP_MAXSEG, 1400),
-			syscall.SetsockoptInt(int(fd), syscall.SOL_SOCKET, syscall.SO_RCVBUF, 4<<10))
-	})
-	return errors.Join(control, err)
 }
 
 func (r stalledReader) resume(t *testing.T) (*harness.Client, *harness.Subscription) {

@@ -15,8 +15,6 @@ import (
 	"subrelay/test/harness"
 )
 
-const clients = "clients" // the folder with the JavaScript libraries
-
 // Start runs a js, go or sh snippet as a process that ends with the test.
 //
 // The edits are pairs of old and new text, such as the page's URL and the
@@ -45,30 +43,32 @@ func (s Snippet) Start(t testing.TB, edits ...string) *harness.Process {
 // Node runs Node.js where it finds the client libraries.
 func Node(t testing.TB, args ...string) *harness.Process {
 	t.Helper()
-	needClients(t)
 	cmd := exec.Command("node", args...)
-	cmd.Dir = clients
+	cmd.Dir = clients(t)
 	return harness.Start(t, cmd)
 }
 
-func needClients(t testing.TB) {
+// clients returns the folder with the JavaScript libraries.
+func clients(t testing.TB) string {
 	t.Helper()
 	if _, err := exec.LookPath("node"); err != nil {
 		testenv.Missing(t, "Node.js")
 	}
-	if _, err := os.Stat(filepath.Join(clients, "node_modules")); err != nil {
+	module, err := exec.Command("go", "env", "GOMOD").Output()
+	if err != nil {
+		t.Fatalf("finding the test module: %v", err)
+	}
+	folder := filepath.Join(filepath.Dir(string(module)), "clients")
+	if _, err := os.Stat(filepath.Join(folder, "node_modules")); err != nil {
 		testenv.Missing(t, `the clients: run "npm ci" in test/clients`)
 	}
+	return folder
 }
 
 // shell runs a script in an empty folder, with the clients' commands on its path.
 func shell(t testing.TB, script string) *harness.Process {
 	t.Helper()
-	needClients(t)
-	commands, err := filepath.Abs(filepath.Join(clients, "node_modules", ".bin"))
-	if err != nil {
-		t.Fatal(err)
-	}
+	commands := filepath.Join(clients(t), "node_modules", ".bin")
 	cmd := exec.Command("sh", "-ec", script)
 	cmd.Dir = t.TempDir()
 	cmd.Env = append(cmd.Environ(), "PATH="+commands+":"+os.Getenv("PATH"))

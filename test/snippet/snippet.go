@@ -5,8 +5,8 @@
 //	client := page.Under(t, "viem").Start(t, "ws://127.0.0.1:8546", relay.URL)
 //	client.Await("block 1")
 //
-// It works from the root of the test module, whose libraries a snippet may use:
-// those in go.mod, and those in clients/package.json.
+// A snippet may use the test module's libraries: those in go.mod, and those in
+// clients/package.json.
 package snippet
 
 import (
