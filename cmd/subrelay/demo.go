@@ -63,5 +63,6 @@ func printResources(at addresses, sights []simnet.Sight) {
 
 // printCall prints a line to paste into a shell.
 func printCall(at addresses, method, params string) {
-	fmt.Printf("\n  npx wscat -c %s -w 600 -x '"+`{"jsonrpc":"2.0","id":1,"method":%q,"params":[%s]}`+"'\n", at["websocket"], method, params)
+	call := fmt.Sprintf(`{"jsonrpc":"2.0","id":1,"method":%q,"params":[%s]}`, method, params)
+	fmt.Printf("\n  npx wscat -c %s -w 600 -x '%s'\n", at["websocket"], call)
 }

@@ -41,11 +41,25 @@ func parseYAML(text []byte) (node, error) {
 		_, sofar := parseDocument(bytes.Join(lines[:i+1], nil))
 		return sofar != nil && sofar.Error() == err.Error()
 	})
-	problem := libraryPrefix.ReplaceAllString(err.Error(), "")
-	if !utf8.Valid(lines[index]) {
-		problem = "want UTF-8 or UTF-16"
+	for i := max(0, index-1); i <= index; i++ { // a flaw may join its line to the next
+		if flaw := hiddenFlaw(string(lines[i])); flaw != "" {
+			return node{}, fmt.Errorf("line %d: %s", i+1, flaw)
+		}
 	}
-	return node{}, fmt.Errorf("line %d: %s", index+1, problem)
+	return node{}, fmt.Errorf("line %d: %s", index+1, libraryPrefix.ReplaceAllString(err.Error(), ""))
+}
+
+// hiddenFlaw names what is wrong with a line, if an editor would not show it.
+func hiddenFlaw(line string) string {
+	switch {
+	case !utf8.ValidString(line):
+		return "want UTF-8 or UTF-16"
+	case strings.HasPrefix(strings.TrimLeft(line, " "), "\t"):
+		return "indent with spaces, not tabs"
+	case strings.Contains(line, "\u00a0"):
+		return "want a plain space in place of the no-break space"
+	}
+	return ""
 }
 
 // toUTF8 knows UTF-16 by its mark, or by the zero in a first character of ASCII.

@@ -138,7 +138,7 @@ func (r relay) login(user string, roles ...string) client {
 
 // params returns a subscription's params. Each of more is a member in JSON.
 func params(typ, id string, more ...string) json.RawMessage {
-	members := append(more, fmt.Sprintf(`"resourceType":%q`, typ))
+	members := append([]string{fmt.Sprintf(`"resourceType":%q`, typ)}, more...)
 	if id != "" {
 		members = append(members, fmt.Sprintf(`"resourceId":%q`, id))
 	}
