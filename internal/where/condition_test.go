@@ -111,7 +111,7 @@ func TestGroupsAndPaths(t *testing.T) {
 	yes, also, no := on(`"eq":1`), on(`"gt":0`), on(`"eq":2`)
 	for condition, want := range map[string]bool{
 		``:                                        true,
-		` null `:                                  true,
+		`null`:                                    true,
 		group("and", yes, also):                   true,
 		group("and", yes, no):                     false,
 		group("or", no, yes):                      true,

@@ -29,7 +29,7 @@ export async function mine(...txs) {
 /** @param {...object} logs each a simnet.Log */
 export const mineLogs = (...logs) => mine({ logs });
 
-/** @param {{id: string, balance: string, token?: string, deleted?: boolean}} state */
+/** @param {{id: string, balance: string, token?: string, held?: number, deleted?: boolean}} state */
 export async function setAccount(state) {
   await fetch(`${setting("CONTROL")}/account`, { method: "POST", body: JSON.stringify(state) });
 }

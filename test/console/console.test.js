@@ -242,6 +242,7 @@ scenario("a resource's changes keep every digit, on the page and in each snippet
   await expectRow({ balance: String(odd) }, "UPDATE", "balance.balance 9,007,199,254,740,992 → 9,007,199,254,740,993");
   for (const run of runs) await run.prints(String(odd));
   await expectRow({ token: "0.0.7001" }, "CONNECT", "tokens 0.0.7001");
+  await expectRow({ held: 5 }, "UPDATE", "tokens 0.0.7001 balance 0 → 5");
   await expectRow({ token: "", deleted: true }, "DELETE", "No longer exists");
   await ui.rows.first().click();
   assert.ok((await ui.page.locator(".detail").innerText()).includes(`"balance": ${odd},`));
@@ -285,6 +286,11 @@ scenario("the demo's console fits a low window and a phone, in light and dark", 
   const overflowing = await ui.page.locator("html, .card, .bar, #scroller").evaluateAll((all) =>
     all.filter((each) => each.scrollWidth > each.clientWidth).map((each) => each.id || each.tagName));
   assert.deepEqual(overflowing, []);
+
+  await ui.choose("Resources");
+  await ui.press("Demo token");
+  await ui.subscribe();
+  await ui.rows.filter({ hasText: "SNAPSHOT" }).getByText(/^and \d+ more$/).waitFor();
 
   const background = () => ui.page.evaluate(() => getComputedStyle(document.body).backgroundColor);
   const light = await background();

@@ -111,6 +111,7 @@ func changeAccount(mirror *harness.Mirror) http.HandlerFunc {
 		var change struct {
 			ID, Token string
 			Balance   int64 `json:",string"`
+			Held      int64 // of the token
 			Deleted   bool
 		}
 		if err := json.NewDecoder(r.Body).Decode(&change); err != nil {
@@ -120,7 +121,7 @@ func changeAccount(mirror *harness.Mirror) http.HandlerFunc {
 		mirror.AddAccount(change.ID)
 		mirror.Update(change.ID, func(s *simnet.State) { s.Balance, s.Deleted = change.Balance, change.Deleted })
 		if change.Token != "" {
-			mirror.Associate(change.ID, mirror.AddToken(change.Token, simnet.State{}).ID, 0)
+			mirror.Associate(change.ID, mirror.AddToken(change.Token, simnet.State{}).ID, change.Held)
 		}
 	}
 }

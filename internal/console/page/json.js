@@ -38,13 +38,8 @@ function decimal(source) {
 }
 
 /**
- * Returns the values in a tree that have no parts, by their dotted paths.
- * @param {any} tree
- * @returns {Map<string, unknown>}
+ * Returns the members of an object or the items of a list, and nothing for any other value.
+ * @param {any} value
+ * @returns {[string, unknown][]}
  */
-export function leaves(tree, path = "", found = new Map()) {
-  const parts = tree && typeof tree === "object" && !json.isRawJSON?.(tree) ? Object.entries(tree) : [];
-  if (parts.length === 0) return found.set(path, tree);
-  for (const [name, part] of parts) leaves(part, path ? `${path}.${name}` : name, found);
-  return found;
-}
+export const partsOf = (value) => (value && typeof value === "object" && !json.isRawJSON?.(value) ? Object.entries(value) : []);

@@ -155,9 +155,13 @@ const resource = {
     { key: "events", label: "Events", kind: "list", placeholder: "Create, update, delete, connect, disconnect" },
     where('{"field": "state.memo", "eq": "paid"}'),
   ],
+  examples: {
+    "Demo account": { resourceType: "account", resourceId: "0.0.1001" },
+    "Demo token": { resourceType: "token", resourceId: "0.0.1008" },
+  },
   columns: () => [
-    { label: "Time", cell: (result) => time(Date.parse(result.timestamp) / 1000) },
     { label: "Event", cell: (result) => tag(result.event, tones.get(result.event) ?? "plain") },
+    { label: "Time", cell: (result) => time(Date.parse(result.timestamp) / 1000), needs: "medium" },
     { label: "Id", cell: (result) => name(result.resourceId), needs: "medium" },
     { label: "Change", cell: changeOf },
   ],
