@@ -101,9 +101,9 @@ func TestRenewalPutsOffExpiry(t *testing.T) {
 		stream := k.open()
 		k.authenticate(time.Second)
 		k.authenticate(time.Minute)
-		time.Sleep(time.Minute - 1)
+		time.Sleep(time.Minute - time.Millisecond)
 		k.expectAborts(stream)
-		time.Sleep(1)
+		time.Sleep(time.Millisecond)
 		k.expectAborts(stream, "the token has expired")
 	})
 }
