@@ -11,7 +11,7 @@ import (
 )
 
 // Conditions and decoding run under the relay's lock, and a client chooses how
-// much work they are. So it is counted, in steps of roughly 10 ns, and a
+// much work they are. So it is counted, in steps of 10 to 20 ns, and a
 // subscription that takes more than its share is aborted.
 const (
 	freeSteps     = 200        // of a group on an event: a few comparisons

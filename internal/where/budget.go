@@ -5,7 +5,7 @@ import (
 	"unicode/utf8"
 )
 
-// Budget pays for work before it is done. A step is roughly 10 ns.
+// Budget pays for work before it is done. A step is 10 to 20 ns.
 type Budget interface {
 	// Spend reports whether so many more steps may be taken. Once it has said
 	// no, it must keep saying so.
