@@ -39,22 +39,22 @@ type relay struct {
 	fleet *cluster.Fleet
 }
 
-func (relay) FitToLead() bool { return false }
-func (relay) Absorb([]byte)   {}
-func (relay) Receive([]byte)  {}
-func (relay) Missed()         {}
+func (*relay) FitToLead() bool { return false }
+func (*relay) Absorb([]byte)   {}
+func (*relay) Receive([]byte)  {}
+func (*relay) Missed()         {}
+
+// giveBack releases slots, and returns when Redis has heard of it.
+func (r *relay) giveBack(kind ratelimit.Kind, ip string, n int) {
+	r.Release(kind, ip, n)
+	_ = r.Acquire(context.Background(), kind, ip, 0) // only its round matters
+}
 
 // join returns a relay that waits long for Redis, so that a busy machine does
 // not leave it to its local limits.
 func join(t *testing.T, url string, limits ratelimit.Limits) *relay {
 	t.Helper()
-	return joinWith(t, cluster.Config{URL: url, Brief: patience}, limits)
-}
-
-func joinWith(t *testing.T, cfg cluster.Config, limits ratelimit.Limits) *relay {
-	t.Helper()
-	cfg.Log = slog.New(slog.DiscardHandler)
-	fleet, err := cluster.New(cfg)
+	fleet, err := cluster.New(cluster.Config{URL: url, Brief: patience, Log: slog.New(slog.DiscardHandler)})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -104,9 +104,7 @@ func (b *balancer) Acquire(ctx context.Context, kind ratelimit.Kind, ip string, 
 func (b *balancer) Release(kind ratelimit.Kind, ip string, n int) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	r := b.holders[slot{kind, ip}]
-	r.Release(kind, ip, n)
-	_ = r.Acquire(context.Background(), kind, ip, 0) // returns when Redis has heard of the release
+	b.holders[slot{kind, ip}].giveBack(kind, ip, n)
 }
 
 // awaitRoom waits until a relay finds room for exactly n subscriptions from ip.
@@ -115,7 +113,7 @@ func awaitRoom(t *testing.T, r *relay, ip string, n int) {
 	fits := func(n int) bool {
 		err := r.Acquire(t.Context(), ratelimit.Subscription, ip, n)
 		if err == nil {
-			r.Release(ratelimit.Subscription, ip, n)
+			r.giveBack(ratelimit.Subscription, ip, n)
 		}
 		return err == nil
 	}
@@ -138,7 +136,7 @@ func TestRedisGetsItsCountsBack(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			server, limits := redistest.Start(t), slots(ips+100, 50)
-			holder, other := joinWith(t, cluster.Config{URL: server.URL}, limits), join(t, server.URL, limits)
+			holder, other := join(t, server.URL, limits), join(t, server.URL, limits)
 			for n := range ips {
 				refusedBy(t, "", holder.Acquire(t.Context(), kind, fmt.Sprint(n), 1))
 			}

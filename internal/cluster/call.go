@@ -12,9 +12,6 @@ const (
 	// Patient is how long Redis may take before a call has failed.
 	Patient = 2 * time.Second
 
-	// defaultBrief leaves room in the 250 ms that a hung Redis may add to a subscribe.
-	defaultBrief = 200 * time.Millisecond
-
 	logFailureEvery = 10 * time.Second
 )
 
@@ -75,33 +72,3 @@ func attempt[T any](ctx context.Context, f *Fleet, timeout time.Duration, do fun
 		return value, errors.New("no answer from Redis in " + timeout.String())
 	}
 }
-
-// Briefly puts a question to Redis that a relay can also decide alone, and
-// reports whether the answer came in a moment. While one is overdue no other is
-// put, so a request with several waits only once, and none pile up.
-func Briefly[T any](f *Fleet, ask func() (T, error)) (answer T, ok bool) {
-	got := outcome[T]{err: ErrDown}
-	if f.Joined() && f.overdue.Load() == 0 {
-		done := make(chan outcome[T], 1)
-		go func() {
-			value, err := ask()
-			done <- outcome[T]{value, err}
-		}()
-		select {
-		case got = <-done:
-		case <-time.After(f.brief):
-			f.overdue.Add(1)
-			go func() {
-				<-done
-				f.overdue.Add(-1)
-			}()
-		}
-	}
-	if got.err != nil {
-		f.fallbacks.Add(1)
-	}
-	return got.value, got.err == nil
-}
-
-// Fallbacks returns how often [Briefly] has had no answer.
-func (f *Fleet) Fallbacks() int64 { return f.fallbacks.Load() }

@@ -2,6 +2,7 @@ package cluster
 
 import (
 	"log/slog"
+	"sync"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -28,12 +29,22 @@ func TestAHungRedisIsWaitedForOnce(t *testing.T) {
 			<-awake
 			return "answer", nil
 		}
-		began := time.Now()
-		for range 3 { // a subscribe's rate, its slot and its replay's slot
+		unanswered := func() {
 			if _, ok := Briefly(f, ask); ok {
 				t.Error("a hung Redis has answered")
 			}
 		}
+		// A subscribe asks about its rate and its slot. Then it waits for a poll
+		// of the head, which has meanwhile asked about the budget.
+		began := time.Now()
+		var poll sync.WaitGroup
+		poll.Go(func() {
+			time.Sleep(150 * time.Millisecond)
+			unanswered()
+		})
+		unanswered()
+		unanswered()
+		poll.Wait()
 		if waited := time.Since(began); waited != 200*time.Millisecond || f.Fallbacks() != 3 {
 			t.Errorf("waited %v with %d fallbacks, want 200ms and 3", waited, f.Fallbacks())
 		}

@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"log/slog"
 	"sync"
-	"sync/atomic"
 	"time"
 
 	"github.com/redis/go-redis/v9"
@@ -31,12 +30,12 @@ type Fleet struct {
 	id       string
 	prefix   string
 	log      *slog.Logger
-	updates  chan []byte // waiting to be published
-	joinedAt string      // the id of the last message before it joined
+	updates  chan []byte   // waiting to be published
+	arrival  chan struct{} // another relay has joined
+	joinedAt string        // the id of the last message before it joined
 
 	brief      time.Duration
-	overdue    atomic.Int64 // questions that [Briefly] has stopped waiting for
-	fallbacks  atomic.Int64
+	questions  questions
 	logFailure rate.Sometimes
 
 	mu    sync.Mutex
@@ -53,7 +52,7 @@ func New(cfg Config) (*Fleet, error) {
 	}
 	return &Fleet{
 		client: client, id: rand.Text(), prefix: fmt.Sprintf("%s:%d:", cfg.Prefix, cfg.ChainID), log: cfg.Log,
-		updates: make(chan []byte, maxUnpublished), wants: map[string]bool{},
+		updates: make(chan []byte, maxUnpublished), arrival: make(chan struct{}, 1), wants: map[string]bool{},
 		brief: cmp.Or(cfg.Brief, defaultBrief), logFailure: rate.Sometimes{Interval: logFailureEvery},
 	}, nil
 }

@@ -57,9 +57,28 @@ return redis.call('ZREM', KEYS[2], ARGV[1])
 
 // keepBeating contends for the lease while fit says so, and leaves at the end.
 func (f *Fleet) keepBeating(ctx context.Context, fit func() bool) {
-	for pause(ctx, heartbeatEvery) {
+	for {
+		select {
+		case <-time.After(heartbeatEvery):
+		case <-f.arrival:
+		case <-ctx.Done():
+			f.leave()
+			return
+		}
 		f.heartbeat(fit())
 	}
+}
+
+// recount brings the next heartbeat forward, so that [Fleet.Size] counts a new
+// relay by the time that it has clients.
+func (f *Fleet) recount() {
+	select {
+	case f.arrival <- struct{}{}:
+	default:
+	}
+}
+
+func (f *Fleet) leave() {
 	_, _ = Call(f, f.brief, func(ctx context.Context, r redis.Cmdable) (any, error) { // or else its lease runs out
 		return r.Eval(ctx, leaveScript, f.heartbeatKeys(), f.id).Result()
 	})
@@ -141,14 +160,4 @@ func (f *Fleet) Want(topic string) {
 // Wanted reports whether this relay leads, and another has asked for the topic.
 func (f *Fleet) Wanted(topic string) bool {
 	return f.Leading() && slices.Contains(f.standing().wanted, topic)
-}
-
-// pause waits for d, and reports whether ctx is still going.
-func pause(ctx context.Context, d time.Duration) bool {
-	select {
-	case <-time.After(d):
-		return true
-	case <-ctx.Done():
-		return false
-	}
 }

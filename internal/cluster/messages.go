@@ -10,7 +10,8 @@ import (
 
 // Messages go from any relay to all, the sender too, in one order. Unlike
 // updates they cannot be had anywhere else, so a relay must know when it has
-// missed one. Each entry therefore names the one before it.
+// missed one. Each entry therefore names the one before it. One with no body
+// marks where a relay has joined.
 
 // A relay that is further behind than either of these has missed messages.
 const (
@@ -71,7 +72,7 @@ func (f *Fleet) followMessages(ctx context.Context, m Member) {
 	for last := f.joinedAt; ctx.Err() == nil; {
 		entries, err := f.nextMessages(ctx, last)
 		if err != nil {
-			pause(ctx, retryRead)
+			awaitRetry(ctx)
 		}
 		for _, e := range entries {
 			if e.after != last || last == "" {
@@ -79,6 +80,8 @@ func (f *Fleet) followMessages(ctx context.Context, m Member) {
 			}
 			if last = e.id; len(e.body) > 0 {
 				m.Receive(e.body)
+			} else {
+				f.recount()
 			}
 		}
 	}

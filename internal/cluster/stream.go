@@ -41,3 +41,11 @@ func (f *Fleet) read(ctx context.Context, key, after string) ([]entry, error) {
 		return entries, err
 	})
 }
+
+// awaitRetry waits after a read that has failed.
+func awaitRetry(ctx context.Context) {
+	select {
+	case <-time.After(retryRead):
+	case <-ctx.Done():
+	}
+}

@@ -56,7 +56,7 @@ func (f *Fleet) followUpdates(ctx context.Context, m Member) {
 		entries, err := f.read(ctx, f.updatesKey(), last)
 		if err != nil {
 			last = end
-			pause(ctx, retryRead)
+			awaitRetry(ctx)
 		}
 		for _, e := range entries {
 			if last = e.id; e.from != f.id {

@@ -117,9 +117,25 @@ func BenchmarkSteadyChain(b *testing.B) {
 	b.ReportMetric(f.memoryOf("*{slots}*")/3, "B-of-slots/relay")
 }
 
-// BenchmarkSlots subscribes one call at a time, so that no two share a script.
+// cpuPerCall has each client make a call, and returns Redis's time for one in µs.
+func (f *fleet) cpuPerCall(clients []*harness.Client, atOnce int, method string, params ...any) float64 {
+	cpu := f.cpuMeter()
+	for crowd := range slices.Chunk(clients, atOnce) {
+		var replies []func() harness.Frame
+		for _, client := range crowd {
+			replies = append(replies, client.Ask(method, params...))
+		}
+		for _, reply := range replies {
+			if frame := reply(); frame.Error != nil {
+				f.t.Fatal(frame.Text)
+			}
+		}
+	}
+	return 1e6 * cpu() / float64(len(clients))
+}
+
 func BenchmarkSlots(b *testing.B) {
-	const ips, each = 1000, 5
+	const ips = 1000
 	for _, relays := range []int{3, 100} {
 		b.Run(fmt.Sprint(relays, "-relays"), func(b *testing.B) {
 			f := startThree(b, defaults()...)
@@ -132,20 +148,15 @@ func BenchmarkSlots(b *testing.B) {
 			for n := range ips {
 				clients = append(clients, f.relays[0].Dial(b, from(n)))
 			}
-			cpu := f.cpuMeter()
-			for range each {
-				for _, client := range clients {
-					client.Subscribe("newHeads")
-				}
+			cost := func(unit, method string, atOnce int, params ...any) {
+				b.ReportMetric(f.cpuPerCall(clients, atOnce, method, params...), unit)
 			}
-			b.ReportMetric(1e6*cpu()/(ips*each), "µs/subscribe")
+			cost("µs/request", "eth_chainId", 1)
+			cost("µs/subscribe", "eth_subscribe", 1, "newHeads")
+			cost("µs/request-in-a-crowd", "eth_chainId", 100)
+			cost("µs/subscribe-in-a-crowd", "eth_subscribe", 100, "newHeads")
 			b.ReportMetric(f.memoryOf(slots+"*")/ips, "B/ip")
-
-			cpu = f.cpuMeter()
-			for _, client := range clients {
-				client.Call("eth_chainId")
-			}
-			b.ReportMetric(1e6*cpu()/ips, "µs/request")
+			b.ReportMetric(float64(sum(fallbacks, f.relays...)), "fallbacks")
 		})
 	}
 }
