@@ -58,7 +58,10 @@ func (s scenario) GoString() string {
 // play runs s, counts what came about in seen, and returns any breach of the promise.
 func (s scenario) play(mode relay.Mode, seen map[string]int) error {
 	// The gaps are of weeks, which take several queries, down to seconds.
-	age := min(time.Duration(len(s.history)), 1) * 20 * 24 * time.Hour
+	var age time.Duration
+	if len(s.history) > 0 {
+		age = 20 * 24 * time.Hour
+	}
 	w := newWorld(age)
 	for _, txs := range s.history {
 		w.mineAgo(age, txs...)

@@ -11,6 +11,7 @@ import (
 
 	"subrelay/internal/mirror"
 	"subrelay/internal/simnet"
+	"subrelay/ratelimit"
 	"subrelay/relay"
 )
 
@@ -100,14 +101,17 @@ func TestProgressRunsToTheLastBlock(t *testing.T) {
 	})
 }
 
-func TestReplayEndsWithItsLastBlock(t *testing.T) {
+func TestReplayFreesItsSlotAtItsLastBlock(t *testing.T) {
+	var limits ratelimit.Limits
+	limits.Slots[ratelimit.Replay].PerIP = ratelimit.Limit{Name: "replays", Max: 1}
 	synctest.Test(t, func(t *testing.T) {
-		w := withHistory(5, logsOf(1, 1)).run(relay.Config{Mode: relay.Shared})
-		defer w.close()
-		w.replay(from(1), bounds{FromBlock: 2, ToBlock: 5}) // no later log shows that it is past the end
-		time.Sleep(10 * interval)
-		if n := w.node.Count(simnet.RouteContractLogs); n != 1 {
-			t.Errorf("%d queries, want 1", n)
+		w := withHistory(5, logsOf(1, 1))
+		time.Sleep(time.Hour)
+		w.mine() // so that those have settled
+		defer w.run(relay.Config{Mode: relay.Shared, Limiter: ratelimit.NewMemory(limits)}).close()
+		for range 2 {
+			w.replay(from(1), bounds{FromBlock: 2, ToBlock: 5}) // no later log shows that it is past the end
+			time.Sleep(3 * interval)
 		}
 		w.expectWhole(t)
 	})

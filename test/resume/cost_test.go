@@ -92,8 +92,9 @@ func TestLiveSubscribersGoBeforeReplays(t *testing.T) {
 	relay := l.serve(t, "MIRROR_NODE_RATE_LIMIT=16", "WS_POLLING_INTERVAL=250ms", "POLL_MODE=shared")
 	live, late := relay.Dial(t).Subscribe("logs", object{"address": tokenB}), relay.Dial(t)
 	const replays = 40
-	for range replays {
-		late.Subscribe("logs", object{"address": tokenA, "fromBlock": 1})
+	order := []any{"logs", object{"address": tokenA, "fromBlock": 1}}
+	if reply := late.Call("relay_subscribe", slices.Repeat([]any{order}, replays)...); reply.Error != nil {
+		t.Fatal(reply.Text)
 	}
 	l.AwaitRequests(simnet.RouteContractLogs, 2)
 	for range 5 {
