@@ -116,13 +116,13 @@ func (r *Relay) keepRecords(ctx context.Context) {
 }
 
 // outranked reports whether the same user has a stream of higher priority that
-// has history left, and a client ready for it.
+// has history to read now, and a client ready for it.
 func (s *subscription) outranked() bool {
 	if s.opens == nil {
 		return false
 	}
 	for other := range s.client.relay.rivals[s.opens.user] {
-		if other.opens.priority > s.opens.priority && !other.replay.level && other.sink.Ready() {
+		if other.opens.priority > s.opens.priority && !other.replay.idle && other.sink.Ready() {
 			return true
 		}
 	}

@@ -32,6 +32,7 @@ type replay struct {
 	began, seen mirror.Timestamp // began is 0 until the bounds have been located
 	end         mirror.Timestamp // of the last block, unless that is still to come
 	level       bool             // it has given all that the mirror node shows
+	idle        bool             // it has nothing to read at once, though it may be holding events back
 	unsent      *page            // the rest of one, while its reader is full
 }
 
@@ -177,7 +178,7 @@ func (p *replay) deliver(matches []match) []match {
 // advance moves past a page that has been delivered.
 func (p *replay) advance(past *page) {
 	s := p.subscription
-	p.reached, p.seen, p.level = past.reached, past.seen, p.level || past.last
+	p.reached, p.seen, p.level, p.idle = past.reached, past.seen, p.level || past.last, !past.more
 	s.last = mirror.Later(s.last, p.reached)
 	if p.done() || !p.reached.Before(mirror.End(p.end)) {
 		s.stopReplay()
