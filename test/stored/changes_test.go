@@ -87,6 +87,20 @@ func TestHigherPriorityIsReplayedFirst(t *testing.T) {
 	}
 }
 
+func TestWaitingStreamHoldsUpNoOther(t *testing.T) {
+	t.Parallel()
+	s := newSite(t)
+	relay := s.serve()
+	alice := overHTTP(t, relay, "alice")
+	high, low := alice.createWith(object{"filters": everyEvent, "priority": 1}), alice.create(logsOf(token))
+	block := s.mirror.MineLogs(transfer(token, 1))
+	s.mirror.Mine() // whose head waits for a later log
+	s.mirror.AwaitTicks(2)
+
+	open(t, relay, "alice", high.ID).expect(allNames(block)...)
+	open(t, relay, "alice", low.ID).expectLogs(block.Logs...)
+}
+
 func TestOnlyUnopenedRecordsExpire(t *testing.T) {
 	onEachStore(t, func(t *testing.T, s *site) {
 		relays := s.relays("STORED_SUBSCRIPTION_TTL=5s", "STORED_SUBSCRIPTION_LIMIT=2")
