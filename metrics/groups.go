@@ -38,8 +38,6 @@ func (m *Metrics) registerGroups() {
 	m.replays = m.gauge("subrelay_active_replays", "Subscriptions that are catching up from the past.").WithLabelValues()
 	m.notifications = m.counter("subrelay_notifications_total", "Notifications queued for clients, by type.", "type")
 	m.aborts = m.counter("subrelay_subscriptions_aborted_total", "Subscriptions that the relay ended, by cause.", "cause")
-	m.aborts.WithLabelValues("ttl") // so that the first aborts are an increase
-	m.aborts.WithLabelValues("outage")
 	m.subscriptionTime = m.histogram("rpc_websocket_subscription_times", "Life of a subscription in seconds.",
 		[]float64{0.05, 1, 10, 60, 120, 300, 1200, 3600, 43200, 86400}).WithLabelValues()
 	m.requests = m.counter("rpc_websocket_poll_requests_total",

@@ -82,7 +82,7 @@ func (c *Client) Close() (ids []string) {
 		s.end()
 		ids = append(ids, id)
 	}
-	c.become(nil, "")
+	c.become(nil, tokenExpired) // which stops its timer; nothing is left to abort
 	c.depart()
 	return ids
 }

@@ -26,8 +26,6 @@ const (
 
 var errTooCostly = errors.New("where and event take too much work: simplify them, or narrow the other params")
 
-func tooCostly() abortCause { return abortCause{"too_costly", errTooCostly.Error()} }
-
 // effort is the work of one group on one event. It implements [where.Budget].
 type effort struct {
 	payer       *group // nil outside the lock, where the work delays nobody else
@@ -53,7 +51,7 @@ func (g *group) pay(steps int) bool {
 		if c.relay.allowances.of(c.ip).AllowN(time.Now(), steps) {
 			return true
 		}
-		g.members[0].abort(tooCostly())
+		g.members[0].abort(tooCostly)
 	}
 	return false
 }

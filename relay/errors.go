@@ -7,20 +7,6 @@ import (
 	"subrelay/internal/jsonrpc"
 )
 
-// abortCause is why the relay ended a subscription.
-type abortCause struct {
-	label  string // for metrics
-	reason string // for the client
-}
-
-func expired() abortCause {
-	return abortCause{"ttl", "subscription expired (WS_SUBSCRIPTION_TTL)"}
-}
-
-func outage() abortCause {
-	return abortCause{"outage", "no mirror node has answered for too long (MIRROR_NODE_OUTAGE_LIMIT)"}
-}
-
 // invalid makes a client's error of a mistake in params, unless it is one already.
 func invalid(err error) error {
 	if _, forClients := errors.AsType[*jsonrpc.Error](err); forClients {

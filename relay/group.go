@@ -110,7 +110,7 @@ func (s *spec) collect(matches []match, e *subject) []match {
 func (g *group) offer(e *subject) {
 	e.effort = effort{payer: g}
 	if g.matches = g.collect(g.matches, e); e.effort.exhausted {
-		g.abort(tooCostly(), 0)
+		g.abort(tooCostly, 0)
 	}
 }
 

@@ -45,7 +45,7 @@ func (c *Client) Authenticate(identity *auth.Identity) error {
 	}
 	arrives := c.identity == nil
 	c.user = identity.User
-	if c.become(identity, "the new token does not allow the subscription"); arrives {
+	if c.become(identity, tokenReplaced); arrives {
 		c.arrive()
 	}
 	if !identity.Expires.IsZero() {
@@ -53,7 +53,7 @@ func (c *Client) Authenticate(identity *auth.Identity) error {
 			r.mu.Lock()
 			defer r.mu.Unlock()
 			if c.identity == identity {
-				c.become(nil, "the token has expired")
+				c.become(nil, tokenExpired)
 			}
 		})
 	}
@@ -68,13 +68,13 @@ func (c *Client) Identity() *auth.Identity {
 }
 
 // become changes the identity, and aborts what the new one may not have.
-func (c *Client) become(identity *auth.Identity, reason string) {
+func (c *Client) become(identity *auth.Identity, cause abortCause) {
 	if c.identity = identity; c.expiry != nil {
 		c.expiry.Stop()
 	}
 	for _, s := range c.subscriptions {
 		if c.permits(s.permit) != nil {
-			s.abort(abortCause{"token", reason})
+			s.abort(cause)
 		}
 	}
 }

@@ -76,6 +76,7 @@ func (x *index) remove(g *group) {
 }
 
 // find calls visit once for each group that an event with these fields may match.
+// The visit may remove its group, since a removed posting still leads to the next.
 func (x *index) find(fields selector, visit func(*group)) {
 	x.lookups++
 	for sh := range x.shapes {

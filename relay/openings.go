@@ -36,20 +36,17 @@ func openingOf(record store.Record, ip string) *opening {
 type revision struct {
 	Record   string `json:"record"`
 	Number   int64  `json:"number"`
-	Ended    string `json:"ended,omitempty"` // "disabled" or "deleted"
+	Disabled bool   `json:"disabled,omitempty"`
+	Deleted  bool   `json:"deleted,omitempty"`
 	Priority int32  `json:"priority"`
 }
 
 func revisionOf(record store.Record) revision {
-	v := revision{Record: record.ID, Number: record.Revision, Priority: record.Priority}
-	if !record.Enabled {
-		v.Ended = "disabled"
-	}
-	return v
+	return revision{Record: record.ID, Number: record.Revision, Disabled: !record.Enabled, Priority: record.Priority}
 }
 
 func deletionOf(id string) revision {
-	return revision{Record: id, Number: math.MaxInt64, Ended: "deleted"}
+	return revision{Record: id, Number: math.MaxInt64, Deleted: true}
 }
 
 // announce tells every relay of a change. One that does not hear finds out at its next review.
@@ -67,8 +64,11 @@ func (r *Relay) revise(v revision) {
 		if v.Number <= s.opens.revision {
 			continue
 		}
-		if s.opens.priority = v.Priority; v.Ended != "" {
-			s.abort(abortCause{"revoked", "the stored subscription was " + v.Ended})
+		switch s.opens.priority = v.Priority; {
+		case v.Deleted:
+			s.abort(recordDeleted)
+		case v.Disabled:
+			s.abort(recordDisabled)
 		}
 	}
 }

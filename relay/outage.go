@@ -15,7 +15,7 @@ func (l *lane) checkOutage() {
 	tailFails := fails(l.tail)
 	for _, g := range l.groups {
 		if headless || (fails(g.own) && (!g.done() || tailFails)) {
-			g.abort(outage(), limit)
+			g.abort(mirrorDown, limit)
 		}
 	}
 }

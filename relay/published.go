@@ -61,7 +61,7 @@ func (r *Relay) Missed() {
 			continue
 		}
 		for _, s := range w.members() {
-			s.abort(abortCause{"gap", "published events may have been lost while Redis was away"})
+			s.abort(messagesMissed)
 		}
 	}
 }

@@ -68,11 +68,11 @@ func (f *reading) Poll(ctx context.Context) (more bool, err error) {
 	case err == nil:
 		f.deliver(changes)
 	case errors.Is(err, resource.ErrTooLarge):
-		f.fail(abortCause{"too_large", "the resource is too large"}, 0)
+		f.fail(resourceTooLarge, 0)
 	case errors.Is(err, resource.ErrBadID):
-		f.fail(abortCause{"refused", "the resource's source does not take its id (status 400)"}, 0)
+		f.fail(idRefused, 0)
 	case limit > 0 && f.job.FailingFor() >= limit:
-		f.fail(abortCause{"outage", "the resource's source has not answered for too long (MIRROR_NODE_OUTAGE_LIMIT)"}, limit)
+		f.fail(sourceDown, limit)
 	}
 	return false, err
 }
@@ -94,7 +94,7 @@ func (f *reading) deliver(changes []*resource.Change) {
 
 func (f *reading) hold(e *subject) {
 	if f.held = append(f.held, e); len(f.held) > maxHeld {
-		f.fail(abortCause{"outage", "too many changes came before the resource's source gave a snapshot"}, 0)
+		f.fail(snapshotLate, 0)
 	}
 }
 

@@ -78,6 +78,7 @@ func New(cfg Config) *Relay {
 		errands:     make(chan func(context.Context), maxErrands),
 	}
 	r.types = r.subscriptionTypes()
+	r.exportAbortCauses()
 	return r
 }
 

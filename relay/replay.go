@@ -187,12 +187,12 @@ func (p *replay) advance(past *page) {
 
 func (p *replay) fail(err error) {
 	limit := p.subscription.client.relay.cfg.OutageLimit
-	if pruned, ok := errors.AsType[*chain.PrunedError](err); ok {
-		p.subscription.abort(abortCause{"pruned", pruned.Error()})
+	if _, pruned := errors.AsType[*chain.PrunedError](err); pruned {
+		p.subscription.abort(historyPruned)
 	} else if errors.Is(err, errTooCostly) {
-		p.subscription.abort(tooCostly())
+		p.subscription.abort(tooCostly)
 	} else if limit > 0 && p.job.FailingFor() >= limit {
-		p.subscription.abort(outage())
+		p.subscription.abort(mirrorDown)
 	}
 }
 

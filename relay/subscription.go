@@ -42,7 +42,7 @@ func (s *subscription) begin(shared *spec) {
 		s.expiry = time.AfterFunc(r.cfg.TTL, func() {
 			r.mu.Lock()
 			defer r.mu.Unlock()
-			s.abort(expired())
+			s.abort(tooOld)
 		})
 	}
 	r.originOf(shared).enter(s, shared)
@@ -102,14 +102,4 @@ func (s *subscription) end() {
 	g.leave(s)
 	c.relay.cfg.Limiter.Release(ratelimit.Subscription, c.ip, 1)
 	g.metrics.Unsubscribed(time.Since(s.started))
-}
-
-// abort ends s, if it is still open, and tells its client why.
-func (s *subscription) abort(cause abortCause) {
-	if s.client.subscriptions[s.id] != s {
-		return
-	}
-	s.end()
-	s.sink.Abort(cause.reason)
-	s.client.relay.cfg.Metrics.Aborted(cause.label, 1)
 }
