@@ -3,6 +3,7 @@ package budget
 
 import (
 	"context"
+	"math/rand/v2"
 	"time"
 
 	"golang.org/x/time/rate"
@@ -12,7 +13,16 @@ import (
 // before it queues among them. Under full load the background gets a tenth.
 const patience = 10
 
-type liveKey struct{}
+// How many of a shared bucket's tokens may be promised before they are earned.
+const (
+	maxDebt      = 8
+	maxFleetDebt = 4 * maxDebt
+)
+
+type (
+	liveKey  struct{}
+	fleetKey struct{}
+)
 
 // Live marks the requests made under ctx as a live feed's. All others (replays,
 // reads, address checks) are background.
@@ -21,14 +31,16 @@ func Live(ctx context.Context) context.Context { return context.WithValue(ctx, l
 // IsLive reports whether ctx is a live feed's.
 func IsLive(ctx context.Context) bool { return ctx.Value(liveKey{}) != nil }
 
+// ForFleet marks a live feed's requests as made for other processes too. They
+// never queue for long, since those would give up and ask for themselves, and
+// so keep the queue long for good.
+func ForFleet(ctx context.Context) context.Context { return context.WithValue(ctx, fleetKey{}, true) }
+
 // Bucket is a token bucket that other processes draw on too.
 type Bucket interface {
-	// Take takes a token if that leaves at least the given number.
-	Take(leave int) bool
-
-	// Reserve takes the next token, and returns how long until it may be used.
-	// It takes none if that is too far off.
-	Reserve() (wait time.Duration, ok bool)
+	// Take takes a token if that leaves at least the given number. Below 0, it may
+	// take one that is still to be earned, and returns how long until that is.
+	Take(leave int) (wait time.Duration, ok bool)
 }
 
 // Budget is a rate of requests. The nil Budget has no limit.
@@ -76,7 +88,7 @@ func (b *Budget) Wait(ctx context.Context) error {
 	for range patience {
 		// Half of the burst stays in hand, so that a live feed need not wait.
 		inHand := b.limiter.Burst() / 2
-		if b.limiter.Tokens() >= float64(inHand+1) && (b.shared == nil || b.shared.Take(inHand)) {
+		if b.limiter.Tokens() >= float64(inHand+1) && b.takeShared(inHand) {
 			return b.limiter.Wait(ctx)
 		}
 		if err := sleep(ctx, b.period); err != nil {
@@ -86,16 +98,28 @@ func (b *Budget) Wait(ctx context.Context) error {
 	return b.queue(ctx)
 }
 
+func (b *Budget) takeShared(leave int) bool {
+	if b.shared == nil {
+		return true
+	}
+	_, ok := b.shared.Take(leave)
+	return ok
+}
+
 // queue waits for the next token.
 func (b *Budget) queue(ctx context.Context) error {
 	if err := b.limiter.Wait(ctx); err != nil || b.shared == nil {
 		return err
 	}
+	debt := maxDebt
+	if ctx.Value(fleetKey{}) != nil {
+		debt = maxFleetDebt
+	}
 	for {
-		if wait, ok := b.shared.Reserve(); ok {
+		if wait, ok := b.shared.Take(-debt); ok {
 			return sleep(ctx, wait)
 		}
-		if err := sleep(ctx, b.period); err != nil {
+		if err := sleep(ctx, b.period+rand.N(maxDebt*b.period+1)); err != nil {
 			return err
 		}
 	}

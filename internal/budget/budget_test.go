@@ -63,20 +63,13 @@ func TestZeroIsNoLimit(t *testing.T) {
 	})
 }
 
-// sharedBucket is a [budget.Bucket] that promises tokens up to 100 ms ahead.
+// sharedBucket is a [budget.Bucket] in memory.
 type sharedBucket struct {
 	mu      sync.Mutex
 	limiter *rate.Limiter
 }
 
-func (b *sharedBucket) Take(leave int) bool {
-	_, ok := b.draw(leave)
-	return ok
-}
-
-func (b *sharedBucket) Reserve() (time.Duration, bool) { return b.draw(-4) }
-
-func (b *sharedBucket) draw(leave int) (time.Duration, bool) {
+func (b *sharedBucket) Take(leave int) (time.Duration, bool) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	if b.limiter.Tokens() < float64(leave+1) {
@@ -85,24 +78,34 @@ func (b *sharedBucket) draw(leave int) (time.Duration, bool) {
 	return b.limiter.Reserve().Delay(), true
 }
 
-func TestProcessesShareOneRate(t *testing.T) {
+func (b *sharedBucket) newBudget() *budget.Budget {
+	own := budget.New(40)
+	own.Share(func(int, int) budget.Bucket { return b })
+	return own
+}
+
+func TestProcessesShareOneRateAndTheirLeaderGoesFirst(t *testing.T) {
 	for name, kind := range map[string]func(context.Context) context.Context{
 		"live": budget.Live, "background": func(ctx context.Context) context.Context { return ctx },
 	} {
 		synctest.Test(t, func(t *testing.T) {
-			ctx, cancel := context.WithTimeout(kind(t.Context()), 10*time.Second)
+			ctx, cancel := context.WithTimeout(t.Context(), 10*time.Second)
 			defer cancel()
 			bucket := &sharedBucket{limiter: rate.NewLimiter(40, 10)}
 			var requests atomic.Int64
 			var processes sync.WaitGroup
-			for range 12 {
-				b := budget.New(40)
-				b.Share(func(int, int) budget.Bucket { return bucket })
+			for range 100 {
 				processes.Go(func() {
-					for b.Wait(ctx) == nil {
+					for b := bucket.newBudget(); b.Wait(kind(ctx)) == nil; {
 						requests.Add(1)
 					}
 				})
+			}
+			leader := bucket.newBudget()
+			for asked := time.Now(); leader.Wait(budget.ForFleet(budget.Live(ctx))) == nil; asked = time.Now() {
+				if requests.Add(1); time.Since(asked) > 250*time.Millisecond {
+					t.Errorf("%s: the leader waited %v", name, time.Since(asked))
+				}
 			}
 			if processes.Wait(); requests.Load() < 395 || requests.Load() > 410 {
 				t.Errorf("%s: %d requests, want 400 and at most a burst more", name, requests.Load())

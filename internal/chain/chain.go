@@ -70,7 +70,7 @@ func (c *Chain) Poll(ctx context.Context) (more bool, err error) {
 		return false, nil
 	}
 	asked := time.Now()
-	blocks, err := c.mirror.Newest(ctx, blocksPerPoll)
+	blocks, err := c.mirror.Newest(c.serving(ctx), blocksPerPoll)
 
 	c.mu.Lock()
 	defer c.mu.Unlock()

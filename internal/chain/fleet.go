@@ -1,11 +1,13 @@
 package chain
 
 import (
+	"context"
 	"encoding/json"
 	"slices"
 	"strconv"
 	"time"
 
+	"subrelay/internal/budget"
 	"subrelay/internal/mirror"
 )
 
@@ -76,8 +78,17 @@ func (c *Chain) want(kind Kind) {
 	}
 }
 
-// silence is how long a leader may say nothing before it is done without.
-func (c *Chain) silence() time.Duration { return 2*c.cfg.PollInterval + time.Second }
+// serving marks a leader's live requests, on which its fleet waits.
+func (c *Chain) serving(ctx context.Context) context.Context {
+	if budget.IsLive(ctx) && c.cfg.Fleet.Leading() {
+		return budget.ForFleet(ctx)
+	}
+	return ctx
+}
+
+// silence is how long a leader may say nothing before it is done without. It
+// leaves time for a successor to be chosen.
+func (c *Chain) silence() time.Duration { return 2*c.cfg.PollInterval + 2*time.Second }
 
 // isLed reports whether a leader that spoke at that time can be waited for.
 func (c *Chain) isLed(heard time.Time) bool {

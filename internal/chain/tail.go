@@ -67,7 +67,7 @@ func (c *Chain) tail(kind Kind) Reader {
 			return Batch{Reached: span.After, Seen: max(leader.seen, span.After.Time), Behind: leader.more}, nil
 		default:
 			batch, err = c.batches.get(ctx, stretch{kind, span, leader.reached}, func() (Batch, time.Duration, error) {
-				batch, err := direct(ctx, span.After)
+				batch, err := direct(c.serving(ctx), span.After)
 				if err == nil {
 					c.keep(kind, span.After, batch)
 				}

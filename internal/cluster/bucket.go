@@ -7,21 +7,16 @@ import (
 	"github.com/redis/go-redis/v9"
 )
 
-// maxDebt is how far ahead tokens are promised. Callers that give up leave
-// theirs unused, and without a bound enough of them would starve the rest.
-const maxDebt = 2 * time.Second
-
 // bucketScript keeps a token bucket as one number: the time, in microseconds,
 // at which it will be full again. It takes the time that earns a token, the
-// bucket's size, and the time's worth of tokens to leave, which may be less than
-// none. It returns -1 or the time to wait.
+// bucket's size and the tokens to leave, and returns -1 or the time to wait.
 const bucketScript = `
 local time = redis.call('TIME')
 local now = time[1] * 1000000 + time[2]
 local period, size, leave = tonumber(ARGV[1]), tonumber(ARGV[2]), tonumber(ARGV[3])
 local full = math.max(tonumber(redis.call('GET', KEYS[1]) or 0), now) + period
 local left = size * period - (full - now)
-if left < leave then return -1 end
+if left < leave * period then return -1 end
 redis.call('SET', KEYS[1], string.format('%.0f', full), 'PX', math.ceil((full - now) / 1000))
 return math.max(0, -left)
 `
@@ -37,25 +32,17 @@ type Bucket struct {
 
 // Bucket returns the bucket of that name, which holds up to size tokens.
 func (f *Fleet) Bucket(name string, perSecond, size int) Bucket {
-	period := max(time.Microsecond, time.Second/time.Duration(perSecond)).Truncate(time.Microsecond)
+	period := max(time.Microsecond, time.Second/time.Duration(perSecond))
 	return Bucket{f, f.Key("rate:" + name), period, size}
 }
 
-// Take takes a token if that leaves at least the given number.
-func (b Bucket) Take(leave int) bool {
-	_, ok := b.draw(time.Duration(leave) * b.period)
-	return ok
-}
-
-// Reserve takes the next token, and returns how long until it may be used. It
-// takes none if that is too far off.
-func (b Bucket) Reserve() (wait time.Duration, ok bool) { return b.draw(-maxDebt) }
-
-func (b Bucket) draw(leave time.Duration) (wait time.Duration, ok bool) {
+// Take takes a token if that leaves at least the given number. Below 0, it may
+// take one that is still to be earned, and returns how long until that is.
+func (b Bucket) Take(leave int) (wait time.Duration, ok bool) {
 	answer, _ := Briefly(b.fleet, func() (int64, error) {
 		return Call(b.fleet, Patient, func(ctx context.Context, r redis.Cmdable) (int64, error) {
-			return r.Eval(ctx, bucketScript, []string{b.key}, b.period.Microseconds(), b.size, leave.Microseconds()).Int64()
+			return r.Eval(ctx, bucketScript, []string{b.key}, b.period.Microseconds(), b.size, leave).Int64()
 		})
 	})
-	return time.Duration(answer) * time.Microsecond, answer >= 0
+	return time.Duration(max(0, answer)) * time.Microsecond, answer >= 0
 }

@@ -11,8 +11,12 @@ import (
 const (
 	heartbeatEvery = 500 * time.Millisecond
 
-	// leaseTime is how long a leader that has died keeps its place.
-	leaseTime = 3 * time.Second
+	// leaseTime is how long a leader that has died keeps its lease. The next one
+	// speaks before the others give up on it, and all ask the mirror node at once.
+	leaseTime = 3 * heartbeatEvery
+
+	// memberTime is how long a relay that has died is counted.
+	memberTime = 3 * time.Second
 
 	// wantTime is how long a topic stays wanted. It is longer than the time
 	// between a feed's polls, at any usual interval.
@@ -27,7 +31,7 @@ type standing struct {
 }
 
 // heartbeatScript takes the lease, the set of relays and the set of wanted
-// topics; then a relay's id, whether it may lead, the two times and its topics.
+// topics; then a relay's id, whether it may lead, the three times and its topics.
 const heartbeatScript = `
 local time = redis.call('TIME')
 local now = time[1] * 1000 + math.floor(time[2] / 1000)
@@ -38,8 +42,8 @@ local function renew(key, life, names)
   end
   redis.call('ZREMRANGEBYSCORE', key, '-inf', now)
 end
-renew(KEYS[2], ARGV[3], {ARGV[1]})
-renew(KEYS[3], ARGV[4], {unpack(ARGV, 5)})
+renew(KEYS[2], ARGV[4], {ARGV[1]})
+renew(KEYS[3], ARGV[5], {unpack(ARGV, 6)})
 
 local leads = 0
 if (redis.call('GET', KEYS[1]) or ARGV[1]) == ARGV[1] then
@@ -85,7 +89,7 @@ func (f *Fleet) leave() {
 }
 
 func (f *Fleet) heartbeat(mayLead bool) {
-	args := []any{f.id, mayLead, leaseTime.Milliseconds(), wantTime.Milliseconds()}
+	args := []any{f.id, mayLead, leaseTime.Milliseconds(), memberTime.Milliseconds(), wantTime.Milliseconds()}
 	f.mu.Lock()
 	for topic := range f.wants {
 		args = append(args, topic)

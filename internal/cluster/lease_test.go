@@ -101,29 +101,24 @@ func TestAFailedCallLeavesTheFleetAsItWas(t *testing.T) {
 	}
 }
 
-func TestABucketIsSharedAndItsDebtIsBounded(t *testing.T) {
+func TestABucketIsShared(t *testing.T) {
 	_, a, b := pair(t)
 	const size = 10
 	buckets := []cluster.Bucket{a.Bucket("test", 1, size), b.Bucket("test", 1, size)}
 	began, taken := time.Now(), 0
-	drain := func(want int, draw func(cluster.Bucket) bool) {
-		t.Helper()
-		for taken < 100 && draw(buckets[taken%2]) {
-			taken++
+	for _, leave := range []int{4, 0, -30} {
+		var longest time.Duration
+		for ; taken < 100; taken++ {
+			wait, ok := buckets[taken%2].Take(leave)
+			if longest = max(longest, wait); !ok {
+				break
+			}
 		}
-		if earned := int(time.Since(began).Seconds()); taken < want || taken > want+earned {
-			t.Fatalf("%d tokens taken in %v, want %d", taken, time.Since(began), want)
+		if earned := int(time.Since(began).Seconds()); taken < size-leave || taken > size-leave+earned {
+			t.Fatalf("leaving %d: %d tokens taken in %v", leave, taken, time.Since(began))
 		}
-	}
-	drain(size-4, func(b cluster.Bucket) bool { return b.Take(4) })
-	drain(size, func(b cluster.Bucket) bool { return b.Take(0) })
-	var longest time.Duration
-	drain(size+2, func(b cluster.Bucket) bool {
-		wait, ok := b.Reserve()
-		longest = max(longest, wait)
-		return ok
-	})
-	if longest <= 0 || longest > 2*time.Second {
-		t.Errorf("the longest wait was %v, want up to 2 s", longest)
+		if debt := time.Duration(max(0, -leave)) * time.Second; longest > debt || longest < debt-time.Second {
+			t.Errorf("leaving %d: the longest wait was %v, want about %v", leave, longest, debt)
+		}
 	}
 }

@@ -7,11 +7,13 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math/rand/v2"
 	"net"
 	"os"
 	"os/exec"
 	"path/filepath"
 	"slices"
+	"strconv"
 	"strings"
 	"syscall"
 	"testing"
@@ -60,23 +62,29 @@ func Start(t testing.TB, args ...string) *Server {
 	return s
 }
 
-// FreePort returns a loopback port that was free a moment ago.
+// FreePort returns a loopback port that was free a moment ago. It is below those
+// that the system hands out, so nothing takes it while its server is down.
 func FreePort(t testing.TB) string {
 	t.Helper()
-	listener, err := net.Listen("tcp", "127.0.0.1:0")
-	if err != nil {
-		t.Fatal(err)
+	const first, count, tries = 12_000, 20_000, 20
+	var err error
+	for range tries {
+		port := strconv.Itoa(first + rand.N(count))
+		var listener net.Listener
+		if listener, err = net.Listen("tcp", net.JoinHostPort("127.0.0.1", port)); err == nil {
+			listener.Close()
+			return port
+		}
 	}
-	defer listener.Close()
-	_, port, _ := net.SplitHostPort(listener.Addr().String())
-	return port
+	t.Fatal(err)
+	return ""
 }
 
 func (s *Server) launch() bool {
 	s.t.Helper()
 	// Sentinel needs a file that it can write to.
 	config := filepath.Join(s.dir, "redis.conf")
-	host, port, _ := net.SplitHostPort(s.Addr)
+	host, port := s.hostPort()
 	if err := os.WriteFile(config, []byte("bind "+host+"\nport "+port+"\nlogfile redis.log\nsave \"\"\n"), 0o600); err != nil {
 		s.t.Fatal(err)
 	}

@@ -64,8 +64,6 @@ func BenchmarkKilledLeader(b *testing.B) {
 		sub.ExpectLogs(block.Logs...)
 	}
 	b.ReportMetric(time.Since(killed).Seconds(), "s-to-deliver")
-	f.awaitWhole()
-	b.ReportMetric(time.Since(killed).Seconds(), "s-to-lead")
 	client := f.relays[0].Dial(b)
 	f.await("the slot", func() bool { return client.Call("eth_subscribe", "logs").Error == nil })
 	b.ReportMetric(time.Since(killed).Seconds(), "s-to-free")
@@ -159,4 +157,41 @@ func BenchmarkSlots(b *testing.B) {
 			b.ReportMetric(float64(sum(fallbacks, f.relays...)), "fallbacks")
 		})
 	}
+}
+
+// BenchmarkLargeFleet has far more relays than the request budget could serve
+// one by one.
+func BenchmarkLargeFleet(b *testing.B) {
+	f := startThree(b, defaults("LIMITS=off")...)
+	f.grow(97, defaults("LIMITS=off", "REDIS_URL="+f.redis.URL)...)
+	leader := f.awaitWhole()
+	subs := subscribeEach(b, f.others(leader), "logs")
+	subscribeEach(b, f.relays, "transactionReceipts")
+	// follow returns the requests a second, and the longest wait for a log.
+	follow := func(blocks int) (rate, worst float64) {
+		began, before := time.Now(), f.mirror.Count(simnet.AllRoutes)
+		for range blocks {
+			mined, block := time.Now(), f.mineTransfers(1)
+			for _, sub := range subs {
+				sub.ExpectLogs(block.Logs...)
+			}
+			worst = max(worst, time.Since(mined).Seconds())
+			time.Sleep(2*time.Second - time.Since(mined))
+		}
+		return float64(f.mirror.Count(simnet.AllRoutes)-before) / time.Since(began).Seconds(), worst
+	}
+	report := func(when string, blocks int) {
+		rate, worst := follow(blocks)
+		b.ReportMetric(rate, "requests/s-"+when)
+		b.ReportMetric(worst, "s-to-deliver-"+when)
+	}
+	follow(5)
+	report("steady", 5)
+	f.kill(leader)
+	report("killed", 5)
+	f.redis.Kill()
+	report("alone", 3)
+	f.redis.Restart()
+	report("rejoining", 5)
+	report("rejoined", 5)
 }
