@@ -132,6 +132,8 @@ func (f *Fleet) lose(cause error) {
 	defer f.mu.Unlock()
 	if f.link != down {
 		f.log.Warn("Redis is not answering; carrying on alone", "error", cause)
+	} else {
+		f.log.Debug("Redis is still not answering", "error", cause)
 	}
 	f.link, f.state = down, standing{}
 }

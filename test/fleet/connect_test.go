@@ -40,7 +40,8 @@ func TestSentinelAndCluster(t *testing.T) {
 			f.grow(3, "REDIS_URL="+redis.URL, "REDIS_PASSWORD="+password, "LOG_LEVEL=debug", global+"=25")
 			tr := f.startTraffic()
 			room := 25 - len(tr.streams)
-			tr.expectCost(f.awaitWhole(), tr.flow)
+			f.awaitWhole()
+			tr.expectCost(tr.flow, f.relays...)
 			f.awaitRoom(room, global, f.relays...)
 
 			survive(tr, func(*traffic) {
@@ -92,9 +93,9 @@ func TestTLSAndPasswords(t *testing.T) {
 		"a password in the URL": {[]string{at("redis", "", password, redis.Addr)}, `"leading":true`},
 		"REDIS_PASSWORD wins":   {[]string{at("redis", "", "wrong", redis.Addr), "REDIS_PASSWORD=" + password}, `"leading":true`},
 		"TLS and a user":        {[]string{at("rediss", "relay", "other "+secret, secure), trust}, `"leading":true`},
-		"no password":           {[]string{"REDIS_URL=" + redis.URL}, "carrying on alone.*(NOAUTH|unauthenticated)"},
-		"a wrong password":      {[]string{at("redis", "", secret, redis.Addr)}, "carrying on alone.*WRONGPASS"},
-		"an unknown CA":         {[]string{at("rediss", "", password, secure)}, "carrying on alone.*certificate"},
+		"no password":           {[]string{"REDIS_URL=" + redis.URL}, "not answering.*(NOAUTH|unauthenticated)"},
+		"a wrong password":      {[]string{at("redis", "", secret, redis.Addr)}, "not answering.*WRONGPASS"},
+		"an unknown CA":         {[]string{at("rediss", "", password, secure)}, "not answering.*certificate"},
 	} {
 		t.Run(name, func(t *testing.T) {
 			relay := newFleet(t).serve(append(c.settings, "LOG_LEVEL=debug")...)

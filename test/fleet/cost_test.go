@@ -9,24 +9,30 @@ import (
 )
 
 // cost returns the requests that the fleet makes while something happens, and
-// those of one relay, in the fleet or beside it.
-func (f *fleet) cost(one *harness.Relay, during func()) (all, own int) {
-	own, all = -sum(requests, one), -f.mirror.Count(simnet.AllRoutes)
-	during()
-	own += sum(requests, one)
-	if all += f.mirror.Count(simnet.AllRoutes); !slices.Contains(f.relays, one) {
-		all -= own
+// those of the busiest of some relays, in the fleet or beside it.
+func (f *fleet) cost(during func(), relays ...*harness.Relay) (all, own int) {
+	var before []int
+	for _, relay := range relays {
+		before = append(before, sum(requests, relay))
 	}
-	return all, own
+	all = -f.mirror.Count(simnet.AllRoutes)
+	during()
+	for i, relay := range relays {
+		made := sum(requests, relay) - before[i]
+		if own = max(own, made); !slices.Contains(f.relays, relay) {
+			all -= made
+		}
+	}
+	return all + f.mirror.Count(simnet.AllRoutes), own
 }
 
 // expectCost expects the fleet to cost at most half as much again as one relay.
 // On a busy machine, a leader that falls silent can spoil any one try.
-func (f *fleet) expectCost(one *harness.Relay, during func()) {
+func (f *fleet) expectCost(during func(), relays ...*harness.Relay) {
 	f.t.Helper()
 	const tries = 10
 	for range tries {
-		all, own := f.cost(one, during)
+		all, own := f.cost(during, relays...)
 		f.t.Logf("the fleet made %d requests, and one relay %d", all, own)
 		if 2*all <= 3*own {
 			return
@@ -40,7 +46,7 @@ func TestThreeRelaysCostLittleMoreThanOne(t *testing.T) {
 	tr, lone := f.startTraffic(), f.serve()
 	tr.attend(lone)
 	tr.flow()
-	f.expectCost(lone, tr.flow)
+	f.expectCost(tr.flow, lone)
 	tr.finish()
 }
 
@@ -52,7 +58,7 @@ func TestTheLeaderReadsWhatOnlyOthersWant(t *testing.T) {
 	tr := f.startTraffic()
 	f.relays = all
 	tr.flow()
-	f.expectCost(leader, tr.flow)
+	f.expectCost(tr.flow, f.relays...)
 	tr.finish()
 }
 
@@ -65,7 +71,7 @@ func TestALateLogFromBeforeTheLeadersTail(t *testing.T) {
 
 	lone := f.serve()
 	lone.Dial(t).Subscribe("logs")
-	f.expectCost(lone, func() { f.mirror.AwaitRequests(simnet.AllRoutes, 80) })
+	f.expectCost(func() { f.mirror.AwaitRequests(simnet.AllRoutes, 80) }, lone)
 	f.mirror.Release()
 	for _, sub := range subs {
 		sub.ExpectLogs(block.Logs...)

@@ -18,7 +18,8 @@ func survive(tr *traffic, fail func(*traffic)) {
 	tr.flow()
 	fail(tr)
 	tr.flow()
-	tr.expectCost(tr.awaitWhole(), tr.flow)
+	tr.awaitWhole()
+	tr.expectCost(tr.flow, tr.relays...)
 	tr.finish()
 }
 

@@ -55,7 +55,7 @@ func BenchmarkKilledLeader(b *testing.B) {
 	f := startThree(b, defaults(global+"=3")...)
 	leader := f.awaitWhole()
 	subs := subscribeEach(b, append(f.others(leader), leader), "logs")[:2]
-	f.expectCost(leader, func() { f.mirror.AwaitRequests(simnet.AllRoutes, 16) })
+	f.expectCost(func() { f.mirror.AwaitRequests(simnet.AllRoutes, 16) }, leader)
 
 	killed := time.Now()
 	f.kill(leader)
@@ -104,7 +104,7 @@ func BenchmarkSteadyChain(b *testing.B) {
 
 	began, cpu := time.Now(), f.cpuMeter()
 	calls, commands, sent := f.meter("cmdstat_eval:calls", "cmdstat_xread:calls"), f.meter("total_commands_processed"), f.meter("total_net_output_bytes")
-	all, own := f.cost(lone, func() { mine(blocks) })
+	all, own := f.cost(func() { mine(blocks) }, lone)
 	relaySeconds := 3 * time.Since(began).Seconds()
 	b.ReportMetric(float64(all)/float64(own), "cost-ratio")
 	b.ReportMetric(calls()/relaySeconds, "calls/relay/s")
