@@ -184,3 +184,49 @@ func TestSecretsGoToTheMirrorNodeAlone(t *testing.T) {
 		}
 	}
 }
+
+func TestLogsAreNotReadFromANodeThatIsBehind(t *testing.T) {
+	first, second, relay := startPair(t)
+	second.Rewind(0)
+	first.MineLogs(simnet.Transfer(simnet.Address(1), simnet.Address(2), simnet.Address(3), 5))
+	client := relay.Dial(t)
+	awaitHead(t, first, client)
+
+	first.Inject(simnet.Fault{Route: simnet.RouteAnyLogs, Status: http.StatusBadGateway})
+	all := map[string]any{"fromBlock": "0x0", "toBlock": "0x1"}
+	if reply := client.Call("eth_getLogs", all); reply.Code() != -32020 {
+		t.Errorf("got %s, want an error rather than a part", reply.Text)
+	}
+	second.CatchUp()
+	if reply := client.Call("eth_getLogs", all); len(decode[[]any](t, reply.Result)) != 1 {
+		t.Errorf("got %s, want the log", reply.Text)
+	}
+}
+
+func TestAnotherChainIsAnOutage(t *testing.T) {
+	t.Parallel()
+	for name, blocks := range map[string]int{"shorter": 2, "as long": 5, "far longer": 50} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			first, other := newMirror(t), newMirror(t)
+			for range 5 {
+				first.Mine()
+			}
+			relay := harness.Serve(t, first, "MIRROR_NODE_URL="+first.URL+","+other.URL, "MIRROR_NODE_OUTAGE_LIMIT=1s")
+			client := relay.Dial(t)
+			awaitHead(t, first, client)
+			client.Subscribe("newHeads")
+			for range blocks {
+				other.Mine()
+			}
+
+			mend := first.Inject(simnet.Fault{Status: http.StatusBadGateway})
+			relay.AwaitReadiness(http.StatusServiceUnavailable, "another chain")
+			if frame := client.Next(); frame.Code() != -32611 {
+				t.Fatalf("got %s, want an abort", frame.Text)
+			}
+			mend()
+			relay.AwaitReadiness(http.StatusOK, "")
+		})
+	}
+}

@@ -156,6 +156,9 @@ func (c *Chain) Absorb(encoded []byte) (kind Kind, news bool) {
 	}
 	c.mu.Lock()
 	defer c.mu.Unlock()
+	if head, _ := c.head(); slices.ContainsFunc(u.Blocks, head.Contradicts) {
+		return 0, false // the leader follows another chain
+	}
 	c.extend(u.Blocks) // first, since no reader may pass the head
 	head, _ := c.head()
 	current := head.Timestamp.To.Sub(u.Blocks[len(u.Blocks)-1].Timestamp.To) < 2*c.silence()

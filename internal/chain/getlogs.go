@@ -73,7 +73,7 @@ func (c *Chain) logsIn(ctx context.Context, f *eth.Filter, span mirror.Span) ([]
 func (c *Chain) loadLogs(ctx context.Context, f *eth.Filter, span mirror.Span) ([]*eth.Log, error) {
 	logs, query := []*eth.Log{}, mirror.QueryFor(f)
 	for range maxLogPages {
-		page, err := c.mirror.Logs(ctx, query, span)
+		page, err := c.mirror.LogsOnce(ctx, query, span)
 		if err != nil {
 			return nil, err
 		}

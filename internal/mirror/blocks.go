@@ -1,6 +1,7 @@
 package mirror
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"net/url"
@@ -35,6 +36,12 @@ func (b Block) End() Position { return End(b.Timestamp.To) }
 // Span returns the stretch that holds the block's transactions.
 func (b Block) Span() Span { return Span{b.Position(), b.Timestamp.To} }
 
+// Contradicts reports whether two blocks cannot be of one chain, where numbers
+// and times are in the same order. The zero Block contradicts none.
+func (b Block) Contradicts(other Block) bool {
+	return b.valid() && other.valid() && cmp.Compare(b.Number, other.Number) != cmp.Compare(b.Timestamp.To, other.Timestamp.To)
+}
+
 func (b Block) valid() bool { return b.Timestamp.To != 0 }
 
 type blockList struct {
@@ -47,7 +54,11 @@ func (l blockList) valid() bool {
 
 // Block returns the block with a decimal number, or a hash.
 func (c *Client) Block(ctx context.Context, numberOrHash string) (Block, error) {
-	return lookup[Block](ctx, c, "blocks/{id}", numberOrHash, nil)
+	block, err := lookup[Block](ctx, c, "blocks/{id}", numberOrHash, nil)
+	if isRefusal(err) { // a number past its range gets 400
+		err = ErrNotFound
+	}
+	return block, err
 }
 
 // BlockFrom returns the first block with at least the given number, if there is one.

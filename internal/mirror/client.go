@@ -72,6 +72,9 @@ func (c *Client) Get(ctx context.Context, route, id string, query url.Values, et
 	req := request{route: route, id: id, query: query, etag: etag}
 	isEntity := func(body []byte) bool { return bytes.ContainsRune(body, '"') && json.Valid(body) } // which "{}" is not
 	err = c.try(ctx, req, func(n *node) (err error) {
+		if err := c.vet(ctx, n, req); err != nil {
+			return err
+		}
 		got, err = c.fetch(ctx, n, req, new(bytes.Buffer), isEntity)
 		return err
 	})

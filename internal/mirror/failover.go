@@ -2,10 +2,7 @@ package mirror
 
 import (
 	"context"
-	"math/rand/v2"
-	"net/url"
 	"slices"
-	"strconv"
 	"sync"
 	"time"
 )
@@ -17,21 +14,20 @@ const (
 
 	// oldAfter is the age at which a head is suspect even though it moves.
 	oldAfter = 30 * time.Second
-
-	probeTimeout = 2 * time.Second
 )
 
 // failover is the mirror nodes, one of which is in use. It stays in use until
 // it fails or another is found to be ahead of it.
 //
 // Changing nodes needs no care from callers: one that is behind shows a prefix
-// of the same chain, and each page says how far its own node had settled.
+// of the same chain, and each page says how far its own node had settled. One
+// that shows another chain counts as failing.
 type failover struct {
 	nodes []*node
 
 	mu      sync.Mutex
 	active  int
-	best    Timestamp // the newest head that any has shown
+	best    Block     // the newest head that any has shown
 	movedAt time.Time // when that last moved
 	probed  time.Time
 }
@@ -72,6 +68,9 @@ func (c *Client) try(ctx context.Context, req request, attempt func(*node) error
 // settled before it was asked.
 func get[T answer](ctx context.Context, c *Client, req request) (out T, settled Timestamp, err error) {
 	err = c.try(ctx, req, func(n *node) (err error) {
+		if err := c.vet(ctx, n, req); err != nil {
+			return err
+		}
 		settled = n.horizon.settled()
 		out, err = ask[T](ctx, c, n, req)
 		return err
@@ -79,54 +78,26 @@ func get[T answer](ctx context.Context, c *Client, req request) (out T, settled 
 	return out, settled, err
 }
 
-// Newest returns up to count of the newest blocks, oldest first.
-func (c *Client) Newest(ctx context.Context, count int) (blocks []Block, err error) {
-	// No block is that old: the bound only makes the URL new to any cache.
-	bound := "gte:" + rand.N(Timestamp(time.Second)).String()
-	req := listRequest("blocks", url.Values{"timestamp": {bound}, "order": {"desc"}, "limit": {strconv.Itoa(count)}})
-	err = c.try(ctx, req, func(n *node) (err error) {
-		blocks, err = c.newestOf(ctx, n, req)
-		return err
-	})
-	if err != nil || !c.failover.suspect(headOf(blocks)) {
-		return blocks, err
+// observe notes a node's head.
+func (f *failover) observe(head Block) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	if head.Timestamp.To > f.best.Timestamp.To {
+		f.best, f.movedAt = head, time.Now()
 	}
-	for _, n := range c.failover.inOrder()[1:] {
-		ctx, cancel := context.WithTimeout(ctx, probeTimeout)
-		if other, _ := c.newestOf(ctx, n, req); headOf(other) > headOf(blocks) {
-			blocks = other
-			c.use(n, "stale head")
-		}
-		cancel()
-	}
-	return blocks, nil
 }
 
-func (c *Client) newestOf(ctx context.Context, n *node, req request) ([]Block, error) {
-	got, err := ask[blockList](ctx, c, n, req)
-	if err != nil || len(got.Blocks) == 0 {
-		return nil, err
-	}
-	slices.Reverse(got.Blocks)
-	n.horizon.observe(headOf(got.Blocks))
-	return got.Blocks, nil
+func (f *failover) newest() Block {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	return f.best
 }
 
-func headOf(blocks []Block) Timestamp {
-	if len(blocks) == 0 {
-		return 0
-	}
-	return blocks[len(blocks)-1].Timestamp.To
-}
-
-// suspect notes a head, and reports whether it is time to ask the other nodes.
+// suspect reports whether, given a head, it is time to ask the other nodes.
 func (f *failover) suspect(head Timestamp) bool {
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	now := time.Now()
-	if head > f.best {
-		f.best, f.movedAt = head, now
-	}
 	stale := now.Sub(f.movedAt) > staleAfter || Timestamp(now.UnixNano()).Sub(head) > oldAfter
 	if !stale || now.Sub(f.probed) < staleAfter {
 		return false

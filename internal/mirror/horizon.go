@@ -49,3 +49,9 @@ func (h *horizon) settled() Timestamp {
 	defer h.mu.Unlock()
 	return max(0, min(h.aged, h.head.Add(-h.window)))
 }
+
+func (h *horizon) shown() Timestamp {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	return h.head
+}

@@ -101,8 +101,18 @@ func ByAddress(queries []LogQuery) (split []LogQuery) {
 
 // Logs returns the first page of the logs in span that q selects.
 func (c *Client) Logs(ctx context.Context, q LogQuery, span Span) (Page[Log], error) {
+	return c.logs(ctx, q, span, 0)
+}
+
+// LogsOnce is [Client.Logs] for a caller that will not look again. A node whose
+// head is short of the span's end does not answer it.
+func (c *Client) LogsOnce(ctx context.Context, q LogQuery, span Span) (Page[Log], error) {
+	return c.logs(ctx, q, span, span.Through)
+}
+
+func (c *Client) logs(ctx context.Context, q LogQuery, span Span, needs Timestamp) (Page[Log], error) {
 	if len(q.addresses) == 1 {
-		req := request{route: "contracts/{id}/results/logs", id: q.addresses[0].String(), query: q.values(span.After)}
+		req := request{route: "contracts/{id}/results/logs", id: q.addresses[0].String(), query: q.values(span.After), needs: needs}
 		page, err := list[Log, logList](ctx, c, req, span)
 		if !errors.Is(err, ErrNotFound) {
 			return page, err
@@ -110,7 +120,7 @@ func (c *Client) Logs(ctx context.Context, q LogQuery, span Span) (Page[Log], er
 		// A contract that is not deployed yet, or deleted, has no route of
 		// its own. Its logs are still on the global one.
 	}
-	return list[Log, logList](ctx, c, listRequest("contracts/results/logs", q.values(span.After)), span)
+	return list[Log, logList](ctx, c, request{route: "contracts/results/logs", query: q.values(span.After), needs: needs}, span)
 }
 
 // FirstLog returns the first log of a transaction. It is the only way to

@@ -6,6 +6,7 @@ import (
 	"net/url"
 	"strconv"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/cenkalti/backoff/v5"
@@ -20,6 +21,7 @@ const maxRetryAfter = 5 * time.Minute
 type node struct {
 	base    *url.URL
 	horizon horizon
+	agrees  atomic.Bool // its head was of the chain that is followed
 
 	mu        sync.Mutex
 	notBefore time.Time

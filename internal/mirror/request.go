@@ -14,6 +14,7 @@ type request struct {
 	id    string
 	query url.Values
 	etag  string
+	needs Timestamp // only a node whose head has reached this may answer
 }
 
 func listRequest(route string, query url.Values) request { return request{route: route, query: query} }

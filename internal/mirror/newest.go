@@ -1,0 +1,89 @@
+package mirror
+
+import (
+	"context"
+	"fmt"
+	"math/rand/v2"
+	"net/url"
+	"slices"
+	"strconv"
+	"time"
+)
+
+const probeTimeout = 2 * time.Second
+
+// Newest returns up to count of the newest blocks, oldest first.
+func (c *Client) Newest(ctx context.Context, count int) (blocks []Block, err error) {
+	err = c.try(ctx, request{}, func(n *node) (err error) {
+		blocks, err = c.newestOf(ctx, n, count)
+		return err
+	})
+	if err != nil || !c.failover.suspect(headOf(blocks)) {
+		return blocks, err
+	}
+	for _, n := range c.failover.inOrder()[1:] {
+		ctx, cancel := context.WithTimeout(ctx, probeTimeout)
+		if other, _ := c.newestOf(ctx, n, count); headOf(other) > headOf(blocks) {
+			blocks = other
+			c.use(n, "stale head")
+		}
+		cancel()
+	}
+	return blocks, nil
+}
+
+func (c *Client) newestOf(ctx context.Context, n *node, count int) ([]Block, error) {
+	// No block is that old: the bound only makes the URL new to any cache.
+	bound := "gte:" + rand.N(Timestamp(time.Second)).String()
+	got, err := ask[blockList](ctx, c, n, listRequest("blocks", url.Values{"timestamp": {bound}, "order": {"desc"}, "limit": {strconv.Itoa(count)}}))
+	if err != nil || len(got.Blocks) == 0 {
+		return nil, err
+	}
+	slices.Reverse(got.Blocks)
+	if err := c.checkChain(ctx, n, got.Blocks); err != nil {
+		return nil, err
+	}
+	n.horizon.observe(headOf(got.Blocks))
+	c.failover.observe(got.Blocks[len(got.Blocks)-1])
+	return got.Blocks, nil
+}
+
+func headOf(blocks []Block) Timestamp {
+	if len(blocks) == 0 {
+		return 0
+	}
+	return blocks[len(blocks)-1].Timestamp.To
+}
+
+// checkChain refuses a node whose newest blocks are not of the chain that has
+// been followed so far. Cursors would take its events for the next ones.
+func (c *Client) checkChain(ctx context.Context, n *node, blocks []Block) error {
+	known := c.failover.newest()
+	if known.valid() && blocks[0].Number > known.Number {
+		// Another chain that is longer may fit, but for its block of the same number.
+		same, err := ask[Block](ctx, c, n, request{route: "blocks/{id}", id: fmt.Sprint(known.Number)})
+		if err == nil {
+			blocks = []Block{same}
+		} else if !isRefusal(err) {
+			return err
+		}
+	}
+	agrees := !slices.ContainsFunc(blocks, known.Contradicts)
+	if n.agrees.Store(agrees); !agrees {
+		return errAnotherChain
+	}
+	return nil
+}
+
+// vet refuses a node that may not answer req. If what is known of the node is
+// not enough, it asks for its head.
+func (c *Client) vet(ctx context.Context, n *node, req request) error {
+	if (n.agrees.Load() || !c.failover.newest().valid()) && n.horizon.shown() >= req.needs {
+		return nil
+	}
+	blocks, err := c.newestOf(ctx, n, 1)
+	if err == nil && headOf(blocks) < req.needs {
+		return errBehind
+	}
+	return err
+}
