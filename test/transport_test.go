@@ -147,7 +147,7 @@ func TestOrigins(t *testing.T) {
 	t.Parallel()
 	for setting, origins := range map[string]map[string]bool{
 		"": {"https://any.example": true, "null": true},
-		"https://App.example, https://*.dapp.example": {
+		"https://App.example, https://*.dapp.example:443": {
 			"":                                  true, // not a browser
 			"https://app.example":               true,
 			"https://a.dapp.example":            true,

@@ -151,8 +151,9 @@ func parseFlags(settings []setting, args []string) (map[string]string, error) {
 	if err := flags.Parse(args); err != nil {
 		return nil, err
 	}
-	if flags.NArg() > 0 {
-		return nil, fmt.Errorf("unexpected argument %.40q; a switch is turned off as --name=false", flags.Arg(0))
+	if flags.NArg() > 0 { // not shown, since it may be the rest of a secret
+		return nil, fmt.Errorf("argument %d is not a flag: quote a value that has spaces, and write a switch as --name=true or --name=false",
+			len(args)-flags.NArg()+1)
 	}
 	return given, nil
 }

@@ -115,3 +115,10 @@ func FuzzLoad(f *testing.F) {
 		}
 	})
 }
+
+func TestAStrayArgumentIsNotShown(t *testing.T) {
+	_, err := loadWith("", "", "--mirror-node-auth-header", "Bearer", "SECRET")
+	if err == nil || strings.Contains(err.Error(), "SECRET") || !strings.Contains(err.Error(), "argument 3") {
+		t.Errorf("got %v, want the argument's place and not its text", err)
+	}
+}

@@ -183,6 +183,7 @@ func name(dst *string) value {
 func origins(dst *[]string) value {
 	return listOf(dst, "origins such as https://app.example or https://*.example, separated by commas", func(text string) (string, bool) {
 		text = strings.ToLower(strings.TrimRight(text, "/"))
+		text = regexp.MustCompile(`^(https:.*):443$|^(http:.*):80$`).ReplaceAllString(text, "$1$2") // as browsers leave it out
 		return text, text == "*" || regexp.MustCompile(`^[a-z][a-z0-9+.-]*://(\*\.)?[^/*?#@]+$`).MatchString(text)
 	})
 }
