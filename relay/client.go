@@ -61,6 +61,10 @@ func (c *Client) Unsubscribe(id string) error {
 	if s == nil {
 		return unknownSubscription()
 	}
+	if s.grant != nil && s.grant.Connection == "" { // or a user's grants could only pile up
+		c.relay.withdraw(s.grant)
+		_ = c.relay.broadcast(message{Withdrawn: s.grant}) // a relay that does not hear keeps it
+	}
 	c.relay.cfg.Log.Info("unsubscribe", "ip", c.ip, "id", id)
 	return nil
 }
@@ -76,13 +80,17 @@ func (c *Client) Subscribed() bool {
 // their sinks. It returns the ids of those that were open.
 func (c *Client) Close() (ids []string) {
 	c.relay.mu.Lock()
-	defer c.relay.mu.Unlock()
 	c.closed = true
 	for id, s := range c.subscriptions {
 		s.end()
 		ids = append(ids, id)
 	}
 	c.become(nil, tokenExpired) // which stops its timer; nothing is left to abort
-	c.depart()
+	delete(c.relay.connections, c.id)
+	p := c.presence
+	c.relay.mu.Unlock()
+	if p != nil {
+		c.relay.leave(p, func() { delete(p.clients, c) })
+	}
 	return ids
 }

@@ -54,14 +54,15 @@ func (r *Relay) Grant(ctx context.Context, body json.RawMessage) (any, error) {
 		return map[string]string{"subscription": sum.Subscription}, nil
 	case !complete:
 		return nil, fleetDown(errors.New("not every relay has answered"))
-	case sum.Refusal == nil:
-		return nil, jsonrpc.Errorf(jsonrpc.CodeUnknownSubscription, "No relay has such a socket")
 	}
 	// The back end is told no, so later sockets must not get it either.
 	if err := r.broadcast(message{Withdrawn: g}); err != nil {
 		return nil, fleetDown(err)
 	}
-	return nil, sum.Refusal
+	if sum.Refusal == nil {
+		return nil, jsonrpc.Errorf(jsonrpc.CodeUnknownSubscription, "No relay has such a socket")
+	}
+	return nil, jsonrpc.Errorf(sum.Refusal.Code, "The socket was refused: %s", sum.Refusal.Message)
 }
 
 // await sums up the answers, of which the channel holds one for each relay.
@@ -83,27 +84,19 @@ func (g *grant) await(ctx context.Context, answers chan outcome) (sum outcome, c
 }
 
 func (r *Relay) parseGrant(body json.RawMessage) (*grant, error) {
-	var params struct {
-		target
-		State      json.RawMessage `json:"state"`
-		Scope      string          `json:"scope"`
-		Connection string          `json:"connectionId"`
-		User       string          `json:"userId"`
-		Group      string          `json:"group"`
-	}
-	if err := jsonrpc.Decode(body, &params); err != nil {
+	g, scope := &grant{ID: newID()}, ""
+	if err := jsonrpc.Decode(body, &fields{
+		"resourceType": &g.Type, "resourceId": &g.target.ID, "state": &g.State,
+		"scope": &scope, "connectionId": &g.Connection, "userId": &g.User.ID, "group": &g.User.Group,
+	}); err != nil {
 		return nil, err
 	}
-	if _, _, err := r.resolve(params.target); err != nil {
+	if _, _, err := r.resolve(g.target); err != nil {
 		return nil, err
 	}
-	g := &grant{ID: newID(), target: params.target, State: params.State}
-	switch {
-	case params.Scope == "CONNECTION" && params.Connection != "" && params.User == "":
-		g.Connection = params.Connection
-	case params.Scope == "USER" && params.User != "" && params.Connection == "":
-		g.User = auth.User{ID: params.User, Group: params.Group}
-	default:
+	toSocket := scope == "CONNECTION" && g.Connection != "" && g.User == auth.User{}
+	toUser := scope == "USER" && g.User.ID != "" && g.Connection == ""
+	if !toSocket && !toUser {
 		return nil, errors.New(`want the scope "CONNECTION" with a connectionId, or "USER" with a userId`)
 	}
 	return g, nil

@@ -30,11 +30,13 @@ type login struct {
 	identity *auth.Identity // nil once it has expired
 	user     auth.User      // stays, since a client is one user for life
 	expiry   *time.Timer
+	presence *presence
 }
 
 // Authenticate gives the client an identity, or renews the one that it has.
 func (c *Client) Authenticate(identity *auth.Identity) error {
 	r := c.relay
+	defer r.Expect(identity.User)()
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	if c.user != (auth.User{}) && c.user != identity.User {

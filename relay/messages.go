@@ -27,6 +27,7 @@ type message struct {
 	Grant     *grant             `json:"grant,omitempty"`
 	Outcome   *outcome           `json:"outcome,omitempty"`
 	Arrived   *auth.User         `json:"arrived,omitempty"`
+	Left      string             `json:"left,omitempty"`
 	Recalled  *grant             `json:"recalled,omitempty"`
 	Withdrawn *grant             `json:"withdrawn,omitempty"`
 }
@@ -68,6 +69,8 @@ func (r *Relay) Receive(encoded []byte) {
 		r.answered(*m.Outcome)
 	case m.Arrived != nil:
 		r.later(func(context.Context) { r.recall(*m.Arrived) }) // after any grant that came before it
+	case m.Left != "":
+		r.later(func(context.Context) { r.forget(m.Left) })
 	case m.Withdrawn != nil:
 		r.later(func(context.Context) { r.withdraw(m.Withdrawn) })
 	case m.Recalled != nil:

@@ -4,6 +4,7 @@ import (
 	"context"
 	"maps"
 	"slices"
+	"sync"
 
 	"subrelay/internal/auth"
 	"subrelay/ratelimit"
@@ -17,39 +18,69 @@ const maxGrants = 1000
 // A grant is kept only by the relays that have a socket of its user, and so it
 // ends with the last of them, even if that one's relay is killed. A relay that
 // gets its first socket of a user asks the others for what they keep.
+//
+// A user may open a socket on one relay and then close the last on another. So
+// the question is on the bus before the new socket has its answer, and the old
+// relay forgets only when its own word of leaving comes back, after the question.
 type presence struct {
-	clients map[*Client]struct{}
-	grants  map[target]*grant
+	user     auth.User
+	clients  map[*Client]struct{}
+	expected int // clients that are on their way
+	grants   map[target]*grant
+	ask      sync.Once
 }
 
-// arrive notes that a client has got an identity, and has it given its user's grants.
+// Expect tells the fleet that a user is about to have a client here. A transport
+// calls it before it answers a handshake, and done after [Client.Authenticate].
+func (r *Relay) Expect(user auth.User) (done func()) {
+	r.mu.Lock()
+	p := r.users[user]
+	if p == nil {
+		p = &presence{user: user, clients: map[*Client]struct{}{}, grants: map[target]*grant{}}
+		r.users[user] = p
+	}
+	p.expected++
+	r.mu.Unlock()
+
+	if r.cfg.Bus != nil {
+		p.ask.Do(func() { _ = r.broadcast(message{Arrived: &user}) }) // without Redis there is nobody to ask
+	}
+	return func() { r.leave(p, func() { p.expected-- }) }
+}
+
+// leave makes a change to p under the lock, and ends p if nobody is left in it.
+func (r *Relay) leave(p *presence, change func()) {
+	var word string
+	r.mu.Lock()
+	if change(); len(p.clients)+p.expected == 0 && r.users[p.user] == p {
+		if delete(r.users, p.user); len(p.grants) > 0 {
+			word = newID()
+			r.leaving[word] = p
+		}
+	}
+	r.mu.Unlock()
+	if word != "" && r.broadcast(message{Left: word}) != nil {
+		r.forget(word)
+	}
+}
+
+func (r *Relay) forget(word string) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	delete(r.leaving, word)
+}
+
+// arrive notes that an expected client has got its identity, and has it given its user's grants.
 func (c *Client) arrive() {
 	r := c.relay
 	p := r.users[c.user]
-	if p == nil {
-		p = &presence{map[*Client]struct{}{}, map[target]*grant{}}
-		r.users[c.user] = p
-		if user := c.user; r.cfg.Bus != nil {
-			r.later(func(context.Context) { _ = r.broadcast(message{Arrived: &user}) }) // without Redis there is nobody to ask
-		}
-	}
-	p.clients[c] = struct{}{}
-	if user := c.user; len(p.grants) > 0 {
+	c.presence, p.clients[c] = p, struct{}{}
+	if len(p.grants) > 0 {
 		r.later(func(ctx context.Context) {
-			for _, g := range r.grantsOf(user) {
+			for _, g := range r.grantsOf(p) {
 				_, _ = c.take(ctx, g) // this socket may lack a role, or room
 			}
 		})
-	}
-}
-
-func (c *Client) depart() {
-	r := c.relay
-	delete(r.connections, c.id)
-	if p := r.users[c.user]; p != nil {
-		if delete(p.clients, c); len(p.clients) == 0 {
-			delete(r.users, c.user)
-		}
 	}
 }
 
@@ -84,23 +115,28 @@ func (r *Relay) granteesOf(g *grant) ([]*Client, error) {
 	return slices.Collect(maps.Keys(p.clients)), nil
 }
 
-func (r *Relay) grantsOf(user auth.User) []*grant {
+func (r *Relay) grantsOf(p *presence) []*grant {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	if p := r.users[user]; p != nil {
-		return slices.Collect(maps.Values(p.grants))
-	}
-	return nil
+	return slices.Collect(maps.Values(p.grants))
 }
 
 // recall tells the fleet of a user's grants.
 func (r *Relay) recall(user auth.User) {
-	for _, g := range r.grantsOf(user) {
-		_ = r.broadcast(message{Recalled: g}) // as in arrive
+	r.mu.Lock()
+	var grants []*grant
+	for _, p := range append(slices.Collect(maps.Values(r.leaving)), r.users[user]) {
+		if p != nil && p.user == user {
+			grants = slices.AppendSeq(grants, maps.Values(p.grants))
+		}
+	}
+	r.mu.Unlock()
+	for _, g := range grants {
+		_ = r.broadcast(message{Recalled: g}) // as in Expect
 	}
 }
 
-// withdraw forgets a grant that no socket could take.
+// withdraw forgets a grant that no socket could take, or that one has ended.
 func (r *Relay) withdraw(g *grant) {
 	r.mu.Lock()
 	defer r.mu.Unlock()

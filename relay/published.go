@@ -23,10 +23,13 @@ func (r *Relay) Publish(_ context.Context, body json.RawMessage) (any, error) {
 	}
 	changes := make([]*resource.Change, len(list))
 	for i, raw := range list {
-		changes[i] = new(resource.Change)
-		err := jsonrpc.Decode(raw, changes[i])
-		if err == nil {
-			err = r.cfg.Resources.Accept(changes[i])
+		c := new(resource.Change)
+		err := jsonrpc.Decode(raw, &fields{
+			"event": &c.Event, "resourceType": &c.Type, "resourceId": &c.ID, "timestamp": &c.Timestamp,
+			"state": &c.State, "previousState": &c.Previous, "relation": &c.Relation,
+		})
+		if changes[i] = c; err == nil {
+			err = r.cfg.Resources.Accept(c)
 		}
 		if err != nil {
 			return nil, jsonrpc.InvalidParams("event %d: %v", i, err)
@@ -56,6 +59,7 @@ func (r *Relay) Missed() {
 	r.cfg.Log.Warn("messages from the fleet may have been lost")
 	r.mu.Lock()
 	defer r.mu.Unlock()
+	clear(r.leaving)
 	for _, w := range r.watches {
 		if !w.typ.Published {
 			continue

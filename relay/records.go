@@ -5,7 +5,6 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"maps"
 	"slices"
 	"strings"
 
@@ -27,27 +26,6 @@ func (r *Relay) Methods() map[string]jsonrpc.Handler {
 		"relay_deleteSubscription": r.deleteRecord,
 		"relay_listSubscriptions":  r.listRecords,
 	}
-}
-
-// fields decodes each member of an object into the target of its name. It refuses
-// any other, since a misspelt "enabled" would leave a stream running.
-type fields map[string]any
-
-func (f fields) UnmarshalJSON(raw []byte) error {
-	var given map[string]json.RawMessage
-	if err := jsonrpc.Decode(raw, &given); err != nil {
-		return err
-	}
-	for _, name := range slices.Sorted(maps.Keys(given)) {
-		target, known := f[name]
-		if !known {
-			return fmt.Errorf("unknown field %.40q, want some of: %s", name, strings.Join(slices.Sorted(maps.Keys(f)), ", "))
-		}
-		if err := jsonrpc.Decode(given[name], target); err != nil {
-			return fmt.Errorf("%s: %w", name, err)
-		}
-	}
-	return nil
 }
 
 // settings is the part of a record that can change. Nil leaves it as it is.

@@ -59,7 +59,8 @@ type Relay struct {
 	rivals   sets[string, *subscription] // those that are replaying, by user
 
 	users       map[auth.User]*presence
-	connections map[string]*Client // those that have asked for an id
+	leaving     map[string]*presence // by the word that will end each
+	connections map[string]*Client   // those that have asked for an id
 }
 
 // New returns a relay with no subscriptions. It delivers nothing until [Relay.Run].
@@ -70,6 +71,7 @@ func New(cfg Config) *Relay {
 		lanes:       map[chain.Kind]*lane{},
 		watches:     map[target]*watch{},
 		users:       map[auth.User]*presence{},
+		leaving:     map[string]*presence{},
 		connections: map[string]*Client{},
 		openings:    sets[string, *subscription]{},
 		rivals:      sets[string, *subscription]{},

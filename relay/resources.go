@@ -37,13 +37,15 @@ func (r *Relay) resolve(given target) (*resource.Type, target, error) {
 
 func (r *Relay) parseResource(ctx context.Context, raw json.RawMessage) (*request, error) {
 	var params struct {
-		target
+		Type   string          `json:"resourceType"`
+		ID     string          `json:"resourceId"`
 		Events json.RawMessage `json:"events"`
 	}
 	if err := jsonrpc.Decode(raw, &params); err != nil {
 		return nil, err
 	}
-	t, watched, err := r.resolve(params.target)
+	named := target{params.Type, params.ID}
+	t, watched, err := r.resolve(named)
 	if err != nil {
 		return nil, err
 	}
@@ -61,7 +63,7 @@ func (r *Relay) parseResource(ctx context.Context, raw json.RawMessage) (*reques
 	}
 
 	// Those who see differently are in different groups, which still share the poll.
-	s := &spec{key: keyOf(params.target) + keyOf(events) + condition.Key(), watched: &watched}
+	s := &spec{key: keyOf(named) + keyOf(events) + condition.Key(), watched: &watched}
 	if t.Access != nil { // a key is a metric's label too
 		s.key = t.Name + " " + digest(s.key+view.Key())
 	}

@@ -72,6 +72,9 @@ func (r *Relay) parseStored(ctx context.Context, raw json.RawMessage) (*request,
 	var params struct {
 		ID    string `json:"id"`
 		After string `json:"after"`
+
+		// Cursor is the name that a result has for After. Ignoring it would repeat events.
+		Cursor string `json:"cursor"`
 	}
 	if err := jsonrpc.Decode(raw, &params); err != nil {
 		return nil, err
@@ -90,7 +93,7 @@ func (r *Relay) parseStored(ctx context.Context, raw json.RawMessage) (*request,
 	if err != nil {
 		return nil, err
 	}
-	b, err := storedBounds(raw, params.After, record.Cursor)
+	b, err := storedBounds(raw, cmp.Or(params.After, params.Cursor), record.Cursor)
 	if err != nil {
 		return nil, err
 	}

@@ -2,14 +2,8 @@ package relay
 
 import (
 	"context"
-	"crypto/sha256"
-	"encoding/hex"
 	"encoding/json"
 	"errors"
-	"fmt"
-	"maps"
-	"slices"
-	"strings"
 
 	"subrelay/internal/chain"
 	"subrelay/internal/eth"
@@ -138,25 +132,4 @@ func (r *Relay) parse(ctx context.Context, name string, params json.RawMessage) 
 	}
 	req.typeName, req.key, req.metrics = name, name+" "+req.key, t.metrics
 	return req, nil
-}
-
-// pick returns the type of that name.
-func pick[T any](types map[string]T, name string) (T, error) {
-	t, ok := types[name]
-	if !ok {
-		return t, fmt.Errorf("unknown type %.40q, want one of: %s", name, strings.Join(slices.Sorted(maps.Keys(types)), ", "))
-	}
-	return t, nil
-}
-
-// keyOf returns the key of normalised params.
-func keyOf(params any) string {
-	key, _ := json.Marshal(params) // they were decoded from JSON
-	return string(key)
-}
-
-// digest returns a short name for a key, which does not give the key away.
-func digest(key string) string {
-	sum := sha256.Sum256([]byte(key))
-	return hex.EncodeToString(sum[:16])
 }

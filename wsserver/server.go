@@ -94,6 +94,9 @@ func (s *Server) accept(w http.ResponseWriter, r *http.Request) {
 	// answered can rely on being counted.
 	ip := clientIP(r, s.cfg.TrustedProxies)
 	refusal := s.cfg.Limiter.Acquire(r.Context(), ratelimit.Connection, ip, 1)
+	if identity != nil && refusal == nil {
+		defer s.cfg.Relay.Expect(identity.User)()
+	}
 	conn, err := s.upgrader.Upgrade(w, r, nil)
 	if err != nil { // the upgrader has answered
 		if refusal == nil {

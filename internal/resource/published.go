@@ -20,6 +20,8 @@ func (types Types) Accept(c *Change) (err error) {
 	case c.Relation == nil && (c.Event == Connect || c.Event == Disconnect),
 		c.Relation != nil && (c.Relation.Name == "" || isNull(c.Relation.ID)):
 		return errors.New("relation: want an object with a name and an id")
+	case t.Access != nil && len(t.Access.allow) > 0 && isNull(c.State) && (c.Event != Delete || isNull(c.Previous)):
+		return errors.New("state: the type's allow needs it, or previousState for a DELETE, to tell who may hear")
 	}
 	if c.ID, err = t.ID(c.ID); err != nil {
 		return fmt.Errorf("resourceId: %w", err)

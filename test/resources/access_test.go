@@ -2,6 +2,7 @@ package resources_test
 
 import (
 	"fmt"
+	"net/http"
 	"testing"
 	"time"
 
@@ -59,8 +60,10 @@ func TestAllowHoldsForPublishedEvents(t *testing.T) {
 	change := func(event, previous, state string) string {
 		return fmt.Sprintf(`{"event":%q,"resourceType":"privateInvoice","resourceId":"1","previousState":%s,"state":%s}`, event, previous, state)
 	}
+	for _, event := range []string{"UPDATE", "DELETE"} {
+		expectWords(t, relay.post(http.StatusBadRequest, "/v1/events", change(event, "null", "null")), "who may hear")
+	}
 	relay.publish(
-		change("UPDATE", "null", "null"),
 		change("CREATE", "null", owned("alice", 1)),
 		change("UPDATE", owned("alice", 1), owned("bob", 2)),
 		change("DELETE", owned("bob", 2), "null"),

@@ -106,6 +106,37 @@ func TestAUsersSubscriptionReachesLaterSocketsAndEndsWithTheLast(t *testing.T) {
 	}
 }
 
+func TestAUsersSubscriptionFollowsHerBetweenRelays(t *testing.T) {
+	here, there, _ := newWorld(t).servePair()
+	old := here.login("alice")
+	old.ExpectNothingElse()
+	here.post(http.StatusOK, grants, forUser("alice", "invoice"))
+	old.expectGrant("invoice")
+	for range 100 {
+		next := there.login("alice")
+		old.Close()
+		next.expectGrant("invoice")
+		old, here, there = next, there, here
+	}
+}
+
+func TestUnsubscribingKeepsAUsersSubscriptionFromLaterSockets(t *testing.T) {
+	a, b, _ := newWorld(t).servePair()
+	first, second := a.login("alice"), b.login("alice")
+	first.ExpectNothingElse()
+	second.ExpectNothingElse()
+	a.post(http.StatusOK, grants, forUser("alice", "invoice"))
+	first.expectGrant("invoice").Unsubscribe()
+	kept := second.expectGrant("invoice")
+	a.post(http.StatusOK, grants, forSocket(second, "order")) // by its answer, b has heard
+
+	later := b.login("alice")
+	a.post(http.StatusOK, grants, forSocket(later, "parcel"))
+	later.expectGrant("parcel")
+	a.publish(update("invoice", "1", "1"))
+	kept.expect("UPDATE null -> 1")
+}
+
 // awaitSockets waits until two relays, which may be one, have n sockets between them.
 func awaitSockets(n float64, a, b relay) {
 	a.t.Helper()
@@ -150,11 +181,12 @@ func TestAGrantedSubscriptionIsTheSocketsOwn(t *testing.T) {
 func TestGrantsThatAreRefused(t *testing.T) {
 	relay := newWorld(t).serve()
 	for body, cause := range map[string]string{
-		forUser("alice", "unknown"):                          "unknown type",
-		forUser("alice", "account"):                          "resourceId",
-		forUser("", "order"):                                 "with a userId",
-		grant("order", `"userId":"alice"`):                   "want the scope",
-		grant("order", `"scope":"CONNECTION","userId":"al"`): "with a connectionId",
+		forUser("alice", "unknown"):                                     "unknown type",
+		forUser("alice", "account"):                                     "resourceId",
+		forUser("", "order"):                                            "with a userId",
+		grant("order", `"userId":"alice"`):                              "want the scope",
+		grant("order", `"scope":"CONNECTION","userId":"al"`):            "with a connectionId",
+		grant("order", `"scope":"USER","userId":"al","groupId":"acme"`): "groupId",
 		"[]": "want an object",
 	} {
 		expectWords(t, relay.post(http.StatusBadRequest, grants, body), cause)

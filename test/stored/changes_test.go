@@ -41,7 +41,7 @@ func TestDisablingAndDeletingReachEveryRelay(t *testing.T) {
 		}
 
 		alice.update(id, object{"enabled": true})
-		streams = openAll(id, object{"after": cursor})
+		streams = openAll(id, object{"cursor": cursor})
 		for _, each := range streams {
 			each.expectLogs(missed.Logs...)
 		}
