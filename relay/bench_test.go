@@ -16,9 +16,9 @@ func BenchmarkMatch(b *testing.B) {
 				address := eth.Address{byte(i), byte(i >> 8), byte(i >> 16)}
 				logs[i] = &eth.Log{Address: address, LongZero: address, Topics: []eth.Hash{{1}, {2}, {3}}}
 				filter := &eth.Filter{Addresses: []eth.Address{address}, Topics: [][]eth.Hash{{{1}}}}
-				g := &group{spec: &spec{selectors: []selector{logSelector(filter)}}}
+				g := &group{}
 				filters[g] = filter
-				x.add(g)
+				x.add(g, []selector{logSelector(filter)})
 			}
 			b.ReportAllocs()
 			matches := 0

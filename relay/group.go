@@ -27,8 +27,8 @@ type group struct {
 
 // origin is where a group's events come from: a lane or a watch.
 type origin interface {
-	// enter puts a subscription in the group of its spec, which it starts if need be.
-	enter(*subscription, *spec)
+	// enter puts a subscription in the group of its request, which it starts if need be.
+	enter(*subscription, *request)
 
 	// drop forgets a group that has no members left.
 	drop(*group)
@@ -41,8 +41,8 @@ func (r *Relay) originOf(s *spec) origin {
 	return r.laneFor(s.kind)
 }
 
-func newGroup(s *spec, o origin) *group {
-	return &group{spec: s, origin: o, series: s.metrics.Open(s.key)}
+func newGroup(req *request, o origin) *group {
+	return &group{spec: req.spec, origin: o, series: req.metrics.Open(req.key)}
 }
 
 // match is an event as a group's members get it.

@@ -9,7 +9,7 @@ import (
 	"subrelay/internal/where"
 )
 
-func parseHeads(raw json.RawMessage, condition *where.Condition) (*spec, error) {
+func parseHeads(raw json.RawMessage, condition *where.Condition) (*request, error) {
 	var params struct {
 		IncludeTransactions bool `json:"includeTransactions,omitempty"`
 	}
@@ -17,9 +17,7 @@ func parseHeads(raw json.RawMessage, condition *where.Condition) (*spec, error) 
 		return nil, err
 	}
 	s := &spec{
-		key:       keyOf(params),
-		kind:      chain.Heads,
-		selectors: []selector{{}},
+		kind: chain.Heads,
 		render: func(e *subject) []byte {
 			switch e.Value.(type) {
 			case *eth.Header, *eth.Block[*eth.Transaction]:
@@ -31,5 +29,5 @@ func parseHeads(raw json.RawMessage, condition *where.Condition) (*spec, error) 
 	if params.IncludeTransactions {
 		s.kind = chain.Blocks
 	}
-	return s, nil
+	return &request{spec: s, key: keyOf(params), selectors: []selector{{}}}, nil
 }

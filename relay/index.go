@@ -41,8 +41,8 @@ func newIndex() index {
 	return index{seed: maphash.MakeSeed(), buckets: map[uint64]*posting{}, shapes: map[shape]int{}}
 }
 
-func (x *index) add(g *group) {
-	for _, s := range g.selectors {
+func (x *index) add(g *group, selectors []selector) {
+	for _, s := range selectors {
 		sh := s.shape()
 		x.combine(&s, sh, 0, 0, func(hash uint64) {
 			p := &posting{group: g, hash: hash, shape: sh, next: x.buckets[hash]}

@@ -39,21 +39,21 @@ func (r *Relay) laneFor(kind chain.Kind) *lane {
 	return r.lanes[kind]
 }
 
-func (l *lane) enter(s *subscription, shared *spec) {
-	l.groupFor(shared).join(s)
+func (l *lane) enter(s *subscription, req *request) {
+	l.groupFor(req).join(s)
 	s.position()
 }
 
-// groupFor returns the group of s, and starts it if it is new.
-func (l *lane) groupFor(s *spec) *group {
-	if g := l.groups[s.key]; g != nil {
+// groupFor returns the group of a request, and starts it if it is new.
+func (l *lane) groupFor(req *request) *group {
+	if g := l.groups[req.groupID]; g != nil {
 		return g
 	}
-	g := newGroup(s, l)
-	l.groups[s.key] = g
+	g := newGroup(req, l)
+	l.groups[g.groupID] = g
 	l.series[g.series]++
-	l.index.add(g)
-	if !g.narrow() {
+	l.index.add(g, req.selectors)
+	if !g.narrow {
 		l.broad++
 	}
 
@@ -69,13 +69,13 @@ func (l *lane) groupFor(s *spec) *group {
 }
 
 func (l *lane) drop(g *group) {
-	delete(l.groups, g.key)
+	delete(l.groups, g.groupID)
 	if l.series[g.series]--; l.series[g.series] == 0 {
 		delete(l.series, g.series)
 	}
 	l.index.remove(g)
 	l.stopOwn(g)
-	if !g.narrow() {
+	if !g.narrow {
 		l.broad--
 	}
 	l.closeIfUnused()
@@ -161,8 +161,8 @@ func (l *lane) startOwn(g *group) {
 		g.reached = mirror.Later(g.reached, l.tail.Position())
 	}
 	reader := l.reader()
-	if g.narrow() {
-		reader = l.relay.cfg.Chain.Query(g.queries[0])
+	if g.narrow {
+		reader = l.relay.cfg.Chain.Query(g.queries()[0])
 	}
 	l.owned[g] = struct{}{}
 	read := l.counted(reader, func() { g.series.Polled(1) })

@@ -11,7 +11,7 @@ import (
 	"subrelay/internal/where"
 )
 
-func (r *Relay) parseLogs(raw json.RawMessage, condition *where.Condition) (*spec, error) {
+func (r *Relay) parseLogs(raw json.RawMessage, condition *where.Condition) (*request, error) {
 	var params struct {
 		eth.FilterParams
 		Event json.RawMessage `json:"event"`
@@ -31,12 +31,14 @@ func (r *Relay) parseLogs(raw json.RawMessage, condition *where.Condition) (*spe
 		return nil, err
 	}
 
-	s := &spec{
+	req := &request{
 		key:       keyOf(filter) + events.key(),
-		kind:      chain.Logs,
 		selectors: []selector{logSelector(&filter)},
-		queries:   mirror.QueriesFor(&filter),
 		names:     func() []string { return append(namesOf(filter.Addresses), namesOf(filter.Topics...)...) },
+	}
+	req.spec = &spec{
+		kind:    chain.Logs,
+		queries: func() []mirror.LogQuery { return mirror.QueriesFor(&filter) },
 		render: func(e *subject) []byte {
 			if log, ok := e.Value.(*eth.Log); ok && filter.Match(log) {
 				return events.form(e, log).meeting(condition)
@@ -45,9 +47,9 @@ func (r *Relay) parseLogs(raw json.RawMessage, condition *where.Condition) (*spe
 		},
 	}
 	if r.cfg.ValidateAddresses && len(filter.Addresses) > 0 {
-		s.check = func(ctx context.Context) error { return r.cfg.Chain.CheckEmitters(ctx, filter.Addresses) }
+		req.check = func(ctx context.Context) error { return r.cfg.Chain.CheckEmitters(ctx, filter.Addresses) }
 	}
-	return s, nil
+	return req, nil
 }
 
 // A log's fields in the index are its address, then its topics.

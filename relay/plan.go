@@ -57,7 +57,7 @@ func (l *lane) plan() {
 	}
 	if pace, ok := l.bypass(); ok {
 		for _, g := range l.groups {
-			if g.narrow() {
+			if g.narrow {
 				l.startOwn(g)
 				g.own.Every(pace)
 			}

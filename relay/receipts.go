@@ -39,16 +39,13 @@ func (s *status) UnmarshalText(text []byte) error {
 	return nil
 }
 
-func parseReceipts(raw json.RawMessage, condition *where.Condition) (*spec, error) {
+func parseReceipts(raw json.RawMessage, condition *where.Condition) (*request, error) {
 	f, err := parseReceiptFilter(raw)
 	if err != nil {
 		return nil, err
 	}
-	return &spec{
-		key:       keyOf(f),
-		kind:      chain.Receipts,
-		selectors: []selector{{f.Hashes, addressValues(f.From...), addressValues(f.To...)}},
-		names:     func() []string { return namesOf(f.From, f.To) },
+	s := &spec{
+		kind: chain.Receipts,
 		render: func(e *subject) []byte {
 			if receipt, ok := e.Value.(*eth.Receipt); ok && f.match(receipt) {
 				return e.asIs().meeting(condition)
@@ -56,6 +53,12 @@ func parseReceipts(raw json.RawMessage, condition *where.Condition) (*spec, erro
 			return nil
 		},
 		pack: byBlock,
+	}
+	return &request{
+		spec:      s,
+		key:       keyOf(f),
+		selectors: []selector{{f.Hashes, addressValues(f.From...), addressValues(f.To...)}},
+		names:     func() []string { return namesOf(f.From, f.To) },
 	}, nil
 }
 

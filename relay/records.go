@@ -80,7 +80,7 @@ func (r *Relay) createRecord(ctx context.Context, raw json.RawMessage) (any, err
 	var requests []*request
 	for _, f := range filters {
 		record.Filters, record.Terms = append(record.Filters, f.raw), append(record.Terms, f.terms()...)
-		requests = append(requests, &request{spec: f.spec})
+		requests = append(requests, f.request)
 	}
 	slices.Sort(record.Terms)
 	record.Terms = slices.Compact(record.Terms)

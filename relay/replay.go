@@ -48,7 +48,7 @@ type page struct {
 // startReplay takes over the subscription's slot for a replay.
 func (s *subscription) startReplay(head chain.Position) {
 	r := s.client.relay
-	p := &replay{subscription: s, read: r.cfg.Chain.History(s.group.kind, s.group.queries), handover: handover{s.last, head}, end: math.MaxInt64}
+	p := &replay{subscription: s, read: r.cfg.Chain.History(s.group.kind, s.group.logQueries()), handover: handover{s.last, head}, end: math.MaxInt64}
 	p.job = r.scheduler.AddBackground(p, poller.Class{Name: "replay " + s.client.ip, Slots: readingReplaysPerIP})
 	if s.replay = p; s.opens != nil {
 		r.rivals.add(s.opens.user, s)

@@ -63,9 +63,9 @@ func (r *Relay) parseResource(ctx context.Context, raw json.RawMessage) (*reques
 	}
 
 	// Those who see differently are in different groups, which still share the poll.
-	s := &spec{key: keyOf(named) + keyOf(events) + condition.Key(), watched: &watched}
+	s, key := &spec{watched: &watched}, keyOf(named)+keyOf(events)+condition.Key()
 	if t.Access != nil { // a key is a metric's label too
-		s.key = t.Name + " " + digest(s.key+view.Key())
+		key = t.Name + " " + digest(key+view.Key())
 	}
 	s.render = func(e *subject) []byte {
 		change := e.Value.(*resource.Change)
@@ -82,7 +82,7 @@ func (r *Relay) parseResource(ctx context.Context, raw json.RawMessage) (*reques
 		}
 		return shown.meeting(condition) // on what is shown, or it would tell of what is not
 	}
-	return &request{spec: s, options: options{permit: func(identity *auth.Identity) error {
+	return &request{spec: s, key: key, options: options{permit: func(identity *auth.Identity) error {
 		renewed, err := viewOf(t, identity)
 		if err == nil && renewed.Key() != view.Key() {
 			err = unauthorized("the token's claims have changed")

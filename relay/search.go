@@ -94,11 +94,11 @@ func (r *Relay) Search(_ context.Context, query json.RawMessage) (any, error) {
 // terms returns what a search finds a filter by: its addresses and topics as
 // they are written, and each of its conditions. They are stored, so neither
 // they nor the keys of conditions may change.
-func (s *spec) terms() (terms []string) {
-	if s.names != nil {
-		terms = s.names()
+func (req *request) terms() (terms []string) {
+	if req.names != nil {
+		terms = req.names()
 	}
-	for _, key := range s.condition.Keys() {
+	for _, key := range req.condition.Keys() {
 		terms = append(terms, conditionTerm(key))
 	}
 	return terms

@@ -23,10 +23,9 @@ const (
 
 // filter is one of a stored subscription's filters.
 type filter struct {
-	*spec
-	typeName string
-	raw      json.RawMessage
-	index    int // in the list as it was given
+	*request
+	raw   json.RawMessage
+	index int // in the list as it was given
 }
 
 // parseFilters reads a list of {type, …params}, and leaves out the repeats.
@@ -64,8 +63,8 @@ func (r *Relay) parseFilter(raw json.RawMessage) (f filter, err error) {
 	if req.bounds != nil {
 		return f, errors.New("fromBlock, toBlock and after go with eth_subscribe, not with a filter")
 	}
-	req.key = params.Type + " " + req.key
-	return filter{spec: req.spec, typeName: params.Type, raw: raw}, nil
+	req.typeName, req.key = params.Type, params.Type+" "+req.key
+	return filter{request: req, raw: raw}, nil
 }
 
 func (r *Relay) parseStored(ctx context.Context, raw json.RawMessage) (*request, error) {
@@ -101,10 +100,8 @@ func (r *Relay) parseStored(ctx context.Context, raw json.RawMessage) (*request,
 	if err != nil {
 		return nil, err
 	}
-	req := &request{
-		spec:    storedSpec(filters, condition, record.Batch),
-		options: options{bounds: b, opens: openingOf(record, auth.CallerOf(ctx).IP)},
-	}
+	req := joinFilters(filters, condition, record.Batch)
+	req.options = options{bounds: b, opens: openingOf(record, auth.CallerOf(ctx).IP)}
 	if record.Owner != (auth.User{}) {
 		req.permit = only(record.Owner)
 	}
@@ -128,14 +125,15 @@ func storedBounds(raw json.RawMessage, after, created string) (*bounds, error) {
 	return b, nil
 }
 
-// storedSpec joins filters. An event is sent as the first that it matches renders
+// joinFilters makes one request of many. An event is sent as the first that it matches renders
 // it, if that result meets the stream's own condition.
-func storedSpec(filters []filter, condition *where.Condition, batch bool) *spec {
-	s := &spec{key: fmt.Sprint("batch ", batch, " where ", condition.Key()), queries: queriesOf(filters)}
+func joinFilters(filters []filter, condition *where.Condition, batch bool) *request {
+	s := &spec{queries: func() []mirror.LogQuery { return queriesOf(filters) }}
+	req := &request{spec: s, key: fmt.Sprint("batch ", batch, " where ", condition.Key())}
 	for _, f := range filters {
-		s.key += "\n" + f.key
+		req.key += "\n" + f.key
+		req.selectors = append(req.selectors, f.selectors...)
 		s.kind |= f.kind
-		s.selectors = append(s.selectors, f.selectors...)
 	}
 	if s.kind&chain.Blocks != 0 { // a block is one event, and the fuller form has it all
 		s.kind &^= chain.Heads
@@ -152,18 +150,19 @@ func storedSpec(filters []filter, condition *where.Condition, batch bool) *spec 
 	if batch {
 		s.pack = func(matches []match) int { return min(len(matches), resultsInBatch) }
 	}
-	return s
+	return req
 }
 
 // queriesOf returns a few queries that find all the logs of the filters, if there are such.
 func queriesOf(filters []filter) (queries []mirror.LogQuery) {
 	for _, f := range filters {
-		for _, q := range f.queries { // filters that differ only in their conditions ask the same
+		own := f.logQueries()
+		for _, q := range own { // filters that differ only in their conditions ask the same
 			if !slices.ContainsFunc(queries, func(other mirror.LogQuery) bool { return reflect.DeepEqual(q, other) }) {
 				queries = append(queries, q)
 			}
 		}
-		if (f.kind == chain.Logs && len(f.queries) == 0) || len(queries) > mirror.MaxQueries {
+		if (f.kind == chain.Logs && len(own) == 0) || len(queries) > mirror.MaxQueries {
 			return nil
 		}
 	}

@@ -186,7 +186,7 @@ func (c *Client) start(requests []*request, open func(id string) Sink) (ids []st
 	for _, req := range requests {
 		s := &subscription{id: newID(), client: c, started: time.Now(), options: req.options}
 		s.sink = open(s.id)
-		s.begin(req.spec)
+		s.begin(req)
 		ids = append(ids, s.id)
 	}
 	return ids, -1, nil

@@ -31,13 +31,13 @@ type options struct {
 	grant  *grant
 }
 
-func (s *subscription) begin(shared *spec) {
+func (s *subscription) begin(req *request) {
 	r := s.client.relay
 	s.client.subscriptions[s.id] = s
 	if s.opens != nil {
 		r.openings.add(s.opens.record, s)
 	}
-	shared.metrics.Subscribed()
+	req.metrics.Subscribed()
 	if r.cfg.TTL > 0 {
 		s.expiry = time.AfterFunc(r.cfg.TTL, func() {
 			r.mu.Lock()
@@ -45,7 +45,7 @@ func (s *subscription) begin(shared *spec) {
 			s.abort(tooOld)
 		})
 	}
-	r.originOf(shared).enter(s, shared)
+	r.originOf(req.spec).enter(s, req)
 }
 
 // position sets a subscription that has joined its group on its way: from the

@@ -20,7 +20,7 @@ type subscriptionType struct {
 
 // eventType is a subscription type that chooses among events of the chain.
 type eventType struct {
-	parse func(params json.RawMessage, condition *where.Condition) (*spec, error)
+	parse func(params json.RawMessage, condition *where.Condition) (*request, error)
 
 	// index is the field that numbers its events within a block, if there are several.
 	index string
@@ -44,27 +44,39 @@ func (r *Relay) subscriptionTypes() map[string]subscriptionType {
 	return types
 }
 
-// request is a subscription's params, parsed.
+// request is a subscription's params, parsed. A full relay's memory is mostly
+// what outlives its requests, so the spec and the options hold no more than they must.
 type request struct {
 	typeName string
-	*spec    // what it shares with its group
-	options
+	*spec    // kept by its group
+	options  // kept by the subscription
+
+	// key is equal for params that select the same results.
+	key string
+
+	// selectors file the group in the index. They may find too much.
+	selectors []selector
+
+	// check, if set, asks the mirror node whether the params make sense.
+	check func(context.Context) error
+
+	// condition and names, if set, are what a search finds it by.
+	condition *where.Condition
+	names     func() []string
 }
 
 // spec is what a group needs to know.
 type spec struct {
-	// key is equal for params that select the same results.
-	key string
+	groupID string // the digest of the key
 
 	// kind is the events to choose from, unless they are those of a watched resource.
 	kind    chain.Kind
+	narrow  bool
 	watched *target
 
-	// selectors find the group in the index. They may find too much.
-	selectors []selector
-
-	// queries, if there are any, have the mirror node skip logs that cannot match.
-	queries []mirror.LogQuery
+	// queries, if set, returns some that have the mirror node skip logs that
+	// cannot match. The group is narrow if one of them could feed it.
+	queries func() []mirror.LogQuery
 
 	// render returns the result for an event, or nil if it does not match.
 	render func(*subject) []byte
@@ -73,38 +85,30 @@ type spec struct {
 	// matches go in the first.
 	pack func([]match) int
 
-	// check, if set, asks the mirror node whether the params make sense.
-	check func(context.Context) error
-
-	// condition and names, if set, are what a search finds it by.
-	condition *where.Condition
-	names     func() []string
-
 	metrics *metrics.Type
 }
 
-// narrow reports whether one query could feed the group.
-func (s *spec) narrow() bool { return s.kind == chain.Logs && len(s.queries) == 1 }
-
-func (t eventType) request(_ context.Context, params json.RawMessage) (*request, error) {
-	s, err := t.spec(params)
-	if err != nil {
-		return nil, err
+func (s *spec) logQueries() []mirror.LogQuery {
+	if s.queries == nil {
+		return nil
 	}
-	b, err := parseBounds(params, t.index)
-	return &request{spec: s, options: options{bounds: b}}, err
+	return s.queries()
 }
 
-func (t eventType) spec(params json.RawMessage) (*spec, error) {
+func (t eventType) request(_ context.Context, params json.RawMessage) (*request, error) {
 	condition, err := parseWhere(params)
 	if err != nil {
 		return nil, err
 	}
-	s, err := t.parse(params, condition)
-	if err == nil && condition != nil {
-		s.key, s.condition = s.key+" where "+condition.Key(), condition
+	req, err := t.parse(params, condition)
+	if err != nil {
+		return nil, err
 	}
-	return s, err
+	if condition != nil {
+		req.key, req.condition = req.key+" where "+condition.Key(), condition
+	}
+	req.bounds, err = parseBounds(params, t.index)
+	return req, err
 }
 
 // fieldsOf returns what the index finds an event by.
@@ -131,5 +135,6 @@ func (r *Relay) parse(ctx context.Context, name string, params json.RawMessage) 
 		return nil, err
 	}
 	req.typeName, req.key, req.metrics = name, name+" "+req.key, t.metrics
+	req.groupID, req.narrow = digest(req.key), req.kind == chain.Logs && len(req.logQueries()) == 1
 	return req, nil
 }

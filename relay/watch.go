@@ -36,11 +36,11 @@ func (r *Relay) watchFor(named target) *watch {
 
 func (w *watch) hasSnapshots() bool { return w.typ.Readable() && w.target.ID != "" }
 
-func (w *watch) enter(s *subscription, shared *spec) {
-	g := w.groups[shared.key]
+func (w *watch) enter(s *subscription, req *request) {
+	g := w.groups[req.groupID]
 	if g == nil {
-		g = newGroup(shared, w)
-		w.groups[g.key] = g
+		g = newGroup(req, w)
+		w.groups[g.groupID] = g
 	}
 	switch g.join(s); {
 	case w.snapshot != nil:
@@ -52,7 +52,7 @@ func (w *watch) enter(s *subscription, shared *spec) {
 }
 
 func (w *watch) drop(g *group) {
-	if delete(w.groups, g.key); len(w.groups) == 0 {
+	if delete(w.groups, g.groupID); len(w.groups) == 0 {
 		w.stopReading()
 		delete(w.relay.watches, w.target)
 		w.relay.cfg.Metrics.Watching(-1)
