@@ -57,7 +57,7 @@ func Start(t testing.TB, args ...string) *Server {
 			t.Fatalf("redis-server did not start:\n%s", s.log())
 		}
 	}
-	s.URL = "redis://" + s.Addr
+	s.URL = s.scheme() + "://" + s.Addr
 	t.Cleanup(s.Kill)
 	return s
 }
@@ -85,6 +85,9 @@ func (s *Server) launch() bool {
 	// Sentinel needs a file that it can write to.
 	config := filepath.Join(s.dir, "redis.conf")
 	host, port := s.hostPort()
+	if s.trust() != nil {
+		port = "0\ntls-port " + port
+	}
 	if err := os.WriteFile(config, []byte("bind "+host+"\nport "+port+"\nlogfile redis.log\nsave \"\"\n"), 0o600); err != nil {
 		s.t.Fatal(err)
 	}
@@ -146,7 +149,7 @@ func (s *Server) signal(signal os.Signal) { _ = s.cmd.Process.Signal(signal) } /
 // Do runs one command, which must succeed, and returns its answer.
 func (s *Server) Do(args ...any) any {
 	s.t.Helper()
-	client := redis.NewClient(&redis.Options{Addr: s.Addr, Password: s.password(), ReadTimeout: patience})
+	client := redis.NewClient(&redis.Options{Addr: s.Addr, Password: s.argument("--requirepass"), TLSConfig: s.trust(), ReadTimeout: patience})
 	defer client.Close()
 	answer, err := client.Do(context.Background(), args...).Result()
 	if err != nil && !errors.Is(err, redis.Nil) {
@@ -155,8 +158,8 @@ func (s *Server) Do(args ...any) any {
 	return answer
 }
 
-func (s *Server) password() string {
-	if i := slices.Index(s.args, "--requirepass"); i >= 0 {
+func (s *Server) argument(name string) string {
+	if i := slices.Index(s.args, name); i >= 0 {
 		return s.args[i+1]
 	}
 	return ""

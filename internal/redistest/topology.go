@@ -18,8 +18,8 @@ type Replicated struct {
 	Master, Replica *Server
 }
 
-func secured(password string, args ...string) []string {
-	return slices.Concat(args, []string{"--requirepass", password, "--masterauth", password, "--repl-diskless-sync-delay", "0"})
+func secured(password string, shared []string, args ...string) []string {
+	return slices.Concat(shared, args, []string{"--requirepass", password, "--masterauth", password, "--repl-diskless-sync-delay", "0"})
 }
 
 func (s *Server) hostPort() (host, port string) {
@@ -28,30 +28,30 @@ func (s *Server) hostPort() (host, port string) {
 }
 
 // StartSentinel starts a master and a replica that have a password, and a
-// sentinel that has none.
-func StartSentinel(t testing.TB, password string) Replicated {
+// sentinel that has none. All of them get args.
+func StartSentinel(t testing.TB, password string, args ...string) Replicated {
 	t.Helper()
-	master := Start(t, secured(password)...)
+	master := Start(t, secured(password, args)...)
 	host, port := master.hostPort()
-	replica := Start(t, secured(password, "--replicaof", host, port)...)
+	replica := Start(t, secured(password, args, "--replicaof", host, port)...)
 	replica.Await("master_link_status:up", "INFO", "replication")
 
-	sentinel := Start(t, "--sentinel")
+	sentinel := Start(t, slices.Concat(args, []string{"--sentinel"})...)
 	sentinel.Do("SENTINEL", "MONITOR", "main", host, port, 1)
 	sentinel.Do("SENTINEL", "SET", "main", "auth-pass", password, "down-after-milliseconds", failAfter, "failover-timeout", 5000)
 	sentinel.Await("master-link-status:ok", "SENTINEL", "REPLICAS", "main")
-	return Replicated{"redis+sentinel://" + sentinel.Addr + "?master_name=main", master, replica}
+	return Replicated{sentinel.scheme() + "+sentinel://" + sentinel.Addr + "?master_name=main", master, replica}
 }
 
 // StartCluster starts a Cluster of three masters that have a password. The one
-// that holds key has a replica.
-func StartCluster(t testing.TB, password, key string) Replicated {
+// that holds key has a replica. All of them get args.
+func StartCluster(t testing.TB, password, key string, args ...string) Replicated {
 	t.Helper()
 	const masters, slots = 3, 16384
 	var nodes []*Server
 	for i := range masters + 1 {
 		bus := FreePort(t)
-		node := Start(t, secured(password, "--cluster-enabled", "yes", "--cluster-port", bus, "--cluster-node-timeout", failAfter)...)
+		node := Start(t, secured(password, args, "--cluster-enabled", "yes", "--cluster-port", bus, "--cluster-node-timeout", failAfter)...)
 		node.Do("CLUSTER", "SET-CONFIG-EPOCH", i+1)
 		if i < masters {
 			node.Do("CLUSTER", "ADDSLOTSRANGE", i*slots/masters, (i+1)*slots/masters-1)
@@ -75,5 +75,5 @@ func StartCluster(t testing.TB, password, key string) Replicated {
 	replica.Do("CLUSTER", "REPLICATE", id)
 	replica.Await("master_link_status:up", "INFO", "replication")
 	awaitAll(fmt.Sprint("slave ", id), "CLUSTER", "NODES")
-	return Replicated{"redis+cluster://" + nodes[0].Addr + "?addr=" + nodes[1].Addr, master, replica}
+	return Replicated{master.scheme() + "+cluster://" + nodes[0].Addr + "?addr=" + nodes[1].Addr, master, replica}
 }

@@ -1,12 +1,7 @@
 package fleet
 
 import (
-	"crypto/x509"
-	"encoding/pem"
-	"net/http/httptest"
 	"net/url"
-	"os"
-	"path/filepath"
 	"strings"
 	"testing"
 
@@ -30,14 +25,24 @@ func expectNoSecret(t *testing.T, p *harness.Process) {
 
 func TestSentinelAndCluster(t *testing.T) {
 	t.Parallel()
-	for name, start := range map[string]func(*testing.T) redistest.Replicated{
-		"Sentinel": func(t *testing.T) redistest.Replicated { return redistest.StartSentinel(t, password) },
-		"Cluster":  func(t *testing.T) redistest.Replicated { return redistest.StartCluster(t, password, leaseKey) },
+	secure, trusted := redistest.TLS(t)
+	sentinel := func(t *testing.T, args ...string) redistest.Replicated {
+		return redistest.StartSentinel(t, password, args...)
+	}
+	cluster := func(t *testing.T, args ...string) redistest.Replicated {
+		return redistest.StartCluster(t, password, leaseKey, args...)
+	}
+	for name, c := range map[string]struct {
+		start func(*testing.T, ...string) redistest.Replicated
+		args  []string
+	}{
+		"Sentinel": {sentinel, nil}, "Sentinel with TLS": {sentinel, secure},
+		"Cluster": {cluster, nil}, "Cluster with TLS": {cluster, secure},
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
-			f, redis := newFleet(t), start(t)
-			f.grow(3, "REDIS_URL="+redis.URL, "REDIS_PASSWORD="+password, "LOG_LEVEL=debug", global+"=25")
+			f, redis := newFleet(t), c.start(t, c.args...)
+			f.grow(3, "REDIS_URL="+redis.URL, "REDIS_PASSWORD="+password, "SSL_CERT_FILE="+trusted, "LOG_LEVEL=debug", global+"=25")
 			tr := f.startTraffic()
 			room := 25 - len(tr.streams)
 			f.awaitWhole()
@@ -56,35 +61,15 @@ func TestSentinelAndCluster(t *testing.T) {
 	}
 }
 
-// loopbackCertificate writes out httptest's certificate and its key.
-func loopbackCertificate(t *testing.T) (certFile, keyFile string) {
-	server := httptest.NewTLSServer(nil)
-	server.Close()
-	key, err := x509.MarshalPKCS8PrivateKey(server.TLS.Certificates[0].PrivateKey)
-	if err != nil {
-		t.Fatal(err)
-	}
-	write := func(kind string, content []byte) string {
-		path := filepath.Join(t.TempDir(), "file.pem")
-		if err := os.WriteFile(path, pem.EncodeToMemory(&pem.Block{Type: kind, Bytes: content}), 0o600); err != nil {
-			t.Fatal(err)
-		}
-		return path
-	}
-	return write("CERTIFICATE", server.Certificate().Raw), write("PRIVATE KEY", key)
-}
-
 func TestTLSAndPasswords(t *testing.T) {
 	t.Parallel()
-	cert, key := loopbackCertificate(t)
-	port := redistest.FreePort(t)
-	redis := redistest.Start(t, "--requirepass", password,
-		"--tls-port", port, "--tls-cert-file", cert, "--tls-key-file", key, "--tls-auth-clients", "no")
-	redis.Do("ACL", "SETUSER", "relay", "on", ">other "+secret, "~subrelay:*", "+@all", "-@dangerous")
+	args, cert := redistest.TLS(t)
+	redis, encrypted := redistest.Start(t, "--requirepass", password), redistest.Start(t, append(args, "--requirepass", password)...)
+	encrypted.Do("ACL", "SETUSER", "relay", "on", ">other "+secret, "~subrelay:*", "+@all", "-@dangerous")
 	at := func(scheme, user, password, host string) string {
 		return "REDIS_URL=" + (&url.URL{Scheme: scheme, User: url.UserPassword(user, password), Host: host}).String()
 	}
-	secure, trust := "127.0.0.1:"+port, "SSL_CERT_FILE="+cert
+	secure, trust := encrypted.Addr, "SSL_CERT_FILE="+cert
 
 	for name, c := range map[string]struct {
 		settings []string
