@@ -130,7 +130,7 @@ func (c *Chain) networkGasPrice(ctx context.Context) *big.Int {
 	price, _ := c.gasPrice.get(ctx, struct{}{}, func() (uint64, time.Duration, error) {
 		briefly, cancel := context.WithTimeout(ctx, gasPriceTimeout)
 		defer cancel()
-		if price, err := c.mirror.GasPrice(briefly); err == nil {
+		if price, err := c.mirror.GasPrice(briefly, 0); err == nil {
 			return price, rememberGasPrice, nil
 		}
 		return 0, time.Minute, ctx.Err()

@@ -48,7 +48,7 @@ func syntheticRecord(block mirror.Block, log mirror.Log) *record {
 // deploys reports whether the transaction created the contract that it names.
 // A transfer that creates an account lists it too, but has a value and no code.
 func (r *record) deploys() bool {
-	return slices.Contains(r.Created, r.ContractID) && (len(r.Input) > 0 || r.Amount == 0)
+	return slices.Contains(r.Created, r.ContractID) && (len(r.Input) > 0 || r.Amount.IsZero())
 }
 
 func (c *Chain) placement(ctx context.Context, r *record) (p eth.Placement, err error) {
@@ -85,28 +85,28 @@ func (c *Chain) transaction(ctx context.Context, r *record) (*eth.Transaction, e
 	placement, err := c.placement(ctx, r)
 	tx := &eth.Transaction{
 		Hash: r.Hash.Hash(), Placement: placement, Nonce: eth.Quantity(r.Nonce),
-		Value: weibars(big.NewInt(max(0, r.Amount))), Input: eth.Bytes(r.Input),
+		Value: (*eth.Big)(r.Amount.Int()), Input: eth.Bytes(r.Input),
 		Gas: eth.Quantity(r.GasLimit), GasPrice: c.priceOf(ctx, r),
-		V: eth.Quantity(r.V), R: (*eth.Big)(number(r.R)), S: (*eth.Big)(number(r.S)),
+		V: eth.Quantity(r.V.Int().Uint64()), R: (*eth.Big)(number(r.R)), S: (*eth.Big)(number(r.S)),
 	}
 	chainID := number(r.ChainID)
 	if chainID.Sign() > 0 {
 		tx.ChainID = (*eth.Big)(chainID)
 	}
 	// The mirror node gives v as a parity or as it was signed, whatever the type.
-	switch signed := len(r.R) > 0; {
+	switch signed := r.Signed(); {
 	case r.Type > 0:
-		if r.V > 1 {
+		if tx.V > 1 {
 			tx.V = (tx.V + 1) % 2
 		}
 		tx.YParity, tx.AccessList = &tx.V, &[0]eth.Hash{}
-	case signed && r.V <= 1 && chainID.Sign() > 0:
+	case signed && tx.V <= 1 && chainID.Sign() > 0:
 		tx.V += eth.Quantity(2*chainID.Uint64() + 35) // EIP-155
-	case signed && r.V <= 1:
+	case signed && tx.V <= 1:
 		tx.V += 27
 	}
 	if r.Type >= 2 {
-		tx.MaxFeePerGas, tx.MaxPriorityFeePerGas = weibars(number(r.MaxFeePerGas)), weibars(number(r.MaxPriorityFeePerGas))
+		tx.MaxFeePerGas, tx.MaxPriorityFeePerGas = (*eth.Big)(number(r.MaxFeePerGas)), (*eth.Big)(number(r.MaxPriorityFeePerGas))
 	}
 	return tx, err
 }
@@ -114,7 +114,7 @@ func (c *Chain) transaction(ctx context.Context, r *record) (*eth.Transaction, e
 // priceOf returns the gas price that a transaction named, or else the network's.
 func (c *Chain) priceOf(ctx context.Context, r *record) *eth.Big {
 	if price := number(r.GasPrice); price.Sign() > 0 {
-		return weibars(price)
+		return (*eth.Big)(price)
 	}
 	return weibars(c.networkGasPrice(ctx))
 }
@@ -152,4 +152,4 @@ func convertAll[T any](ctx context.Context, records []*record, convert func(cont
 	})
 }
 
-func number(h mirror.Hex) *big.Int { return new(big.Int).SetBytes(h) }
+func number(n mirror.Number) *big.Int { return n.Int() }

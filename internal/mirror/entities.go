@@ -63,9 +63,14 @@ type feeList struct {
 
 func (l feeList) valid() bool { return l.Fees != nil }
 
-// GasPrice returns today's price of gas in tinybars, or 0 if the node has none.
-func (c *Client) GasPrice(ctx context.Context) (uint64, error) {
-	got, err := lookup[feeList](ctx, c, "network/{id}", "fees", nil)
+// GasPrice returns the price of gas at a time, or today's for the time 0. It
+// is 0 if the node has none.
+func (c *Client) GasPrice(ctx context.Context, at Timestamp) (tinybars uint64, err error) {
+	query := url.Values{}
+	if at != 0 {
+		query.Set("timestamp", "lte:"+at.String())
+	}
+	got, err := lookup[feeList](ctx, c, "network/{id}", "fees", query)
 	for _, fee := range got.Fees {
 		if fee.Type == "EthereumTransaction" {
 			return fee.Gas, nil

@@ -72,7 +72,11 @@ func get[T answer](ctx context.Context, c *Client, req request) (out T, settled 
 			return err
 		}
 		settled = n.horizon.settled()
-		out, err = ask[T](ctx, c, n, req)
+		if _, ok := any(&out).(priced); ok {
+			out, err = askInWeibars[T](ctx, c, n, req)
+		} else {
+			out, err = ask[T](ctx, c, n, req)
+		}
 		return err
 	})
 	return out, settled, err

@@ -26,6 +26,8 @@ type node struct {
 	mu        sync.Mutex
 	notBefore time.Time
 	backoff   *backoff.ExponentialBackOff // for a 429 that names no time
+
+	tinybarsUntil time.Time // it is asked without hbar=false until then
 }
 
 func newNode(base *url.URL, settleWindow time.Duration) *node {

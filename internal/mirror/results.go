@@ -2,6 +2,7 @@ package mirror
 
 import (
 	"context"
+	"math/rand/v2"
 	"slices"
 
 	"subrelay/internal/eth"
@@ -11,7 +12,7 @@ import (
 const ResultIndex = -1
 
 // Result is a contract result: a transaction that reached the EVM, or was meant
-// to. Amounts and prices are in tinybars.
+// to. Amounts and prices are in weibars.
 type Result struct {
 	Timestamp        Timestamp `json:"timestamp"`
 	Hash             Hex       `json:"hash"`
@@ -25,7 +26,7 @@ type Result struct {
 	ContractID EntityID   `json:"contract_id"`
 	Created    []EntityID `json:"created_contract_ids"`
 
-	Amount   int64  `json:"amount"`
+	Amount   Number `json:"amount"`
 	Input    Hex    `json:"function_parameters"`
 	GasLimit uint64 `json:"gas_limit"`
 	GasUsed  uint64 `json:"gas_used"`
@@ -34,15 +35,21 @@ type Result struct {
 	Bloom    Hex    `json:"bloom"`
 
 	// Of Ethereum transactions only.
-	Type                 uint64 `json:"type"`
-	ChainID              Hex    `json:"chain_id"`
-	Nonce                uint64 `json:"nonce"`
-	GasPrice             Hex    `json:"gas_price"`
-	MaxFeePerGas         Hex    `json:"max_fee_per_gas"`
-	MaxPriorityFeePerGas Hex    `json:"max_priority_fee_per_gas"`
-	V                    uint64 `json:"v"`
-	R                    Hex    `json:"r"`
-	S                    Hex    `json:"s"`
+	Type                 uint64          `json:"type"`
+	ChainID              Number          `json:"chain_id"`
+	Nonce                uint64          `json:"nonce"`
+	GasPrice             Number          `json:"gas_price"`
+	MaxFeePerGas         Number          `json:"max_fee_per_gas"`
+	MaxPriorityFeePerGas Number          `json:"max_priority_fee_per_gas"`
+	V                    Number          `json:"v"`
+	R                    Number          `json:"r"`
+	S                    Number          `json:"s"`
+	AccessList           AccessList      `json:"access_list"`
+	Authorizations       []Authorization `json:"authorization_list"`
+
+	// Exact is set if the mirror node gave weibars. If not, it has cut each
+	// amount and price to whole tinybars.
+	Exact bool `json:"-"`
 
 	// Logs comes only from [Client.Result], without block or transaction fields.
 	Logs []Log `json:"logs"`
@@ -53,6 +60,9 @@ func (r Result) Position() Position { return Position{r.Timestamp, ResultIndex} 
 
 // Succeeded reports whether the transaction did.
 func (r Result) Succeeded() bool { return r.Status == "0x1" }
+
+// Signed reports whether the result has the signature of an Ethereum transaction.
+func (r Result) Signed() bool { return !r.R.IsZero() || !r.S.IsZero() }
 
 func (r Result) valid() bool { return r.Timestamp != 0 }
 
@@ -66,12 +76,28 @@ func (l resultList) valid() bool {
 	return l.Results != nil && !slices.ContainsFunc(l.Results, func(r Result) bool { return !r.valid() })
 }
 
-// Results returns the first page of the top-level results in span.
+// Results returns the first page of the results in span, with those of
+// children and of scheduled calls. A node whose head is short of the span's
+// end does not answer it.
 func (c *Client) Results(ctx context.Context, span Span) (Page[Result], error) {
-	return list[Result, resultList](ctx, c, listRequest("contracts/results", since(span.After, ResultIndex)), span)
+	query := since(span.After, ResultIndex)
+	query.Set("internal", "true")
+	return list[Result, resultList](ctx, c, request{route: "contracts/results", query: query, needs: span.Through}, span)
 }
 
 // Result returns the result of the transaction with the given hash.
 func (c *Client) Result(ctx context.Context, hash eth.Hash) (Result, error) {
 	return lookup[Result](ctx, c, "contracts/results/{id}", hash.String(), nil)
+}
+
+// ResultAfresh is [Client.Result] past a cache in front of the mirror node,
+// which may keep an answer for ten minutes. It spells the hash in random case.
+func (c *Client) ResultAfresh(ctx context.Context, hash eth.Hash) (Result, error) {
+	spelling := []byte(hash.String())
+	for i, digit := range spelling {
+		if 'a' <= digit && digit <= 'f' && rand.N(2) == 0 {
+			spelling[i] -= 'a' - 'A'
+		}
+	}
+	return lookup[Result](ctx, c, "contracts/results/{id}", string(spelling), nil)
 }
