@@ -42,29 +42,35 @@ type chain struct {
 	txsByKey    map[string][]*txRow  // by id, Ethereum hash and Hedera hash
 	entities    map[string]*entity   // by id, EVM address and long-zero address
 	lastEntity  int64
+	gasPrice    int64 // of the blocks to come
 }
 
 // blockRow is a block without its transactions and logs, and with Hedera's
 // hashes in full.
 type blockRow struct {
-	number           int64
-	hash, parentHash string
-	from, to         Timestamp
-	count            int
-	gasUsed          int64
-	bloom            string
-	lacks            Fields
+	number            int64
+	hash, parentHash  string
+	from, to          Timestamp
+	count             int
+	gasUsed, gasPrice int64
+	bloom             string
+	lacks             Fields
 }
 
 type txRow struct {
-	MinedTx
-	block        *blockRow
-	sender       *entity
-	receiver     *entity
-	consensus    string // Timestamp, formatted
-	childNumber  int64  // Hedera's nonce: 0 for a top-level transaction
-	logs         []*logRow
-	rootContract string
+	MinedTx       // with the Index of version 0.145
+	block         *blockRow
+	sender, payer *entity
+	receiver      *entity // without names after a deployment that failed
+	signedTo      string  // the receiver's address, as an Ethereum transaction spells it
+	consensus     string  // Timestamp, formatted
+	evmIndex      int     // the index of current versions, or NoIndex
+	hederaNonce   int64   // above 0 for children and scheduled transactions
+	parent        *txRow  // of a child, or the batch of an inner transaction
+	children      []*txRow
+	implied       string // the name of a transaction that came with one that was mined
+	logs          []*logRow
+	rootContract  string
 }
 
 type logRow struct {
@@ -142,8 +148,13 @@ func within[T any](rows []T, s span, key func(T) int64) []T {
 	return rows[:sort.Search(len(rows), func(i int) bool { return key(rows[i]) > s.high })]
 }
 
-// logsBetween returns the logs from low to high, both included.
-func logsBetween(rows []*logRow, low, high position) []*logRow {
-	rows = rows[sort.Search(len(rows), func(i int) bool { return rows[i].compare(low) >= 0 }):]
-	return rows[:sort.Search(len(rows), func(i int) bool { return rows[i].compare(high) > 0 })]
+// logsUpTo returns the logs that were mined up to a position, and at it.
+func logsUpTo(rows []*logRow, last position) []*logRow {
+	return rows[:sort.Search(len(rows), func(i int) bool { return rows[i].compare(last) > 0 })]
+}
+
+// logsBetween returns the logs that a version lists from low to high, both included.
+func (v Version) logsBetween(rows []*logRow, low, high position) []*logRow {
+	rows = rows[sort.Search(len(rows), func(i int) bool { return v.position(rows[i]).compare(low) >= 0 }):]
+	return rows[:sort.Search(len(rows), func(i int) bool { return v.position(rows[i]).compare(high) > 0 })]
 }

@@ -20,10 +20,12 @@ func leftOut(url string) string {
 }
 
 // comparableJSON encodes an answer without the values that the simulator makes
-// up: a block's file name and size, and a transaction's fees.
+// up: a block's file name and size, a transaction's fees, and the gas that a
+// result consumed, which these rows were not given.
 func comparableJSON(body any) string {
-	for _, record := range slices.Concat([]any{body}, items(body, "blocks"), items(body, "transactions")) {
+	for _, record := range slices.Concat([]any{body}, items(body, "blocks"), items(body, "transactions"), items(body, "results")) {
 		o, _ := record.(object)
+		delete(o, "gas_consumed")
 		for marker, keys := range map[string][]string{
 			"previous_hash":  {"name", "size"},
 			"transaction_id": {"charged_tx_fee", "max_fee", "transfers"},

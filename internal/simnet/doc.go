@@ -15,13 +15,20 @@
 // Addresses, hashes, topics and data are hex strings. A malformed one is a
 // mistake in the caller, and panics.
 //
+// # Versions
+//
+// A new node answers as release 0.145 does, and is held to that server's
+// recorded answers. After [Node.Speak] with [Current] it follows what upstream
+// has changed since, which is known from its source only.
+//
 // # Faults
 //
 // A node misbehaves in two ways, both safe to switch while it serves:
 //
-//   - It spoils answers: [Node.Inject] takes a [Fault].
+//   - It spoils answers: [Node.Inject] takes a [Fault], and [Node.Spoil]
+//     changes their rows.
 //   - It answers properly, from an incomplete view of the chain: [Node.Rewind],
-//     [Node.Hold], [Node.Omit] and [Node.CacheResponses].
+//     [Node.Hold], [Node.Omit], [Node.HideHashes] and [Node.CacheResponses].
 //
 // [Node.Replica] gives a second node on the same chain with faults of its own.
 // [Node.Count] and [Node.Requests] tell what a node was asked.
@@ -34,6 +41,9 @@
 //   - A zero topic filter finds synthetic logs only.
 //   - Log data of 1 to 31 bytes is padded to 32, and block hashes have 48 bytes.
 //   - A block's bloom and gas leave out synthetic logs and child transactions.
+//   - The list of results hides scheduled calls along with children.
+//   - A refused transaction is from its payer, not from its signer.
+//   - Fees are cut to tinybars, and their hex can have a leading zero.
 //
 // A [Market] keeps a few tokens trading on a node, for the demo.
 package simnet

@@ -3,14 +3,16 @@ package simnet
 import (
 	"math/rand/v2"
 	"slices"
+	"strings"
 	"time"
 )
 
 // Fault spoils a node's answers. Give it a delay, a way to fail, or both.
 type Fault struct {
-	Route Route // which requests it applies to; all by default
-	After int   // how many of them to let through first
-	Times int   // how many to spoil; by default all, until it is cleared
+	Route Route  // which requests it applies to; all by default
+	Path  string // and of those, only the ones whose path contains this
+	After int    // how many of them to let through first
+	Times int    // how many to spoil; by default all, until it is cleared
 
 	// An answer takes Latency, plus up to Jitter at random. The chain is read
 	// half-way through, so a slow answer is also a stale one.
@@ -58,11 +60,11 @@ func (f *Fault) fails() bool {
 }
 
 // takeFault decides how one request fails, if at all, and how long it takes.
-func (n *Node) takeFault(route Route) (failure Fault, delay time.Duration) {
+func (n *Node) takeFault(route Route, path string) (failure Fault, delay time.Duration) {
 	n.mu.Lock()
 	defer n.mu.Unlock()
 	n.faults = slices.DeleteFunc(n.faults, func(f *Fault) (usedUp bool) {
-		if !f.Route.has(route) || f.fails() && failure.fails() {
+		if !f.Route.has(route) || !strings.Contains(path, f.Path) || f.fails() && failure.fails() {
 			return false
 		}
 		if f.After > 0 {

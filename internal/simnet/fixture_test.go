@@ -8,6 +8,7 @@ import (
 	"io"
 	"io/fs"
 	"maps"
+	"math/big"
 	"net/http"
 	"os"
 	"path/filepath"
@@ -230,6 +231,10 @@ func (r rebuilder) addLogFrom(v any) {
 func (r rebuilder) addResultFrom(v any) {
 	tx := r.txOf(v)
 	tx.sender, tx.receiver = r.ensure(accountKind, text(v, "from")), r.ensure(contractKind, text(v, "contract_id"))
+	tx.Value = new(big.Int)
+	if at(v, "gas_used") == nil {
+		tx.Lacks |= Outcome
+	}
 	tx.Synthetic, tx.Native, tx.Child = false, true, tx.sender.kind == contractKind
 	tx.Result, tx.Input, tx.Bloom = text(v, "result"), text(v, "function_parameters"), text(v, "bloom")
 	tx.GasUsed, tx.GasLimit = integer(v, "gas_used"), integer(v, "gas_limit")

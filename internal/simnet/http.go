@@ -64,7 +64,7 @@ type reply struct {
 func (n *Node) reply(r *http.Request) (reply, error) {
 	ctx := r.Context()
 	e, arg := match(r)
-	fault, delay := n.takeFault(e.route)
+	fault, delay := n.takeFault(e.route, r.URL.Path)
 	n.record(e.route, r)
 	if fault.Hang {
 		<-ctx.Done()

@@ -104,8 +104,8 @@ func (c *call) allLogs() answer {
 	rows := c.logs
 	if hash := c.query.last("transaction.hash"); hash != "" {
 		rows = nil
-		for _, tx := range c.txsByKey[pad(hash, wordSize)] {
-			rows = append(rows, tx.logs...)
+		for _, tx := range c.withHash(hash) {
+			rows = append(rows, c.view.version.logsOf(tx)...)
 		}
 		return c.pageOfLogs(rows, f, 0)
 	}
@@ -150,7 +150,9 @@ func (c *call) contractLogs() answer {
 	}
 	e := c.entities[key]
 	switch {
-	case isEVMAddress(key) && (e == nil || e.Deleted || e.kind != contractKind):
+	case c.view.version == Current && isEVMAddress(key) && (e == nil || e.Deleted):
+		return c.pageOfLogs(nil, f, 0)
+	case c.view.version == V0145 && isEVMAddress(key) && (e == nil || e.Deleted || e.kind != contractKind):
 		return refuse(http.StatusNotFound, "No contract with the given evm address "+key+" has been found.")
 	case e == nil:
 		return c.pageOfLogs(nil, f, 0)
@@ -161,8 +163,9 @@ func (c *call) contractLogs() answer {
 // pageOfLogs answers with the rows that f selects. If the time range was cut
 // short, cutAt says where.
 func (c *call) pageOfLogs(rows []*logRow, f logQuery, cutAt Timestamp) answer {
-	rows = logsBetween(rows, position{}, c.view.lastLog())
-	rows = logsBetween(rows, position{Timestamp(f.time.low), f.index.low}, position{Timestamp(f.time.high), f.index.high})
+	version := c.view.version
+	rows = logsUpTo(rows, c.view.lastLog())
+	rows = version.logsBetween(rows, position{Timestamp(f.time.low), f.index.low}, position{Timestamp(f.time.high), f.index.high})
 	rows, full := page(c.query, rows, f.matches)
 	if cutAt != 0 && len(rows) == 0 {
 		return refuse(http.StatusInternalServerError, "Internal error")
@@ -170,7 +173,7 @@ func (c *call) pageOfLogs(rows []*logRow, f logQuery, cutAt Timestamp) answer {
 
 	a := answer{status: http.StatusOK}
 	if full || cutAt != 0 {
-		q, last := c.query, rows[len(rows)-1].position
+		q, last := c.query, version.position(rows[len(rows)-1])
 		if !full {
 			last.timestamp = cutAt
 		}
@@ -189,7 +192,7 @@ func (c *call) pageOfLogs(rows []*logRow, f logQuery, cutAt Timestamp) answer {
 		if i > 0 {
 			b = append(b, ',')
 		}
-		b = appendContext(l.appendFields(append(b, '{')), l.tx, c.view.lacks(l.tx))
+		b = c.appendContext(l.appendFields(append(b, '{')), version.owner(l.tx))
 		b = append(b, '}')
 	}
 	a.body = appendAll(b, `],"links":{"next":`, string(encode(orNull(a.next))), "}}")
@@ -210,7 +213,8 @@ func (l *logRow) appendFields(b []byte) []byte {
 }
 
 // appendContext appends the fields that a log takes from its transaction and block.
-func appendContext(b []byte, tx *txRow, lacks Fields) []byte {
+func (c *call) appendContext(b []byte, tx *txRow) []byte {
+	lacks, index := c.view.lacks(tx), c.view.version.index(tx)
 	if lacks&BlockFields != 0 {
 		b = append(b, `,"block_hash":"0x","block_number":null`...)
 	} else {
@@ -222,10 +226,10 @@ func appendContext(b []byte, tx *txRow, lacks Fields) []byte {
 		b = appendAll(b, `,"root_contract_id":"`, tx.rootContract, `"`)
 	}
 	b = appendAll(b, `,"timestamp":"`, tx.consensus, `","transaction_hash":"`, tx.Hash, `","transaction_index":`)
-	if lacks&TransactionIndex != 0 {
+	if lacks&TransactionIndex != 0 || index == NoIndex {
 		return append(b, "null"...)
 	}
-	return strconv.AppendInt(b, int64(tx.Index), 10)
+	return strconv.AppendInt(b, int64(index), 10)
 }
 
 func appendAll(b []byte, parts ...string) []byte {

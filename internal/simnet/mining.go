@@ -2,12 +2,20 @@ package simnet
 
 import (
 	"cmp"
-	"fmt"
+	"math/big"
 	"time"
 )
 
 const (
-	success        = "SUCCESS"
+	success      = "SUCCESS"
+	wrongNonce   = "WRONG_NONCE"
+	payerTooPoor = "INSUFFICIENT_PAYER_BALANCE"
+
+	accountCreation = "CRYPTOCREATEACCOUNT"
+	atomicBatch     = "ATOMICBATCH"
+
+	treasury       = "0.0.2"
+	scheduledNonce = 53
 	defaultGasUsed = 50_000
 	maxTopics      = 4
 )
@@ -28,41 +36,63 @@ type Tx struct {
 	// becomes an account and an unknown receiver a contract. They default to
 	// 0.0.2 and to the emitter of the first log.
 	From, To string
+	// Payer is the account in the transaction's id. It defaults to the sender,
+	// and to 0.0.2 if the transaction is refused.
+	Payer string
+
 	Logs     []Log
-	Result   string // Hedera's status name; SUCCESS by default
-	Hash     string // 32 bytes; made up by default
-	ID       string // 0.0.N-seconds-nanos; made up by default
-	Input    string // call data
-	Amount   int64  // tinybars; reported, but no balance moves
-	GasUsed  int64  // 50,000 by default; none for WRONG_NONCE, which never runs
-	GasLimit int64  // twice GasUsed by default
+	Result   string   // Hedera's status name; SUCCESS by default
+	Hash     string   // 32 bytes; made up by default
+	ID       string   // 0.0.N-seconds-nanos; made up by default
+	Input    string   // call data
+	Amount   int64    // tinybars; reported, but no balance moves
+	Value    *big.Int // weibars, of any size, in place of Amount
+	GasUsed  int64    // 50,000 by default; none if it never runs
+	GasLimit int64    // twice GasUsed by default
 
 	Synthetic bool // a native token transfer: it has logs, but no contract result
 	Native    bool // a Hedera contract call, whose Ethereum fields are null
 	Child     bool // made by the transaction before it, whose id it shares
-	Create    bool // deploys To
+	Create    bool // deploys To, unless it fails
+	Scheduled bool // a Hedera contract call that a schedule set off
+	Batched   bool // inside an atomic batch, which is mined before the first of a run of these
+	Refused   bool // turned down before the EVM; its Result is INSUFFICIENT_PAYER_BALANCE by default
+
+	// CreatesAccount makes To a new account, whose creation is mined just before.
+	CreatesAccount bool
+
+	// Signed gives an Ethereum transaction the fields that were signed. With it,
+	// a result names its receiver as To spells it.
+	Signed *Signed
 
 	// Lacks names what its records never get. See [Node.Omit] for a passing lack.
 	Lacks Fields
 }
 
-// Block is a mined block.
+// Ran reports whether a transaction got as far as running. One that is refused
+// or has the wrong nonce does not.
+func (tx Tx) Ran() bool { return !tx.Refused && tx.Result != wrongNonce }
+
+func (tx Tx) isEthereum() bool { return !tx.Synthetic && !tx.Native && !tx.Child && !tx.Scheduled }
+
+// Block is a mined block, as the version of the node that returned it gives it.
 type Block struct {
 	Number           uint64
 	Hash, ParentHash string    // the 32 bytes that Ethereum clients know
 	HederaHash       string    // all 48, as the mirror node gives them
 	From, To         Timestamp // of its first and last transaction
 	GasUsed          int64
+	GasPrice         int64 // the network's, in tinybars
 	Bloom            string
-	Txs              []MinedTx
+	Txs              []MinedTx  // one for each that was given
 	Logs             []MinedLog // of all its transactions, in order
 }
 
-// MinedTx is a transaction in its block. Defaults are filled in, and From and
-// To are EVM addresses where the entities have them.
+// MinedTx is a transaction in its block. Defaults are filled in, and From, To
+// and Payer are EVM addresses where the entities have them.
 type MinedTx struct {
 	Tx
-	Index      int
+	Index      int // or NoIndex
 	Timestamp  Timestamp
 	HederaHash string // 48 bytes
 	Nonce      int64  // the sender's Ethereum nonce
@@ -96,78 +126,39 @@ func (n *Node) MineAt(t time.Time, txs ...Tx) Block {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 
-	b := &blockRow{parentHash: pad("", hederaHashSize), from: timestampOf(t), count: len(txs)}
+	b := &blockRow{parentHash: pad("", hederaHashSize), from: timestampOf(t), gasPrice: c.gasPrice}
 	if len(c.blocks) > 0 {
 		parent := c.head()
 		b.number, b.parentHash, b.from = parent.number+1, parent.hash, max(b.from, parent.to+1)
 	}
-	b.to = b.from + Timestamp(max(len(txs)-1, 0))
 	b.hash = hederaHash(b.parentHash, b.from)
 
 	var blockBloom bloom
-	var previous *txRow
 	var logIndex int64
-	for i, tx := range txs {
-		row := c.newTx(b, i, tx, previous)
+	rows := c.newTxs(b, txs)
+	for _, row := range rows {
 		txBloom := c.attachLogs(row, logIndex)
-		if !tx.Synthetic && !tx.Child {
+		if !row.Synthetic && !row.Child {
 			b.gasUsed += row.GasUsed
 			blockBloom.merge(&txBloom)
 		}
-		b.lacks |= tx.Lacks
+		b.lacks |= row.Lacks
 		c.addTx(row)
-		previous, logIndex = row, logIndex+int64(len(row.logs))
+		logIndex += int64(len(row.logs))
 	}
+	numberForEVM(rows)
+	b.count, b.to = len(rows), b.from+Timestamp(max(len(rows)-1, 0))
 	b.bloom = blockBloom.String()
 	c.addBlock(b)
-	return c.describe(b)
+	return c.describe(b, n.view.version)
 }
 
 // Head returns the newest block mined, whatever this node shows.
 func (n *Node) Head() Block {
 	n.chain.mu.RLock()
 	defer n.chain.mu.RUnlock()
-	return n.chain.describe(n.chain.head())
+	return n.chain.describe(n.chain.head(), n.view.version)
 }
-
-func (c *chain) newTx(b *blockRow, index int, tx Tx, previous *txRow) *txRow {
-	at := b.from + Timestamp(index)
-	row := &txRow{block: b, consensus: at.String()}
-	row.Tx, row.Index, row.Timestamp = tx, index, at
-
-	if tx.To == "" && len(tx.Logs) > 0 {
-		tx.To = tx.Logs[0].Address
-	}
-	row.sender = c.ensure(accountKind, cmp.Or(tx.From, "0.0.2"))
-	row.receiver = c.ensure(contractKind, cmp.Or(tx.To, Address(0)))
-	row.From, row.To, row.rootContract = row.sender.Address, row.receiver.Address, row.receiver.ID
-	row.Result = cmp.Or(tx.Result, success)
-	row.Input = encodeHex(mustDecode(tx.Input))
-	row.ID = cmp.Or(tx.ID, fmt.Sprintf("%s-%d-%09d", row.sender.ID, at.Unix()-5, at%1e9))
-	if !tx.Synthetic {
-		row.GasUsed = cmp.Or(tx.GasUsed, defaultGasUsed)
-		row.GasLimit = cmp.Or(tx.GasLimit, 2*row.GasUsed)
-	}
-	if !row.ran() {
-		row.GasUsed = 0
-	}
-	if tx.Child && previous != nil {
-		row.ID, row.childNumber, row.rootContract = previous.ID, previous.childNumber+1, previous.rootContract
-	}
-
-	row.HederaHash = hederaHash(b.hash, index)
-	row.Hash = mustPad(cmp.Or(tx.Hash, ethereumHash(row.HederaHash)), wordSize)
-	if row.isEthereum() {
-		row.HederaHash = hederaHash(row.HederaHash) // unrelated to the Ethereum hash
-		row.Nonce = row.sender.Nonce
-		row.sender.Nonce++
-	} else {
-		row.HederaHash = row.Hash + row.HederaHash[len(row.Hash):]
-	}
-	return row
-}
-
-func (tx *txRow) isEthereum() bool { return !tx.Synthetic && !tx.Native && !tx.Child }
 
 // attachLogs makes rows of a transaction's logs, and returns their bloom.
 func (c *chain) attachLogs(tx *txRow, firstIndex int64) (all bloom) {
@@ -198,20 +189,28 @@ func (c *chain) attachLogs(tx *txRow, firstIndex int64) (all bloom) {
 		tx.Logs[i], tx.logs = row.Log, append(tx.logs, row)
 	}
 	tx.Bloom = all.String()
+	if tx.Ran() && !tx.Synthetic { // the EVM gives all 256 bytes, even if they are zero
+		tx.Bloom = encodeHex(all[:])
+	}
 	return all
 }
 
-func (c *chain) describe(b *blockRow) Block {
+func (c *chain) describe(b *blockRow, version Version) Block {
 	out := Block{
 		Number: uint64(b.number), Hash: ethereumHash(b.hash), ParentHash: ethereumHash(b.parentHash),
-		HederaHash: b.hash, From: b.from, To: b.to, GasUsed: b.gasUsed, Bloom: b.bloom,
+		HederaHash: b.hash, From: b.from, To: b.to, GasUsed: b.gasUsed, GasPrice: b.gasPrice, Bloom: b.bloom,
 	}
 	for _, tx := range c.txsWithin(span{int64(b.from), int64(b.to)}) {
-		out.Txs = append(out.Txs, tx.MinedTx)
+		if tx.implied != "" {
+			continue
+		}
+		mined, owner := tx.MinedTx, version.owner(tx)
+		mined.Index = version.index(tx)
+		out.Txs = append(out.Txs, mined)
 		for _, l := range tx.logs {
 			out.Logs = append(out.Logs, MinedLog{
-				Log: l.Log, Index: int(l.index), Timestamp: l.timestamp, ContractID: l.emitter.ID,
-				BlockNumber: out.Number, BlockHash: out.Hash, TxHash: tx.Hash, TxIndex: tx.Index,
+				Log: l.Log, Index: int(l.index), Timestamp: owner.Timestamp, ContractID: l.emitter.ID,
+				BlockNumber: out.Number, BlockHash: out.Hash, TxHash: owner.Hash, TxIndex: mined.Index,
 			})
 		}
 	}

@@ -49,10 +49,20 @@ func NewAt(t time.Time) *Node {
 
 // Replica returns another node on the same chain. What is mined or changed
 // through one shows on both, but each has its own faults, view and counts.
-func (n *Node) Replica() *Node { return newNode(n.chain) }
+// It starts out speaking the version that n does.
+func (n *Node) Replica() *Node {
+	n.chain.mu.RLock()
+	defer n.chain.mu.RUnlock()
+	replica := newNode(n.chain)
+	replica.view.version = n.view.version
+	return replica
+}
 
 func newChain() *chain {
-	return &chain{blockByHash: map[string]*blockRow{}, txsByKey: map[string][]*txRow{}, entities: map[string]*entity{}}
+	return &chain{
+		blockByHash: map[string]*blockRow{}, txsByKey: map[string][]*txRow{}, entities: map[string]*entity{},
+		gasPrice: defaultGasPrice,
+	}
 }
 
 func newNode(c *chain) *Node {

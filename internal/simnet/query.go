@@ -33,7 +33,7 @@ func parseQuery(raw string) (q query) {
 		if unescaped, err := url.QueryUnescape(value); err == nil {
 			value = unescaped
 		}
-		if name = strings.ToLower(name); name == "order" {
+		if name = strings.ToLower(name); name == "order" || name == "result" {
 			value = strings.ToLower(value)
 		}
 		q = q.add(name, value)
@@ -77,10 +77,10 @@ func splitOperator(value string) (operator, operand string) {
 }
 
 // check returns what is wrong with the parameters, each taken by itself.
-func (q query) check(e endpoint) (problems []string) {
+func (q query) check(e endpoint, version Version) (problems []string) {
 	for _, p := range q {
 		switch {
-		case !slices.Contains(strings.Fields(e.params), p.name):
+		case !slices.Contains(strings.Fields(e.params), p.name) || !version.knows(p.name):
 			problems = append(problems, "Unknown query parameter: "+p.name)
 		case len(p.values) > maxRepeats:
 			problems = append(problems, fmt.Sprintf(
@@ -106,7 +106,11 @@ func valid(route Route, name, value string) bool {
 		return isNumber && number > 0
 	case "order":
 		return operand == "asc" || operand == "desc"
-	case "internal", "transactions":
+	case "result":
+		return operand == "success" || operand == "fail"
+	case "transactiontype":
+		return slices.Contains(strings.Fields(transactionTypes), strings.ToUpper(operand))
+	case "internal", "transactions", "hbar":
 		return strings.EqualFold(operand, "true") || strings.EqualFold(operand, "false")
 	case "topic0", "topic1", "topic2", "topic3":
 		return digits(operand) != "" && isHex(pad(operand, wordSize), wordSize)
@@ -245,3 +249,6 @@ func (c *call) link(q query) string {
 	}
 	return c.nextHost + c.path + "?" + strings.Join(pairs, "&")
 }
+
+// is reports whether a parameter has a value, in any case.
+func (q query) is(name, value string) bool { return strings.EqualFold(q.last(name), value) }

@@ -27,6 +27,7 @@ const (
 	RouteContract                        // /contracts/{id}
 	RouteTransaction                     // /transactions/{id or hash}
 	RouteFees                            // /network/fees
+	RouteTransactions                    // /transactions
 	routeUnknown
 
 	RouteAnyLogs = RouteLogs | RouteContractLogs
@@ -50,14 +51,15 @@ func endpoints() []endpoint {
 		{RouteContractLogs, "contracts/*/results/logs", 1, logParams, (*call).contractLogs},
 		{RouteBlocks, "blocks", 1, "limit order timestamp block.number", (*call).listBlocks},
 		{RouteBlock, "blocks/*", 600, "", (*call).getBlock},
-		{RouteResults, "contracts/results", 10, "limit order timestamp from block.hash block.number internal transaction.index", (*call).listResults},
-		{RouteResult, "contracts/results/*", 600, "nonce", (*call).getResult},
+		{RouteResults, "contracts/results", 10, "limit order timestamp from block.hash block.number internal transaction.index hbar", (*call).listResults},
+		{RouteResult, "contracts/results/*", 600, "nonce hbar", (*call).getResult},
 		{RouteAccount, "accounts/*", 2, "limit order timestamp transactions", (*call).getAccount},
 		{RouteAccountTokens, "accounts/*/tokens", 1, "limit order token.id", (*call).listAccountTokens},
 		{RouteToken, "tokens/*", 5, "", (*call).getToken},
 		{RouteContract, "contracts/*", 1, "", (*call).getContract},
 		{RouteTransaction, "transactions/*", 600, "nonce", (*call).getTransaction},
-		{RouteFees, "network/fees", 60, "", (*call).getFees},
+		{RouteTransactions, "transactions", 2, "limit order timestamp transactiontype result", (*call).listTransactions},
+		{RouteFees, "network/fees", 60, "timestamp", (*call).getFees},
 	}
 }
 
@@ -101,17 +103,26 @@ func (n *Node) answer(e endpoint, arg string, u *url.URL, nextHost string) answe
 	if e.route == routeUnknown {
 		return notFound()
 	}
-	q := parseQuery(u.RawQuery)
-	if problems := q.check(e); len(problems) > 0 {
-		return refuse(http.StatusBadRequest, problems...)
+	c := &call{chain: n.chain, query: parseQuery(u.RawQuery), path: u.EscapedPath(), arg: arg, nextHost: nextHost}
+	a := n.handle(e, c)
+	if a.status >= http.StatusBadRequest {
+		return a
 	}
-	n.chain.mu.RLock()
-	defer n.chain.mu.RUnlock()
-	a := e.handle(&call{chain: n.chain, view: n.view, query: q, path: u.EscapedPath(), arg: arg, nextHost: nextHost})
-	if a.status < http.StatusBadRequest {
-		a.maxAge = e.maxAge
+	a.maxAge = e.maxAge
+	if c.view.spoil != nil {
+		a.body = spoilRows(e.route, a.body, c.view.spoil)
 	}
 	return a
+}
+
+func (n *Node) handle(e endpoint, c *call) answer {
+	n.chain.mu.RLock()
+	defer n.chain.mu.RUnlock()
+	c.view = n.view
+	if problems := c.query.check(e, c.view.version); len(problems) > 0 {
+		return refuse(http.StatusBadRequest, problems...)
+	}
+	return e.handle(c)
 }
 
 // object is a JSON object.
@@ -147,13 +158,17 @@ func found(v any) answer { return answer{status: http.StatusOK, body: encode(v)}
 
 // list answers with one page of rows, each rendered as an object.
 func list[T any](key string, rows []T, render func(T) object, next string) answer {
+	a := found(object{key: renderAll(rows, render), "links": object{"next": orNull(next)}})
+	a.next = next
+	return a
+}
+
+func renderAll[T any](rows []T, render func(T) object) []object {
 	items := make([]object, len(rows))
 	for i, row := range rows {
 		items[i] = render(row)
 	}
-	a := found(object{key: items, "links": object{"next": orNull(next)}})
-	a.next = next
-	return a
+	return items
 }
 
 func refuse(status int, messages ...string) answer {

@@ -10,15 +10,20 @@ const (
 	BlockFields      Fields = 1 << iota // block_hash is "0x" and block_number null
 	TransactionIndex                    // transaction_index is null
 	BlockTotals                         // the block's gas_used, logs_bloom and size are null
+	Sender                              // a result's from is null, as it was on native transfers for a time
+	Outcome                             // a result's gas_used and error_message are null
 )
 
 // view is how much of the chain one node shows.
 type view struct {
-	head      Timestamp // nothing later shows
-	released  position  // no later log shows, and no later transaction
-	omitted   Fields    // from the records after omitAfter
-	omitAfter Timestamp
-	bindRange bool
+	head       Timestamp // nothing later shows
+	released   position  // no later log shows, and no later transaction
+	omitted    Fields    // from the records after omitAfter
+	omitAfter  Timestamp
+	bindRange  bool
+	hideHashes bool
+	version    Version
+	spoil      func(Route, map[string]any)
 }
 
 const endOfTime = math.MaxInt64
@@ -76,7 +81,7 @@ func (n *Node) Hold() {
 func (n *Node) ReleaseLogs(count int) {
 	n.changeView(func(v *view) {
 		logs := n.chain.logs
-		held := logs[len(logsBetween(logs, position{}, v.released)):]
+		held := logs[len(logsUpTo(logs, v.released)):]
 		if count = min(count, len(held)); count > 0 {
 			v.released = held[count-1].position
 		}
@@ -104,6 +109,10 @@ func (n *Node) Mature() { n.Omit(0) }
 // logs route covers 60 days a request, and answers 500 if it cuts a range short
 // and finds nothing.
 func (n *Node) BindTimestampRange(on bool) { n.changeView(func(v *view) { v.bindRange = on }) }
+
+// HideHashes makes the lookups of results and logs by hash find nothing, as on
+// a node whose table of hashes lags.
+func (n *Node) HideHashes(on bool) { n.changeView(func(v *view) { v.hideHashes = on }) }
 
 func (n *Node) changeView(change func(*view)) {
 	n.chain.mu.Lock()
