@@ -21,6 +21,7 @@ func demo(ctx context.Context, cfg *config.Config) error {
 		return fmt.Errorf("simulated mirror node: %w", err)
 	}
 	node := simnet.New()
+	node.Speak(simnet.Current)
 	market := simnet.NewMarket(node)
 	server := &http.Server{Handler: node, ReadHeaderTimeout: headerTimeout}
 
