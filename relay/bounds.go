@@ -23,12 +23,14 @@ type mark struct {
 func markOf(e *chain.Event) mark {
 	switch value := e.Value.(type) {
 	case *eth.Log:
-		return mark{e.Block, int64(value.LogIndex)}
+		return mark{e.Block, logOrder(value.LogIndex)}
 	case *eth.Receipt:
-		return mark{e.Block, int64(value.TransactionIndex)}
+		return mark{e.Block, eth.ReceiptOrder(value.TransactionIndex)}
 	}
 	return mark{e.Block, 0}
 }
+
+func logOrder(index eth.Quantity) int64 { return int64(index) }
 
 func (m mark) before(other mark) bool {
 	return cmp.Or(cmp.Compare(m.block, other.block), cmp.Compare(m.index, other.index)) < 0
@@ -60,8 +62,8 @@ func parseRange(raw json.RawMessage) (*bounds, error) {
 }
 
 // parseBounds reads the range and `after`, which names an event by its block
-// and by the field index. It returns nil if they bound nothing.
-func parseBounds(raw json.RawMessage, index string) (*bounds, error) {
+// and by its type's index. It returns nil if they bound nothing.
+func parseBounds(raw json.RawMessage, t eventType) (*bounds, error) {
 	var params struct {
 		After map[string]json.RawMessage `json:"after"`
 	}
@@ -73,7 +75,7 @@ func parseBounds(raw json.RawMessage, index string) (*bounds, error) {
 		return nil, err
 	}
 	if params.After != nil {
-		seen, err := parseMark(params.After, index)
+		seen, err := parseMark(params.After, t)
 		if err != nil {
 			return nil, fmt.Errorf("after.%w", err)
 		}
@@ -90,7 +92,7 @@ func parseBounds(raw json.RawMessage, index string) (*bounds, error) {
 
 // parseMark also takes the names that a header and ethers 6 have for the
 // fields, so that any of them can be passed as it is.
-func parseMark(fields map[string]json.RawMessage, index string) (mark, error) {
+func parseMark(fields map[string]json.RawMessage, t eventType) (mark, error) {
 	read := func(name, other string) (n eth.Quantity, err error) {
 		raw := fields[name]
 		if raw == nil {
@@ -105,11 +107,11 @@ func parseMark(fields map[string]json.RawMessage, index string) (mark, error) {
 		return n, nil
 	}
 	block, err := read("blockNumber", "number")
-	if err != nil || index == "" {
+	if err != nil || t.index == "" {
 		return mark{uint64(block) + 1, -1}, err
 	}
-	n, err := read(index, "index")
-	return mark{uint64(block), int64(n)}, err
+	n, err := read(t.index, "index")
+	return mark{uint64(block), t.order(n)}, err
 }
 
 func (b *bounds) resumes() bool { return b != nil && b.after != nil }

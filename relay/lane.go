@@ -7,6 +7,7 @@ import (
 	"subrelay/internal/chain"
 	"subrelay/internal/mirror"
 	"subrelay/metrics"
+	"subrelay/poller"
 )
 
 // lane is the groups that one kind of event can match.
@@ -96,7 +97,7 @@ func (l *lane) startTail(head chain.Position) {
 	for g := range l.owned {
 		g.missed = head
 	}
-	l.tail = l.relay.follow(l.counted(l.reader(), l.countTail), head, l.dispatch)
+	l.tail = l.relay.follow(l.relay.scheduler.Add, l.counted(l.reader(), l.countTail), head, l.dispatch)
 }
 
 // stopTail leaves every group to a feed of its own.
@@ -130,6 +131,9 @@ func (l *lane) countTail() {
 }
 
 func (l *lane) dispatch(batch chain.Batch) {
+	if t := batch.LastUnlisted(); t > 0 {
+		l.lookForRejections(t)
+	}
 	var matched []*group
 	for _, event := range batch.Events {
 		e := &subject{Event: event}
@@ -148,6 +152,18 @@ func (l *lane) dispatch(batch chain.Batch) {
 	}
 }
 
+// lookForRejections moves the groups that follow hashes to feeds of their own,
+// which look the hashes up, until those have passed a time.
+func (l *lane) lookForRejections(through mirror.Timestamp) {
+	for _, g := range l.groups {
+		if len(g.hashes) > 0 {
+			l.startOwn(g)
+			g.missed = mirror.Later(g.missed, mirror.End(through))
+			g.own.Wake()
+		}
+	}
+}
+
 func (l *lane) publish(g *group) {
 	l.cost.matches += len(g.matches)
 	g.publish()
@@ -160,13 +176,18 @@ func (l *lane) startOwn(g *group) {
 	if l.tail != nil {
 		g.reached = mirror.Later(g.reached, l.tail.Position())
 	}
-	reader := l.reader()
-	if g.narrow {
+	reader, add := l.reader(), l.relay.scheduler.Add
+	switch {
+	case g.narrow:
 		reader = l.relay.cfg.Chain.Query(g.queries()[0])
+	case len(g.hashes) > 0: // a client chooses how many lookups that takes
+		class := poller.Class{Name: "rejections " + g.members[0].client.ip, Slots: readingReplaysPerIP}
+		reader = l.relay.cfg.Chain.WithRejections(reader, g.hashes)
+		add = func(f poller.Feed) *poller.Job { return l.relay.scheduler.AddBackground(f, class) }
 	}
 	l.owned[g] = struct{}{}
 	read := l.counted(reader, func() { g.series.Polled(1) })
-	g.own = l.relay.follow(read, g.reached, func(batch chain.Batch) {
+	g.own = l.relay.follow(add, read, g.reached, func(batch chain.Batch) {
 		for _, e := range batch.Events {
 			g.offer(&subject{Event: e})
 		}

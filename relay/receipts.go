@@ -45,7 +45,8 @@ func parseReceipts(raw json.RawMessage, condition *where.Condition) (*request, e
 		return nil, err
 	}
 	s := &spec{
-		kind: chain.Receipts,
+		kind:   chain.Receipts,
+		hashes: f.Hashes,
 		render: func(e *subject) []byte {
 			if receipt, ok := e.Value.(*eth.Receipt); ok && f.match(receipt) {
 				return e.asIs().meeting(condition)
@@ -89,19 +90,19 @@ func (f *receiptFilter) match(r *eth.Receipt) bool {
 		outcome = succeeded
 	}
 	return eth.Admits(f.Hashes, r.TransactionHash) && eth.Admits(f.Statuses, outcome) &&
-		eth.Admits(f.From, r.From, r.FromLongZero) && eth.Admits(f.To, recipients(r)...)
+		eth.Admits(f.From, r.From, r.OtherFrom) && eth.Admits(f.To, recipients(r)...)
 }
 
 // A receipt's fields in the index are its hash, its sender and its recipient.
 func receiptFields(r *eth.Receipt) selector {
-	return selector{{r.TransactionHash}, addressValues(r.From, r.FromLongZero), addressValues(recipients(r)...)}
+	return selector{{r.TransactionHash}, addressValues(r.From, r.OtherFrom), addressValues(recipients(r)...)}
 }
 
 func recipients(r *eth.Receipt) []eth.Address {
 	if r.To == nil {
 		return nil
 	}
-	return []eth.Address{*r.To, r.ToLongZero}
+	return []eth.Address{*r.To, r.OtherTo}
 }
 
 // byBlock counts the matches of the first block.

@@ -120,8 +120,8 @@ type feed struct {
 	stopped bool
 }
 
-// follow schedules a cursor. It calls deliver under the lock, and never after stop.
-func (r *Relay) follow(read chain.Reader, start chain.Position, deliver func(chain.Batch)) *feed {
+// follow has add schedule a cursor. It calls deliver under the lock, and never after stop.
+func (r *Relay) follow(add func(poller.Feed) *poller.Job, read chain.Reader, start chain.Position, deliver func(chain.Batch)) *feed {
 	f := &feed{}
 	f.Cursor = poller.NewCursor(read, start, func(batch chain.Batch) {
 		r.mu.Lock()
@@ -130,7 +130,7 @@ func (r *Relay) follow(read chain.Reader, start chain.Position, deliver func(cha
 			deliver(batch)
 		}
 	})
-	f.Job = r.scheduler.Add(f.Cursor)
+	f.Job = add(f.Cursor)
 	return f
 }
 

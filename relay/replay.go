@@ -48,7 +48,8 @@ type page struct {
 // startReplay takes over the subscription's slot for a replay.
 func (s *subscription) startReplay(head chain.Position) {
 	r := s.client.relay
-	p := &replay{subscription: s, read: r.cfg.Chain.History(s.group.kind, s.group.logQueries()), handover: handover{s.last, head}, end: math.MaxInt64}
+	read := r.cfg.Chain.WithRejections(r.cfg.Chain.History(s.group.kind, s.group.logQueries()), s.group.hashes)
+	p := &replay{subscription: s, read: read, handover: handover{s.last, head}, end: math.MaxInt64}
 	p.job = r.scheduler.AddBackground(p, poller.Class{Name: "replay " + s.client.ip, Slots: readingReplaysPerIP})
 	if s.replay = p; s.opens != nil {
 		r.rivals.add(s.opens.user, s)

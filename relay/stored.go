@@ -133,6 +133,7 @@ func joinFilters(filters []filter, condition *where.Condition, batch bool) *requ
 	for _, f := range filters {
 		req.key += "\n" + f.key
 		req.selectors = append(req.selectors, f.selectors...)
+		s.hashes = append(s.hashes, f.hashes...)
 		s.kind |= f.kind
 	}
 	if s.kind&chain.Blocks != 0 { // a block is one event, and the fuller form has it all

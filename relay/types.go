@@ -22,15 +22,17 @@ type subscriptionType struct {
 type eventType struct {
 	parse func(params json.RawMessage, condition *where.Condition) (*request, error)
 
-	// index is the field that numbers its events within a block, if there are several.
+	// index is the field that numbers its events within a block, if there are
+	// several, and order gives the place of the event that has a number.
 	index string
+	order func(eth.Quantity) int64
 }
 
 func (r *Relay) eventTypes() map[string]eventType {
 	return map[string]eventType{
-		"logs":                {r.parseLogs, "logIndex"},
-		"newHeads":            {parseHeads, ""},
-		"transactionReceipts": {parseReceipts, "transactionIndex"},
+		"logs":                {r.parseLogs, "logIndex", logOrder},
+		"newHeads":            {parseHeads, "", nil},
+		"transactionReceipts": {parseReceipts, "transactionIndex", eth.ReceiptOrder},
 	}
 }
 
@@ -78,6 +80,9 @@ type spec struct {
 	// cannot match. The group is narrow if one of them could feed it.
 	queries func() []mirror.LogQuery
 
+	// hashes is the transactions whose rejection it must hear of, though no list has that.
+	hashes []eth.Hash
+
 	// render returns the result for an event, or nil if it does not match.
 	render func(*subject) []byte
 
@@ -107,7 +112,7 @@ func (t eventType) request(_ context.Context, params json.RawMessage) (*request,
 	if condition != nil {
 		req.key, req.condition = req.key+" where "+condition.Key(), condition
 	}
-	req.bounds, err = parseBounds(params, t.index)
+	req.bounds, err = parseBounds(params, t)
 	return req, err
 }
 

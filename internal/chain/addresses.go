@@ -21,10 +21,15 @@ func (c *Chain) emits(ctx context.Context, address eth.Address) (bool, error) {
 	})
 }
 
-// party returns both addresses of an account, given either.
+// party returns both addresses of an account, given either. If they cannot be
+// had, both are the one given.
 func (c *Chain) party(ctx context.Context, address eth.Address) (mirror.Party, error) {
-	return c.parties.get(ctx, address, func() (mirror.Party, time.Duration, error) {
-		party, found, err := c.mirror.Party(ctx, address)
+	return c.parties.get(ctx, address, func() (party mirror.Party, life time.Duration, err error) {
+		party, found := mirror.Party{EVM: address, LongZero: address}, false
+		_, err = c.insist(ctx, "account", address.String(), func(ctx context.Context) (err error) {
+			party, found, err = c.mirror.Party(ctx, address)
+			return err
+		})
 		return party, rememberIf(found), err
 	})
 }

@@ -14,11 +14,15 @@ import (
 type cache[K comparable, V any] struct {
 	mu      sync.Mutex
 	entries *simplelru.LRU[K, *entry[V]]
+
+	sizeOf     func(V) int // nil if the values are small
+	size, room int         // in bytes
 }
 
 type entry[V any] struct {
 	live  bool // it is loaded by a live feed
 	asked time.Time
+	size  int           // as counted in the cache's, whose lock guards it
 	done  chan struct{} // closed when the rest is set
 
 	value     V
@@ -32,8 +36,63 @@ type entry[V any] struct {
 type loader[V any] func() (V, time.Duration, error)
 
 func newCache[K comparable, V any](size int) *cache[K, V] {
-	entries, _ := simplelru.NewLRU[K, *entry[V]](size, nil) // fails for no size above 0
-	return &cache[K, V]{entries: entries}
+	c := new(cache[K, V])
+	c.entries, _ = simplelru.NewLRU(size, func(_ K, e *entry[V]) { c.size -= e.size }) // fails for no size above 0
+	return c
+}
+
+// within bounds the cache in bytes too. The newest value stays, however large.
+func (c *cache[K, V]) within(room int, sizeOf func(V) int) *cache[K, V] {
+	c.room, c.sizeOf = room, sizeOf
+	return c
+}
+
+// peek returns the value of key if that is known.
+func (c *cache[K, V]) peek(key K) (value V, ok bool) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if e, ok := c.entries.Get(key); ok && e.filled() && e.serves(false, time.Time{}) {
+		return e.value, true
+	}
+	return value, false
+}
+
+// put sets the value of key.
+func (c *cache[K, V]) put(key K, value V, life time.Duration) {
+	e := &entry[V]{done: make(chan struct{}), value: value, expires: time.Now().Add(life)}
+	close(e.done)
+	c.mu.Lock()
+	c.add(key, e)
+	c.mu.Unlock()
+	c.count(key, e)
+}
+
+func (c *cache[K, V]) forget(key K) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.entries.Remove(key)
+}
+
+func (c *cache[K, V]) add(key K, e *entry[V]) {
+	c.entries.Remove(key) // for its size to be taken off
+	c.entries.Add(key, e)
+}
+
+// count adds the size of an entry that has been filled, and makes room for it.
+func (c *cache[K, V]) count(key K, e *entry[V]) {
+	if c.sizeOf == nil || e.err != nil {
+		return
+	}
+	size := c.sizeOf(e.value)
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if current, _ := c.entries.Get(key); current == e {
+		e.size = size
+		c.size += size
+	}
+	for c.size > c.room && c.entries.Len() > 1 {
+		c.entries.RemoveOldest()
+	}
 }
 
 // get returns the value of key, calling load unless it is known or on its way.
@@ -50,6 +109,7 @@ func (c *cache[K, V]) getSince(ctx context.Context, key K, news time.Time, load 
 		e, mine := c.claim(key, budget.IsLive(ctx), news)
 		if mine {
 			e.fill(ctx, load)
+			c.count(key, e)
 			return e.value, e.err
 		}
 		select {
@@ -71,7 +131,7 @@ func (c *cache[K, V]) claim(key K, live bool, news time.Time) (e *entry[V], mine
 		return e, false
 	}
 	e = &entry[V]{live: live, asked: time.Now(), done: make(chan struct{}), abandoned: true}
-	c.entries.Add(key, e)
+	c.add(key, e)
 	return e, true
 }
 
@@ -79,7 +139,7 @@ func (e *entry[V]) fill(ctx context.Context, load loader[V]) {
 	defer close(e.done)
 	var life time.Duration
 	if e.value, life, e.err = load(); e.err == nil {
-		e.expires, e.passing = time.Now().Add(life), life == forNow
+		e.expires, e.passing = time.Now().Add(life), life <= forNow
 	}
 	e.abandoned = e.err != nil && ctx.Err() != nil
 }
@@ -89,10 +149,17 @@ func (e *entry[V]) outdatedBy(news time.Time) bool { return e.passing && e.asked
 // serves reports whether a caller may use e. A live feed does not wait for a
 // background load, which could be far back in the queue for the budget.
 func (e *entry[V]) serves(live bool, news time.Time) bool {
+	if e.filled() {
+		return time.Now().Before(e.expires) && !e.outdatedBy(news)
+	}
+	return e.live || !live
+}
+
+func (e *entry[V]) filled() bool {
 	select {
 	case <-e.done:
-		return time.Now().Before(e.expires) && !e.outdatedBy(news)
+		return true
 	default:
-		return e.live || !live
+		return false
 	}
 }

@@ -9,7 +9,6 @@ import (
 	"sync"
 	"time"
 
-	"subrelay/internal/eth"
 	"subrelay/internal/mirror"
 )
 
@@ -39,7 +38,10 @@ type Chain struct {
 	mirror *mirror.Client
 	cfg    Config
 	caches
-	windows map[Kind]*window
+	windows   map[Kind]*window
+	sightings *sightings
+	givenUp   *givenUp
+	prices    prices
 
 	mu        sync.Mutex
 	recent    []mirror.Block // consecutive; the last is the head
@@ -57,8 +59,12 @@ func New(client *mirror.Client, cfg Config) *Chain {
 	if cfg.Fleet == nil {
 		cfg.Fleet = alone{}
 	}
+	if cfg.Log == nil {
+		cfg.Log = slog.New(slog.DiscardHandler)
+	}
 	return &Chain{
-		mirror: client, cfg: cfg, caches: newCaches(), windows: newWindows(), lead: lead{tails: map[Kind]progress{}},
+		mirror: client, cfg: cfg, caches: newCaches(), windows: newWindows(), sightings: newSightings(), givenUp: newGivenUp(),
+		lead:  lead{tails: map[Kind]progress{}},
 		asked: time.Now().Add(-cfg.PollInterval), err: errNotAsked, polled: make(chan struct{}),
 	}
 }
@@ -171,14 +177,11 @@ func (c *Chain) Now() Position {
 	return Position{}
 }
 
-// noteNews notes that a reader has found some rows. A client that hears of one
-// may ask for it at once, and must not get a "not found" from before.
-func (c *Chain) noteNews(rows int) {
+// noteNews notes that a reader has found some events.
+func (c *Chain) noteNews() {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if rows > 0 {
-		c.news = time.Now()
-	}
+	c.news = time.Now()
 }
 
 func (c *Chain) lastNews() time.Time {
@@ -199,15 +202,6 @@ func (c *Chain) span(after Position) mirror.Span {
 		after = c.origin
 	}
 	return mirror.Span{After: after, Through: head.Timestamp.To}
-}
-
-// place returns the block of a record at time t, which may lack its block fields.
-func (c *Chain) place(ctx context.Context, t mirror.Timestamp, number *uint64, hash mirror.Hex) (eth.Quantity, eth.Hash, error) {
-	if number != nil && len(hash) > 0 {
-		return eth.Quantity(*number), hash.Hash(), nil
-	}
-	block, err := c.blockAt(ctx, t)
-	return eth.Quantity(block.Number), block.Hash.Hash(), err
 }
 
 // blockAt returns the block that holds the time t.

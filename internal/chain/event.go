@@ -3,6 +3,7 @@ package chain
 import (
 	"context"
 	"encoding/json"
+	"slices"
 	"sync"
 
 	"subrelay/internal/eth"
@@ -18,7 +19,7 @@ type Event struct {
 	Position Position
 	Block    uint64
 
-	// Value is an *eth.Log, an *eth.Receipt, an *eth.Header or an *eth.Block.
+	// Value is an *eth.Log, an *eth.Receipt, an *eth.Header, an *eth.Block or [Unlisted].
 	Value any
 
 	once    sync.Once
@@ -80,4 +81,10 @@ func (b Batch) cut(after Position) Batch {
 		after = b.Events[len(b.Events)-1].Position
 	}
 	return Batch{Events: b.Events, Reached: after, Seen: after.Time}
+}
+
+// inOrder sorts events, and keeps one of those that share a position.
+func inOrder(events []*Event) []*Event {
+	slices.SortStableFunc(events, func(a, b *Event) int { return a.Position.Compare(b.Position) })
+	return slices.CompactFunc(events, func(a, b *Event) bool { return a.Position == b.Position })
 }

@@ -141,7 +141,7 @@ func (c *Chain) publishBatch(kind Kind, after Position, batch Batch) {
 }
 
 func (c *Chain) publish(u update) {
-	u.Format = updateFormat
+	u.Format, u.Model = updateFormat, blockModel
 	encoded, _ := json.Marshal(u) // nothing in it can fail to encode
 	c.cfg.Fleet.Publish(encoded)
 }
@@ -154,6 +154,7 @@ func (c *Chain) Absorb(encoded []byte) (kind Kind, news bool) {
 		c.cfg.Log.Debug("unreadable update from the fleet", "error", err)
 		return 0, false
 	}
+	c.announce(batch.Events)
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	if head, _ := c.head(); slices.ContainsFunc(u.Blocks, head.Contradicts) {

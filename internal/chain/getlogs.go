@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"time"
 
 	"subrelay/internal/eth"
@@ -33,7 +34,7 @@ func (c *Chain) logsInRange(ctx context.Context, f *eth.Filter, blocks eth.Range
 		return nil, err
 	}
 	if blocks.From == eth.Latest && blocks.To == eth.Latest {
-		return c.logsIn(ctx, f, last.Span())
+		return c.logsIn(ctx, f, last, last)
 	}
 	first, err := c.firstBlockFrom(ctx, blocks.From)
 	if errors.Is(err, errNotFound) || (err == nil && first.Number > last.Number) {
@@ -46,7 +47,7 @@ func (c *Chain) logsInRange(ctx context.Context, f *eth.Filter, blocks eth.Range
 		return nil, jsonrpc.Errorf(jsonrpc.CodeLimitReached,
 			"Limit reached: the range has %d blocks, and ETH_GET_LOGS_BLOCK_RANGE_LIMIT is %d", width, most)
 	}
-	return c.logsIn(ctx, f, mirror.Span{After: first.Position(), Through: last.Timestamp.To})
+	return c.logsIn(ctx, f, first, last)
 }
 
 // firstBlockFrom returns a block or, if the mirror node's history begins after
@@ -63,11 +64,56 @@ func (c *Chain) firstBlockFrom(ctx context.Context, ref eth.BlockRef) (mirror.Bl
 	return block, err
 }
 
-func (c *Chain) logsIn(ctx context.Context, f *eth.Filter, span mirror.Span) ([]*eth.Log, error) {
-	return c.logs.get(ctx, fmt.Sprint(*f, span), func() ([]*eth.Log, time.Duration, error) {
-		logs, err := c.loadLogs(ctx, f, span)
+// logsIn returns the logs that f selects from one block through another.
+func (c *Chain) logsIn(ctx context.Context, f *eth.Filter, first, last mirror.Block) ([]*eth.Log, error) {
+	span := spanOf([]mirror.Block{first, last})
+	unsettled := c.unsettledIn(span, last)
+	return c.logs.get(ctx, fmt.Sprint(*f, span), func() (logs []*eth.Log, life time.Duration, err error) {
+		complete := false
+		err = awaitWhole(ctx, func() (bool, error) {
+			logs, complete, err = c.loadCompleteLogs(ctx, f, span, unsettled)
+			return complete, err
+		})
+		if err == nil && !complete {
+			err = errLagging
+		}
 		return logs, rememberLogs, err
 	})
+}
+
+// unsettledIn returns the blocks of a span, which ends with last, whose logs may
+// still be on their way.
+func (c *Chain) unsettledIn(span mirror.Span, last mirror.Block) []mirror.Block {
+	settled := c.mirror.Settled()
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return slices.DeleteFunc(append(slices.Clone(c.recent), last), func(b mirror.Block) bool {
+		return b.Timestamp.To <= max(settled, span.After.Time-1) || b.Number > last.Number
+	})
+}
+
+// loadCompleteLogs is loadLogs, and reports whether the mirror node showed all
+// that it announces of some blocks.
+func (c *Chain) loadCompleteLogs(ctx context.Context, f *eth.Filter, span mirror.Span, unsettled []mirror.Block) (logs []*eth.Log, complete bool, err error) {
+	shown, err := c.horizonFor(ctx, unsettled...)
+	if err != nil || slices.ContainsFunc(unsettled, func(b mirror.Block) bool { return shown.of(b).lagging }) {
+		return nil, false, err
+	}
+	if logs, err = c.loadLogs(ctx, f, span); err != nil {
+		return nil, false, err
+	}
+	// A bloom can match by chance, so all of the block's logs must say who is right.
+	for _, block := range slices.Backward(unsettled) {
+		if len(logs) > 0 && uint64(logs[len(logs)-1].BlockNumber) >= block.Number {
+			break
+		}
+		if f.MayMatch(block.LogsBloom.Bloom()) {
+			b, err := c.contentsOf(ctx, block)
+			matches := func(e *Event) bool { return f.Match(e.Value.(*eth.Log)) }
+			return logs, err == nil && b.logState <= holed && !slices.ContainsFunc(b.logs, matches), err
+		}
+	}
+	return logs, true, nil
 }
 
 func (c *Chain) loadLogs(ctx context.Context, f *eth.Filter, span mirror.Span) ([]*eth.Log, error) {
@@ -77,15 +123,17 @@ func (c *Chain) loadLogs(ctx context.Context, f *eth.Filter, span mirror.Span) (
 		if err != nil {
 			return nil, err
 		}
+		var matches []*Event
 		for _, row := range page.Rows {
-			log, err := c.convertLog(ctx, row)
+			e, err := c.logEvent(ctx, row)
 			if err != nil {
 				return nil, err
 			}
-			if f.Match(log) {
-				logs = append(logs, log)
+			if log := e.Value.(*eth.Log); f.Match(log) {
+				logs, matches = append(logs, log), append(matches, e)
 			}
 		}
+		c.announce(matches)
 		if len(logs) > maxLogResults {
 			return nil, jsonrpc.Errorf(jsonrpc.CodeLimitReached, "Limit reached: more than %d logs match; narrow the range", maxLogResults)
 		}

@@ -4,72 +4,107 @@ import (
 	"context"
 	"fmt"
 	"math/big"
-	"time"
 
+	"subrelay/internal/budget"
 	"subrelay/internal/eth"
 	"subrelay/internal/mirror"
 )
 
-const (
-	// rememberGasPrice is well under the hour for which an exchange rate holds.
-	rememberGasPrice = 10 * time.Minute
-	gasPriceTimeout  = 2 * time.Second
-
-	// fullBlocksPerBatch keeps a batch to a few seconds, at two requests a block.
-	fullBlocksPerBatch = 10
-)
-
-// heads returns a reader of every block's header.
+// heads returns a reader of every block's header. A header waits a moment for
+// its logs, and then goes without a bloom.
 func (c *Chain) heads() Reader {
-	return c.blockReader(mirror.PageSize, func(ctx context.Context, block mirror.Block) (any, error) {
-		header := c.header(ctx, block)
-		return &header, nil
+	var patient patience
+	return c.blockReader(func(ctx context.Context, blocks []mirror.Block) (headers []any, err error) {
+		for _, b := range c.bloomsOf(ctx, blocks) {
+			if c.waits(&patient, min(b.logState, holed), b.block.Timestamp.To) {
+				break
+			}
+			header, err := c.header(ctx, &b)
+			if err != nil {
+				return headers, err
+			}
+			headers = append(headers, &header)
+		}
+		return headers, ctx.Err()
 	})
+}
+
+// bloomsOf is logsOf for heads, which go on when the logs cannot be had.
+func (c *Chain) bloomsOf(ctx context.Context, blocks []mirror.Block) []blockLogs {
+	shown, err := c.horizonFor(ctx, blocks...)
+	if budget.IsLive(ctx) {
+		var cancel context.CancelFunc
+		ctx, cancel = context.WithTimeout(ctx, shortPatience)
+		defer cancel()
+	}
+	if err == nil {
+		if all, err := c.logsOf(ctx, blocks, shown); err == nil {
+			return all
+		}
+	}
+	all := make([]blockLogs, len(blocks))
+	for i, block := range blocks {
+		all[i] = blockLogs{block: block, logState: unfinished}
+	}
+	return all
 }
 
 // fullBlocks returns a reader of every block with its transactions.
 func (c *Chain) fullBlocks() Reader {
 	var patient patience
-	return c.blockReader(fullBlocksPerBatch, func(ctx context.Context, block mirror.Block) (any, error) {
-		body, err := c.body(ctx, block)
-		if err != nil || c.waits(&patient, body.state, block.Timestamp.To) {
-			return nil, err
+	return c.blockReader(func(ctx context.Context, blocks []mirror.Block) (full []any, err error) {
+		all, err := c.contentsFrom(ctx, blocks)
+		for _, b := range all {
+			if c.waits(&patient, b.state, b.block.Timestamp.To) {
+				break
+			}
+			block, err := c.fullBlock(ctx, b)
+			if err != nil {
+				return full, err
+			}
+			full = append(full, block)
 		}
-		return c.fullBlock(ctx, block, body)
+		return full, err
 	})
 }
 
-// blockReader returns a reader of the values that convert makes of blocks. It
-// returns nil for a block that is not ready.
-func (c *Chain) blockReader(limit int, convert func(context.Context, mirror.Block) (any, error)) Reader {
+func (c *Chain) fullBlock(ctx context.Context, b *contents) (*eth.Block[*eth.Transaction], error) {
+	header, err := c.header(ctx, &b.blockLogs)
+	if err != nil {
+		return nil, err
+	}
+	transactions, err := convertAll(ctx, b.listed(), c.transaction)
+	return eth.NewBlock(header, transactions), err
+}
+
+// blockReader returns a reader of the values that convert makes of blocks: one
+// for each, up to the first that is not ready.
+func (c *Chain) blockReader(convert func(context.Context, []mirror.Block) ([]any, error)) Reader {
 	return func(ctx context.Context, after Position) (Batch, error) {
 		span := c.span(after)
-		blocks, err := c.blocksIn(ctx, span, limit)
-		if err != nil {
-			return Batch{}, err
+		batch := Batch{Reached: span.After, Seen: span.After.Time}
+		blocks, err := c.blocksIn(ctx, span, mirror.Block.Position)
+		if err != nil || len(blocks) == 0 {
+			return batch, err
 		}
-		batch := Batch{Reached: span.After}
-		for _, block := range blocks {
-			value, err := convert(ctx, block)
-			if err != nil && len(batch.Events) == 0 {
-				return Batch{}, err
-			}
-			if err != nil || value == nil {
-				break
-			}
-			batch.Events = append(batch.Events, &Event{Position: block.Position(), Block: block.Number, Value: value})
-			batch.Reached = block.End()
+		values, err := convert(ctx, blocks)
+		if len(values) == 0 {
+			return batch, err
 		}
-		c.noteNews(len(batch.Events))
+		for i, value := range values {
+			batch.Events = append(batch.Events, &Event{Position: blocks[i].Position(), Block: blocks[i].Number, Value: value})
+		}
+		c.announce(batch.Events)
+		batch.Reached = blocks[len(values)-1].End()
 		batch.Seen = batch.Reached.Time
-		batch.More = len(blocks) > 0 && len(batch.Events) == len(blocks) && batch.Seen < span.Through
+		batch.More = err == nil && batch.Seen < span.Through
 		return batch, nil
 	}
 }
 
-// blocksIn returns the first blocks that begin in span. They cost no request
-// unless they are older than the recent ones.
-func (c *Chain) blocksIn(ctx context.Context, span mirror.Span, limit int) (in []mirror.Block, err error) {
+// blocksIn returns about a page of the blocks that have a certain point, such as
+// their start, in span. They cost no request unless they are older than the recent ones.
+func (c *Chain) blocksIn(ctx context.Context, span mirror.Span, point func(mirror.Block) Position) (in []mirror.Block, err error) {
 	if span.After.Time > span.Through {
 		return nil, nil
 	}
@@ -80,7 +115,7 @@ func (c *Chain) blocksIn(ctx context.Context, span mirror.Span, limit int) (in [
 		}
 	}
 	for _, block := range blocks {
-		if span.After.Before(block.Position()) && block.Timestamp.To <= span.Through && len(in) < limit {
+		if span.After.Before(point(block)) && block.Timestamp.To <= span.Through && len(in) < mirror.PageSize {
 			in = append(in, block)
 		}
 	}
@@ -99,19 +134,20 @@ func (c *Chain) olderBlocks(ctx context.Context, t mirror.Timestamp) ([]mirror.B
 	return blocks, err
 }
 
-func (c *Chain) header(ctx context.Context, block mirror.Block) eth.Header {
-	h := eth.NewHeader()
+func (c *Chain) header(ctx context.Context, b *blockLogs) (eth.Header, error) {
+	h, block := eth.NewHeader(), &b.block
 	h.Number, h.Hash, h.ParentHash = eth.Quantity(block.Number), block.Hash.Hash(), block.PreviousHash.Hash()
 	h.Timestamp, h.Size = block.Timestamp.From.Seconds(), eth.Quantity(block.Size)
 	h.GasLimit, h.GasUsed = gasLimit(block.HAPIVersion), eth.Quantity(block.GasUsed)
-	h.LogsBloom = block.LogsBloom.Bloom()
+	h.LogsBloom = b.bloom
 	if h.TransactionsRoot = h.Hash; block.Count == 0 {
 		h.TransactionsRoot = eth.EmptyTrie()
 	}
-	if price := c.networkGasPrice(ctx); price.Sign() > 0 {
-		h.BaseFeePerGas = weibars(price)
+	price, err := c.gasPrice(ctx, block)
+	if (*big.Int)(price).Sign() > 0 {
+		h.BaseFeePerGas = price
 	}
-	return h
+	return h, err
 }
 
 // gasLimit returns the gas that the network's throttle allows in a block's time.
@@ -122,23 +158,4 @@ func gasLimit(hapiVersion string) eth.Quantity {
 		return 150_000_000
 	}
 	return 30_000_000
-}
-
-// networkGasPrice returns the present price in tinybars, or 0 if it is not
-// known. No event is held back for want of it.
-func (c *Chain) networkGasPrice(ctx context.Context) *big.Int {
-	price, _ := c.gasPrice.get(ctx, struct{}{}, func() (uint64, time.Duration, error) {
-		briefly, cancel := context.WithTimeout(ctx, gasPriceTimeout)
-		defer cancel()
-		if price, err := c.mirror.GasPrice(briefly, 0); err == nil {
-			return price, rememberGasPrice, nil
-		}
-		return 0, time.Minute, ctx.Err()
-	})
-	return new(big.Int).SetUint64(price)
-}
-
-// weibars converts tinybars (8 decimals) to Ethereum's 18 decimals.
-func weibars(tinybars *big.Int) *eth.Big {
-	return (*eth.Big)(new(big.Int).Mul(tinybars, big.NewInt(1e10)))
 }

@@ -16,52 +16,50 @@ func (c *Chain) Query(q mirror.LogQuery) Reader {
 		if err != nil {
 			return Batch{}, err
 		}
-		c.noteNews(len(page.Rows))
 		batch := emptyBatch(page, span)
 		for _, row := range page.Rows {
 			if c.waits(&patient, logReadiness(row, page.Settled), row.Timestamp) {
-				return batch.cut(span.After), nil
+				batch = batch.cut(span.After)
+				break
 			}
-			log, err := c.convertLog(ctx, row)
+			e, err := c.logEvent(ctx, row)
 			if err != nil {
 				return Batch{}, err
 			}
-			batch.Events = append(batch.Events, &Event{Position: row.Position(), Block: uint64(log.BlockNumber), Value: log})
+			batch.Events = append(batch.Events, e)
 		}
+		c.announce(batch.Events)
 		return batch, nil
 	}
 }
 
-// convertLog puts a row in Ethereum's form. A missing block is found by the
-// row's time; a missing transaction index or hash becomes zero.
-func (c *Chain) convertLog(ctx context.Context, row mirror.Log) (*eth.Log, error) {
-	number, hash, err := c.place(ctx, row.Timestamp, row.BlockNumber, row.BlockHash)
-	if err != nil {
-		return nil, err
+// logEvent puts a row in Ethereum's form. A missing block is found by the row's time.
+func (c *Chain) logEvent(ctx context.Context, row mirror.Log) (*Event, error) {
+	if row.BlockNumber != nil && len(row.BlockHash) > 0 {
+		return newLogEvent(row, *row.BlockNumber, row.BlockHash), nil
 	}
-	return newLog(row, number, hash), nil
+	block, err := c.blockAt(ctx, row.Timestamp)
+	return newLogEvent(row, block.Number, block.Hash), err
 }
 
-func newLog(row mirror.Log, number eth.Quantity, hash eth.Hash) *eth.Log {
+// newLogEvent makes a missing transaction index or hash zero.
+func newLogEvent(row mirror.Log, block uint64, blockHash mirror.Hex) *Event {
 	log := &eth.Log{
 		Address:          row.Address.Address(),
 		LongZero:         row.Address.Address(),
-		Topics:           make([]eth.Hash, len(row.Topics)),
+		Topics:           hashesOf(row.Topics),
 		Data:             eth.Bytes(row.Data),
-		BlockNumber:      number,
-		BlockHash:        hash,
+		BlockNumber:      eth.Quantity(block),
+		BlockHash:        blockHash.Hash(),
 		BlockTimestamp:   row.Timestamp.Seconds(),
 		TransactionHash:  row.TransactionHash.Hash(),
 		TransactionIndex: quantity(row.TransactionIndex),
 		LogIndex:         eth.Quantity(row.Index),
 	}
-	for i, topic := range row.Topics {
-		log.Topics[i] = topic.Hash()
-	}
 	if longZero, ok := row.ContractID.LongZero(); ok {
 		log.LongZero = longZero
 	}
-	return log
+	return &Event{Position: row.Position(), Block: block, Value: log}
 }
 
 func quantity(n *uint64) eth.Quantity {

@@ -58,8 +58,7 @@ func (m *merger) read(ctx context.Context, after Position) (Batch, error) {
 			merged.Seen = min(merged.Seen, m.at.Time) // what is held back has yet to be shown
 		}
 	}
-	slices.SortFunc(merged.Events, func(a, b *Event) int { return a.Position.Compare(b.Position) })
-	merged.Events = slices.CompactFunc(merged.Events, func(a, b *Event) bool { return a.Position == b.Position })
+	merged.Events = inOrder(merged.Events)
 	return merged, nil
 }
 

@@ -8,6 +8,7 @@ import (
 
 	"subrelay/internal/eth"
 	"subrelay/internal/jsonrpc"
+	"subrelay/internal/mirror"
 )
 
 // readTimeout bounds a read, with its wait for the request budget.
@@ -18,11 +19,17 @@ func (c *Chain) Methods() map[string]jsonrpc.Handler {
 	methods := map[string]jsonrpc.Handler{
 		"eth_blockNumber":           c.blockNumberMethod,
 		"eth_syncing":               c.syncingMethod,
-		"eth_getBlockByNumber":      c.blockByNumberMethod,
-		"eth_getBlockByHash":        c.blockByHashMethod,
 		"eth_getLogs":               c.logsMethod,
-		"eth_getTransactionByHash":  byHash(c.transactionByHash),
-		"eth_getTransactionReceipt": byHash(c.receiptByHash),
+		"eth_getTransactionByHash":  byHash(c, c.transaction),
+		"eth_getTransactionReceipt": byHash(c, c.receipt),
+
+		"eth_getBlockByNumber":                    inBlockWith(c, c.blockNumbered, 1, c.readBlock),
+		"eth_getBlockByHash":                      inBlockWith(c, c.blockHashed, 1, c.readBlock),
+		"eth_getTransactionByBlockNumberAndIndex": inBlockWith(c, c.blockNumbered, 2, c.readTransactionAt),
+		"eth_getTransactionByBlockHashAndIndex":   inBlockWith(c, c.blockHashed, 2, c.readTransactionAt),
+		"eth_getBlockTransactionCountByNumber":    inBlock(c, c.blockNumbered, readCount),
+		"eth_getBlockTransactionCountByHash":      inBlock(c, c.blockHashed, readCount),
+		"eth_getBlockReceipts":                    inBlock(c, c.blockNamed, c.readReceipts),
 	}
 	for name, method := range methods {
 		methods[name] = c.guarded(method)
@@ -41,6 +48,9 @@ func (c *Chain) guarded(method jsonrpc.Handler) jsonrpc.Handler {
 		}
 		if errors.Is(err, errNotFound) {
 			return nil, nil
+		}
+		if errors.Is(err, errLagging) {
+			return nil, jsonrpc.Errorf(jsonrpc.CodeUpstream, "The mirror node has yet to show all of a block; try again")
 		}
 		c.cfg.Log.Debug("read failed", "error", err)
 		return nil, jsonrpc.Errorf(jsonrpc.CodeUpstream, "The mirror node did not answer; try again")
@@ -61,43 +71,84 @@ func (c *Chain) syncingMethod(ctx context.Context, params json.RawMessage) (any,
 	return false, err
 }
 
-func (c *Chain) blockByNumberMethod(ctx context.Context, params json.RawMessage) (any, error) {
-	var raw json.RawMessage
-	var full bool
-	if err := jsonrpc.Unpack(params, 1, &raw, &full); err != nil {
-		return nil, err
-	}
-	ref, err := eth.ParseBlockRef(raw)
+// A blockFinder returns the block that a method's first param names.
+type blockFinder func(context.Context, json.RawMessage) (mirror.Block, error)
+
+func (c *Chain) blockNumbered(ctx context.Context, param json.RawMessage) (mirror.Block, error) {
+	ref, err := eth.ParseBlockRef(param)
 	if err != nil {
-		return nil, jsonrpc.InvalidParams("params[0]: %v", err)
+		return mirror.Block{}, jsonrpc.InvalidParams("params[0]: %v", err)
 	}
-	block, err := c.blockByRef(ctx, ref)
-	if err != nil {
-		return nil, err
-	}
-	return c.readBlock(ctx, block, full)
+	return c.blockByRef(ctx, ref)
 }
 
-func (c *Chain) blockByHashMethod(ctx context.Context, params json.RawMessage) (any, error) {
+func (c *Chain) blockHashed(ctx context.Context, param json.RawMessage) (mirror.Block, error) {
 	var hash eth.Hash
-	var full bool
-	if err := jsonrpc.Unpack(params, 1, &hash, &full); err != nil {
-		return nil, err
+	if err := jsonrpc.Decode(param, &hash); err != nil {
+		return mirror.Block{}, jsonrpc.InvalidParams("params[0]: %v", err)
 	}
-	block, err := c.blockByHash(ctx, hash)
-	if err != nil {
-		return nil, err
-	}
-	return c.readBlock(ctx, block, full)
+	return c.blockByHash(ctx, hash)
 }
 
-func byHash[T any](read func(context.Context, eth.Hash) (T, error)) jsonrpc.Handler {
+// blockNamed takes a number, a hash, or an object with one of them (EIP-1898).
+func (c *Chain) blockNamed(ctx context.Context, param json.RawMessage) (mirror.Block, error) {
+	var object struct{ BlockNumber, BlockHash json.RawMessage }
+	switch isObject := json.Unmarshal(param, &object) == nil; {
+	case isObject && (object.BlockNumber == nil) == (object.BlockHash == nil):
+		return mirror.Block{}, jsonrpc.InvalidParams("params[0]: want one of blockNumber and blockHash")
+	case object.BlockNumber != nil:
+		return c.blockNumbered(ctx, object.BlockNumber)
+	case object.BlockHash != nil:
+		return c.blockHashed(ctx, object.BlockHash)
+	case len(param) > 2*len(eth.Hash{}):
+		return c.blockHashed(ctx, param)
+	}
+	return c.blockNumbered(ctx, param)
+}
+
+// inBlock returns a method that takes a block, and reads its contents.
+func inBlock[T any](c *Chain, find blockFinder, read func(context.Context, *contents) (T, error)) jsonrpc.Handler {
+	return func(ctx context.Context, params json.RawMessage) (any, error) {
+		var named json.RawMessage
+		if err := jsonrpc.Unpack(params, 1, &named); err != nil {
+			return nil, err
+		}
+		b, err := c.readContents(ctx, find, named)
+		if err != nil {
+			return nil, err
+		}
+		return read(ctx, b)
+	}
+}
+
+// inBlockWith is inBlock for a method with a second param.
+func inBlockWith[P, T any](c *Chain, find blockFinder, required int, read func(context.Context, *contents, P) (T, error)) jsonrpc.Handler {
+	return func(ctx context.Context, params json.RawMessage) (any, error) {
+		var named json.RawMessage
+		var second P
+		if err := jsonrpc.Unpack(params, required, &named, &second); err != nil {
+			return nil, err
+		}
+		b, err := c.readContents(ctx, find, named)
+		if err != nil {
+			return nil, err
+		}
+		return read(ctx, b, second)
+	}
+}
+
+// byHash returns a method that takes a transaction's hash.
+func byHash[T any](c *Chain, convert func(context.Context, *record) (T, error)) jsonrpc.Handler {
 	return func(ctx context.Context, params json.RawMessage) (any, error) {
 		var hash eth.Hash
 		if err := jsonrpc.Unpack(params, 1, &hash); err != nil {
 			return nil, err
 		}
-		return read(ctx, hash)
+		r, err := c.recordByHash(ctx, hash)
+		if err != nil {
+			return nil, err
+		}
+		return convert(ctx, r)
 	}
 }
 
@@ -127,5 +178,5 @@ func (c *Chain) logsMethod(ctx context.Context, raw json.RawMessage) (any, error
 	if err != nil {
 		return nil, err
 	}
-	return c.logsIn(ctx, &filter, block.Span())
+	return c.logsIn(ctx, &filter, block, block)
 }

@@ -2,6 +2,7 @@ package chain
 
 import (
 	"context"
+	"encoding/json"
 	"errors"
 	"slices"
 	"strconv"
@@ -11,34 +12,72 @@ import (
 	"subrelay/internal/mirror"
 )
 
-// readPatience is how long a read waits for a block's results to catch up with
-// the block. After that it answers with those that are visible.
-const readPatience = 2 * time.Second
+var (
+	// errNotFound is the answer for a block or a transaction that does not exist.
+	errNotFound = errors.New("not found")
 
-// errNotFound is the answer for a block or a transaction that does not exist.
-var errNotFound = errors.New("not found")
+	// errLagging is the answer where a part would pass for the whole.
+	errLagging = errors.New("the mirror node shows a block without all of its logs")
+)
 
-func (c *Chain) readBlock(ctx context.Context, block mirror.Block, full bool) (any, error) {
-	body, err := c.body(ctx, block)
-	for until := time.Now().Add(readPatience); err == nil && body.state != whole && time.Now().Before(until); {
-		select {
-		case <-time.After(forNow):
-			body, err = c.body(ctx, block)
-		case <-ctx.Done():
-			err = ctx.Err()
+// awaitWhole calls look until it reports that what it sees is whole, or a read
+// has waited long enough.
+func awaitWhole(ctx context.Context, look func() (isWhole bool, err error)) error {
+	for until := time.Now().Add(shortPatience); ; {
+		if isWhole, err := look(); isWhole || err != nil || !time.Now().Before(until) {
+			return err
+		}
+		if err := sleep(ctx, forNow); err != nil {
+			return err
 		}
 	}
+}
+
+// readContents returns a block's contents, or after a moment those that are visible.
+func (c *Chain) readContents(ctx context.Context, find blockFinder, named json.RawMessage) (b *contents, err error) {
+	block, err := find(ctx, named)
 	if err != nil {
 		return nil, err
 	}
+	err = awaitWhole(ctx, func() (bool, error) {
+		b, err = c.contentsOf(ctx, block)
+		return err == nil && b.state == whole, err
+	})
+	return b, err
+}
+
+func (c *Chain) readBlock(ctx context.Context, b *contents, full bool) (any, error) {
 	if full {
-		return c.fullBlock(ctx, block, body)
+		return c.fullBlock(ctx, b)
 	}
 	var hashes []eth.Hash
-	for _, r := range body.records {
-		hashes = append(hashes, r.Hash.Hash())
+	for _, r := range b.listed() {
+		hashes = append(hashes, r.hash)
 	}
-	return eth.NewBlock(c.header(ctx, block), hashes), nil
+	header, err := c.header(ctx, &b.blockLogs)
+	return eth.NewBlock(header, hashes), err
+}
+
+func readCount(_ context.Context, b *contents) (eth.Quantity, error) {
+	return eth.Quantity(len(b.listed())), nil
+}
+
+func (c *Chain) readReceipts(ctx context.Context, b *contents) ([]*eth.Receipt, error) {
+	if b.state > holed {
+		return nil, errLagging
+	}
+	return convertAll(ctx, b.listed(), c.receipt)
+}
+
+// readTransactionAt returns the transaction that has an index. On an old mirror
+// node, whose indexes have gaps, that need not be its place in the list.
+func (c *Chain) readTransactionAt(ctx context.Context, b *contents, index eth.Quantity) (*eth.Transaction, error) {
+	for _, r := range b.listed() {
+		if r.index == uint64(index) {
+			return c.transaction(ctx, r)
+		}
+	}
+	return nil, errNotFound
 }
 
 func (c *Chain) blockByRef(ctx context.Context, ref eth.BlockRef) (mirror.Block, error) {
@@ -75,80 +114,4 @@ func (c *Chain) findBlock(ctx context.Context, id string, is func(mirror.Block) 
 		err = errNotFound
 	}
 	return block, err
-}
-
-func (c *Chain) transactionByHash(ctx context.Context, hash eth.Hash) (*eth.Transaction, error) {
-	r, err := c.recordByHash(ctx, hash)
-	if err != nil {
-		return nil, err
-	}
-	return c.transaction(ctx, r)
-}
-
-func (c *Chain) receiptByHash(ctx context.Context, hash eth.Hash) (*eth.Receipt, error) {
-	r, err := c.recordByHash(ctx, hash)
-	if err != nil {
-		return nil, err
-	}
-	return c.receipt(ctx, r)
-}
-
-func (c *Chain) recordByHash(ctx context.Context, hash eth.Hash) (*record, error) {
-	r, err := c.records.getSince(ctx, hash, c.lastNews(), func() (*record, time.Duration, error) {
-		r, err := c.loadRecord(ctx, hash)
-		switch {
-		case errors.Is(err, errNotFound):
-			return nil, forNow, nil
-		case err != nil || max(resultReadiness(r.Result, 0), r.logReadiness(0)) != whole:
-			return r, forNow, err
-		}
-		return r, forAWhile, nil
-	})
-	if err == nil && r == nil {
-		err = errNotFound
-	}
-	return r, err
-}
-
-func (c *Chain) loadRecord(ctx context.Context, hash eth.Hash) (*record, error) {
-	result, err := c.mirror.Result(ctx, hash)
-	if errors.Is(err, mirror.ErrNotFound) {
-		return c.loadSynthetic(ctx, hash)
-	}
-	if err != nil {
-		return nil, err
-	}
-	block, err := c.blockAt(ctx, result.Timestamp)
-	if err != nil {
-		return nil, err
-	}
-	body, err := c.body(ctx, block)
-	if err != nil {
-		return nil, err
-	}
-	var upToHere []mirror.Result
-	for _, r := range body.records {
-		if r.Timestamp < result.Timestamp && !r.synthetic {
-			upToHere = append(upToHere, r.Result)
-		}
-	}
-	return newRecords(block, append(upToHere, result))[len(upToHere)], nil
-}
-
-func (c *Chain) loadSynthetic(ctx context.Context, hash eth.Hash) (*record, error) {
-	log, found, err := c.mirror.FirstLog(ctx, hash)
-	if err != nil {
-		return nil, err
-	}
-	// A log with a bloom is the EVM's, so its result is still to come.
-	if !found || len(log.Bloom) > len(eth.Bloom{}) {
-		return nil, errNotFound
-	}
-	block, err := c.blockAt(ctx, log.Timestamp)
-	if err != nil {
-		return nil, err
-	}
-	r := syntheticRecord(block, log)
-	_, err = c.addLogs(ctx, []*record{r}, log.Timestamp)
-	return r, err
 }

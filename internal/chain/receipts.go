@@ -2,157 +2,111 @@ package chain
 
 import (
 	"context"
-	"encoding/json"
 	"slices"
 
-	"subrelay/internal/eth"
 	"subrelay/internal/mirror"
 )
 
-// receipts returns a reader of every contract result's receipt. A batch ends
-// between two blocks, unless the mirror node shows only part of one.
-func (c *Chain) receipts() Reader {
-	var patient patience
-	return func(ctx context.Context, after Position) (Batch, error) {
-		span := c.span(after)
-		page, err := c.mirror.Results(ctx, span)
-		if err != nil {
-			return Batch{}, err
-		}
-		c.noteNews(len(page.Rows))
-		batch := emptyBatch(page, span)
-		if len(page.Rows) == 0 {
-			return batch, nil
-		}
-		records, err := c.recordsOf(ctx, page, span.After)
-		if err != nil {
-			return Batch{}, err
-		}
-		proven, err := c.addLogs(ctx, records, span.Through)
-		if err != nil {
-			return Batch{}, err
-		}
-
-		waiting := slices.IndexFunc(records, func(r *record) bool {
-			return c.waits(&patient, max(resultReadiness(r.Result, page.Settled), r.logReadiness(proven)), r.Timestamp)
-		})
-		if waiting >= 0 {
-			block := records[waiting].blockNumber
-			records = records[:slices.IndexFunc(records, func(r *record) bool { return r.blockNumber == block })]
-		}
-		receipts, err := convertAll(ctx, records, c.receipt)
-		if err != nil {
-			return Batch{}, err
-		}
-		for i, r := range records {
-			batch.Events = append(batch.Events, &Event{Position: r.Position(), Block: r.blockNumber, Value: receipts[i]})
-			batch.Reached = mirror.Later(batch.Reached, mirror.End(r.Timestamp)) // a time has one result
-		}
-		if waiting >= 0 {
-			return batch.cut(span.After), nil
-		}
-		return batch, nil
-	}
+// receiptReader reads the receipt of every transaction that ran or was rejected.
+// A batch ends between two blocks, unless the mirror node shows only part of one.
+type receiptReader struct {
+	chain   *Chain
+	patient patience
+	sparse  bool // the last page of blocks had few receipts
 }
 
-// recordsOf places a page of the results after a position. Where the page ends
-// inside a block, it reads on to the end of that block.
-func (c *Chain) recordsOf(ctx context.Context, page mirror.Page[mirror.Result], after Position) (records []*record, err error) {
-	rows := page.Rows
-	if page.More {
-		last, err := c.blockAt(ctx, rows[len(rows)-1].Timestamp)
-		if err != nil {
-			return nil, err
-		}
-		rest, _, err := c.allResults(ctx, mirror.Span{After: page.Reached, Through: last.Timestamp.To})
-		if err != nil {
-			return nil, err
-		}
-		rows = append(rows, rest...)
-	}
+func (c *Chain) receipts() Reader { return (&receiptReader{chain: c}).read }
 
-	// Cumulative gas counts from the start of a block, which may be behind us.
-	first, err := c.blockAt(ctx, rows[0].Timestamp)
+func (r *receiptReader) read(ctx context.Context, after Position) (Batch, error) {
+	c, span := r.chain, r.chain.span(after)
+	if r.sparse {
+		if batch, err := r.skip(ctx, span); err != nil || span.After.Before(batch.Reached) {
+			return batch, err
+		}
+	}
+	batch := Batch{Reached: span.After, Seen: span.After.Time}
+	blocks, err := c.blocksIn(ctx, span, mirror.Block.End)
+	if err != nil || len(blocks) == 0 {
+		return batch, err
+	}
+	all, err := c.contentsFrom(ctx, blocks)
 	if err != nil {
-		return nil, err
+		return batch, err
 	}
-	earlier, _, err := c.allResults(ctx, mirror.Span{After: first.Position(), Through: after.Time})
-	if err != nil {
-		return nil, err
-	}
-	earlier = slices.DeleteFunc(earlier, func(r mirror.Result) bool { return after.Before(r.Position()) })
 
-	var block mirror.Block
-	var inBlock []mirror.Result
-	for _, row := range slices.Concat(earlier, rows) {
-		number, hash, err := c.place(ctx, row.Timestamp, row.BlockNumber, row.BlockHash)
-		if err != nil {
-			return nil, err
-		}
-		if uint64(number) != block.Number || inBlock == nil {
-			records = append(records, newRecords(block, inBlock)...)
-			block, inBlock = mirror.Block{Number: uint64(number), Hash: hash[:]}, nil
-		}
-		inBlock = append(inBlock, row)
-	}
-	return append(records, newRecords(block, inBlock)...)[len(earlier):], nil
-}
-
-// addLogs fills in the logs of records, which are in order. It returns the time
-// before which every log is known to be visible.
-func (c *Chain) addLogs(ctx context.Context, records []*record, through mirror.Timestamp) (proven mirror.Timestamp, err error) {
-	span := mirror.Span{Through: through}
-	for len(records) > 0 {
-		span.After = mirror.Later(span.After, records[0].Position()) // skipping the logs of others
-		page, err := c.mirror.Logs(ctx, mirror.LogQuery{}, span)
-		if err != nil {
-			return 0, err
-		}
-		for _, log := range page.Rows {
-			for len(records) > 0 && records[0].Timestamp < log.Timestamp {
-				records = records[1:]
-			}
-			if len(records) > 0 && records[0].Timestamp == log.Timestamp {
-				records[0].Logs = append(records[0].Logs, log)
-			}
-			proven = log.Timestamp
-		}
-		if proven = max(proven, page.Settled+1); !page.More {
+	var records []*record
+	var read []*contents
+	for _, b := range all {
+		waits := r.waitsFor(b)
+		if waits && !b.isPrefix() {
 			break
 		}
-		span.After = page.Reached
+		read = append(read, b)
+		for _, record := range b.records {
+			if record.inStream() && span.After.Before(record.Position()) {
+				records = append(records, record)
+				batch.Reached = mirror.End(record.Timestamp) // a time has one result
+			}
+		}
+		if waits {
+			break
+		}
+		if b.imported && (b.block.Count > 0 || batch.Reached.Time >= batch.Seen) {
+			batch.Reached = b.block.End()
+		}
+		batch.Seen = b.block.Timestamp.To
 	}
-	return proven, nil
+	batch.Seen = max(batch.Seen, batch.Reached.Time)
+	if batch.Events, err = c.receiptEvents(ctx, records, read, span.After, batch.Reached); err != nil {
+		return Batch{}, err
+	}
+	c.announce(batch.Events)
+	batch.More = span.After.Before(batch.Reached) && batch.Seen == all[len(all)-1].block.Timestamp.To && batch.Seen < span.Through
+	r.sparse = len(all) > mirror.PageSize/2 && len(records) < len(all)/10
+	return batch, nil
 }
 
-// logReadiness judges by its bloom whether a record has all its logs. Only the
-// newest need judging, since a later log proves all before it.
-func (r *record) logReadiness(proven mirror.Timestamp) readiness {
-	want := r.Bloom.Bloom()
-	switch {
-	case r.Timestamp < proven || want == eth.Bloom{}:
-		return whole
-	case len(r.Logs) == 0:
-		return absent
-	case !bloomOf(r.Logs).Covers(want):
-		return unfinished
-	}
-	return whole
+// waitsFor reports whether the reader should not go past a block yet. One whose
+// rows have yet to be imported is the last that shows any, so no wait is too long.
+func (r *receiptReader) waitsFor(b *contents) bool {
+	return b.lagging || r.chain.waits(&r.patient, b.state, b.block.Timestamp.To)
 }
 
-// bloomOf merges the blooms of logs, working out those that they lack.
-func bloomOf(logs []mirror.Log) (bloom eth.Bloom) {
-	for _, log := range logs {
-		var given mirror.Hex
-		if json.Unmarshal(log.Bloom, &given) == nil && len(given) == len(bloom) {
-			bloom.Merge(given.Bloom())
-			continue
-		}
-		bloom.Add(log.Address)
-		for _, topic := range log.Topics {
-			hash := topic.Hash()
-			bloom.Add(hash[:])
-		}
+// isPrefix reports whether the records of a block that is not whole are its first
+// few, each with all its parts.
+func (b *contents) isPrefix() bool {
+	return b.lagging && b.logState != holed && !slices.ContainsFunc(b.records, func(r *record) bool { return r.readiness() != whole })
+}
+
+// skip passes over a stretch that has no results, in one request where its
+// blocks would take many.
+func (r *receiptReader) skip(ctx context.Context, span mirror.Span) (Batch, error) {
+	page, err := r.chain.mirror.Results(ctx, span)
+	if err != nil {
+		return Batch{}, err
 	}
-	return bloom
+	r.sparse = len(page.Rows) == 0 && page.More
+	if len(page.Rows) > 0 {
+		page.Reached = mirror.End(min(page.Rows[0].Timestamp-1, page.Settled))
+	}
+	end := page.Reached.Time
+	return Batch{Events: []*Event{unlistedAt(end, 0)}, Reached: page.Reached, Seen: end, More: true}, nil
+}
+
+// receiptEvents converts records, and adds word of the rejections that their
+// blocks do not list, between two positions.
+func (c *Chain) receiptEvents(ctx context.Context, records []*record, blocks []*contents, after, through Position) ([]*Event, error) {
+	records, err := c.withoutResends(ctx, records)
+	if err != nil {
+		return nil, err
+	}
+	receipts, err := convertAll(ctx, records, c.receipt)
+	if err != nil {
+		return nil, err
+	}
+	events, err := c.unlistedIn(ctx, blocks, mirror.Span{After: after, Through: through.Time})
+	for i, r := range records {
+		events = append(events, &Event{Position: r.Position(), Block: r.block.Number, Value: receipts[i]})
+	}
+	return inOrder(events), err
 }

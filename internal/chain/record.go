@@ -1,155 +1,78 @@
 package chain
 
 import (
-	"context"
-	"math/big"
-	"slices"
-
 	"subrelay/internal/eth"
 	"subrelay/internal/mirror"
+)
+
+// role is what one of Hedera's transactions is to Ethereum.
+type role uint8
+
+const (
+	ran      role = iota // in the EVM, at the top level: signed, sent through Hedera's API, or scheduled
+	child                // made by another. It is listed if it has logs of its own
+	native               // a token transfer or the like, of which the EVM knows only its logs
+	rejected             // it never ran, so it has a receipt but is in no block
+)
+
+// outcome ranks the records that share a hash.
+type outcome uint8
+
+const (
+	neverRan outcome = iota
+	failed
+	succeeded
 )
 
 // record is a transaction in its block. A transaction and a receipt are both made from it.
 type record struct {
 	mirror.Result
-	blockNumber   uint64
-	blockHash     eth.Hash
+	block *mirror.Block
+	hash  eth.Hash
+	name  string // Hedera's for the kind of transaction, where it is known
+	logs  []*eth.Log
+
+	role          role
+	listed        bool
 	index         uint64
 	cumulativeGas uint64
-	synthetic     bool
 }
 
-// newRecords places the results of a block, from its first on. One that has no
-// index is given the index after its predecessor's.
-func newRecords(block mirror.Block, results []mirror.Result) (records []*record) {
-	var index, gas uint64
-	for _, result := range results {
-		if gas += result.GasUsed; result.TransactionIndex != nil {
-			index = *result.TransactionIndex
-		}
-		records = append(records, &record{Result: result, blockNumber: block.Number, blockHash: block.Hash.Hash(), index: index, cumulativeGas: gas})
-		index++
-	}
-	return records
-}
-
-// syntheticRecord stands in for a native transaction, of which the EVM knows
-// only its logs. It is addressed to the token.
-func syntheticRecord(block mirror.Block, log mirror.Log) *record {
+// standIn returns the record for a log that has no result. It is addressed to the token.
+func standIn(block *mirror.Block, t mirror.Timestamp, log *eth.Log) *record {
 	return &record{
 		Result: mirror.Result{
-			Timestamp: log.Timestamp, Hash: log.TransactionHash, Result: "SUCCESS", Status: "0x1",
-			To: log.Address, Address: log.Address, ContractID: log.ContractID,
+			Timestamp: t, Result: "SUCCESS", Status: "0x1", To: log.Address[:], TransactionIndex: new(uint64(log.TransactionIndex)),
 		},
-		blockNumber: block.Number, blockHash: block.Hash.Hash(), index: uint64(quantity(log.TransactionIndex)), synthetic: true,
+		block: block, hash: log.TransactionHash, role: native,
 	}
 }
 
-// deploys reports whether the transaction created the contract that it names.
-// A transfer that creates an account lists it too, but has a value and no code.
-func (r *record) deploys() bool {
-	return slices.Contains(r.Created, r.ContractID) && (len(r.Input) > 0 || r.Amount.IsZero())
+func (r *record) outcome() outcome {
+	switch {
+	case r.role == rejected:
+		return neverRan
+	case r.Succeeded():
+		return succeeded
+	}
+	return failed
 }
 
-func (c *Chain) placement(ctx context.Context, r *record) (p eth.Placement, err error) {
-	p = eth.Placement{
-		BlockNumber: eth.Quantity(r.blockNumber), BlockHash: r.blockHash,
-		TransactionIndex: eth.Quantity(r.index), Type: eth.Quantity(r.Type),
+// inStream reports whether transactionReceipts has the record's receipt.
+func (r *record) inStream() bool { return r.role == ran || r.role == rejected }
+
+// gasUsed returns the record's share of its block's gas. A child's is in its parent's.
+func (r *record) gasUsed() uint64 {
+	if r.role != ran {
+		return 0
 	}
-	var from, to mirror.Party
-	if len(r.From) > 0 {
-		if from, err = c.party(ctx, r.From.Address()); err != nil {
-			return p, err
-		}
-	}
-	if len(r.To) > 0 && !r.deploys() {
-		to, err = c.recipient(ctx, r)
-		p.To = &to.EVM
-	}
-	p.From, p.FromLongZero, p.ToLongZero = from.EVM, from.LongZero, to.LongZero
-	return p, err
+	return r.GasUsed
 }
 
-func (c *Chain) recipient(ctx context.Context, r *record) (mirror.Party, error) {
-	to := r.To.Address()
-	longZero, ok := r.ContractID.LongZero()
-	// The result names its contract both ways, which saves a lookup. But for
-	// an account, its address is long-zero whether or not it has another.
-	if evm := r.Address.Address(); ok && len(r.Address) > 0 && !evm.IsLongZero() && (to == evm || to == longZero) {
-		return mirror.Party{EVM: evm, LongZero: longZero}, nil
+// readiness judges whether a record that has not settled has its index and all its logs.
+func (r *record) readiness() readiness {
+	if r.role == ran && (r.TransactionIndex == nil || !accountsFor(r.logs, r.Bloom.Bloom())) {
+		return unfinished
 	}
-	return c.party(ctx, to)
+	return whole
 }
-
-func (c *Chain) transaction(ctx context.Context, r *record) (*eth.Transaction, error) {
-	placement, err := c.placement(ctx, r)
-	tx := &eth.Transaction{
-		Hash: r.Hash.Hash(), Placement: placement, Nonce: eth.Quantity(r.Nonce),
-		Value: (*eth.Big)(r.Amount.Int()), Input: eth.Bytes(r.Input),
-		Gas: eth.Quantity(r.GasLimit), GasPrice: c.priceOf(ctx, r),
-		V: eth.Quantity(r.V.Int().Uint64()), R: (*eth.Big)(number(r.R)), S: (*eth.Big)(number(r.S)),
-	}
-	chainID := number(r.ChainID)
-	if chainID.Sign() > 0 {
-		tx.ChainID = (*eth.Big)(chainID)
-	}
-	// The mirror node gives v as a parity or as it was signed, whatever the type.
-	switch signed := r.Signed(); {
-	case r.Type > 0:
-		if tx.V > 1 {
-			tx.V = (tx.V + 1) % 2
-		}
-		tx.YParity, tx.AccessList = &tx.V, &[0]eth.Hash{}
-	case signed && tx.V <= 1 && chainID.Sign() > 0:
-		tx.V += eth.Quantity(2*chainID.Uint64() + 35) // EIP-155
-	case signed && tx.V <= 1:
-		tx.V += 27
-	}
-	if r.Type >= 2 {
-		tx.MaxFeePerGas, tx.MaxPriorityFeePerGas = (*eth.Big)(number(r.MaxFeePerGas)), (*eth.Big)(number(r.MaxPriorityFeePerGas))
-	}
-	return tx, err
-}
-
-// priceOf returns the gas price that a transaction named, or else the network's.
-func (c *Chain) priceOf(ctx context.Context, r *record) *eth.Big {
-	if price := number(r.GasPrice); price.Sign() > 0 {
-		return (*eth.Big)(price)
-	}
-	return weibars(c.networkGasPrice(ctx))
-}
-
-// receipt returns the receipt of a record whose Logs are filled in.
-func (c *Chain) receipt(ctx context.Context, r *record) (*eth.Receipt, error) {
-	placement, err := c.placement(ctx, r)
-	receipt := &eth.Receipt{
-		TransactionHash: r.Hash.Hash(), Placement: placement, Result: r.Result.Result,
-		GasUsed: eth.Quantity(r.GasUsed), CumulativeGasUsed: eth.Quantity(r.cumulativeGas),
-		EffectiveGasPrice: c.priceOf(ctx, r), Logs: []*eth.Log{}, LogsBloom: r.Bloom.Bloom(),
-	}
-	if r.Succeeded() {
-		receipt.Status = 1
-	}
-	if r.deploys() {
-		receipt.ContractAddress = new(r.Address.Address())
-	}
-	for _, row := range r.Logs {
-		row.Timestamp, row.TransactionHash, row.TransactionIndex = r.Timestamp, r.Hash, &r.index
-		receipt.Logs = append(receipt.Logs, newLog(row, placement.BlockNumber, placement.BlockHash))
-	}
-	if receipt.LogsBloom == (eth.Bloom{}) {
-		receipt.LogsBloom = bloomOf(r.Logs)
-	}
-	return receipt, err
-}
-
-// convertAll converts records several at a time, as each may need lookups.
-func convertAll[T any](ctx context.Context, records []*record, convert func(context.Context, *record) (T, error)) ([]T, error) {
-	out := make([]T, len(records))
-	return out, lookUp(ctx, len(records), func(ctx context.Context, i int) (err error) {
-		out[i], err = convert(ctx, records[i])
-		return err
-	})
-}
-
-func number(n mirror.Number) *big.Int { return n.Int() }

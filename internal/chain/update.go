@@ -13,6 +13,10 @@ import (
 // updateFormat changes when a relay of another release could misread an update.
 const updateFormat = 1
 
+// blockModel changes when relays work out other contents for the same block. A
+// relay takes only logs and the head from a leader whose model is older.
+const blockModel = 1
+
 // update is what a leader tells its fleet: its newest blocks, and perhaps all
 // the events of one kind after After and through Reached. Each is true by
 // itself, so updates may be lost or repeated, or come from a deposed leader.
@@ -26,6 +30,10 @@ type update struct {
 	Seen    mirror.Timestamp `json:"seen,omitzero"`
 	More    bool             `json:"more,omitzero"`
 	Events  []sentEvent      `json:"events,omitempty"`
+
+	// The first release knows nothing of these.
+	Model    int                `json:"model,omitzero"`
+	Unlisted []mirror.Timestamp `json:"unlisted,omitempty"`
 }
 
 type sentEvent struct {
@@ -41,7 +49,7 @@ func longZeros(value any) []*eth.Address {
 	case *eth.Log:
 		return []*eth.Address{&v.LongZero}
 	case *eth.Receipt:
-		return []*eth.Address{&v.FromLongZero, &v.ToLongZero}
+		return []*eth.Address{&v.OtherFrom, &v.OtherTo}
 	}
 	return nil
 }
@@ -49,7 +57,11 @@ func longZeros(value any) []*eth.Address {
 func batchUpdate(head mirror.Block, kind Kind, after Position, batch Batch) update {
 	u := update{Blocks: []mirror.Block{head}, Kind: kind, After: after, Reached: batch.Reached, Seen: batch.Seen, More: batch.More}
 	for _, e := range batch.Events {
-		u.Events = append(u.Events, sentEvent{e.Position, e.Block, e.JSON(), longZeros(e.Value)})
+		if e.Value == (Unlisted{}) {
+			u.Unlisted = append(u.Unlisted, e.Position.Time)
+		} else {
+			u.Events = append(u.Events, sentEvent{e.Position, e.Block, e.JSON(), longZeros(e.Value)})
+		}
 	}
 	return u
 }
@@ -62,6 +74,8 @@ func decodeUpdate(encoded []byte) (u update, batch Batch, err error) {
 		return u, batch, fmt.Errorf("format %d", u.Format)
 	case len(u.Blocks) == 0 || (u.Kind != 0 && !slices.Contains(Kinds(), u.Kind)):
 		return u, batch, errors.New("no head, or an unknown kind")
+	case u.Model < blockModel && u.Kind != 0 && u.Kind != Logs:
+		return u, batch, fmt.Errorf("model %d", u.Model)
 	}
 	batch = Batch{Reached: u.Reached, Seen: u.Seen, More: u.More}
 	for _, sent := range u.Events {
@@ -78,6 +92,14 @@ func decodeUpdate(encoded []byte) (u update, batch Batch, err error) {
 		}
 		e.once.Do(func() { e.encoded = sent.JSON })
 		batch.Events = append(batch.Events, e)
+	}
+	for _, t := range u.Unlisted {
+		i := upTo(batch.Events, unlistedAt(t, 0).Position)
+		var block uint64 // its neighbour's, so that it ends no batch inside a block
+		if i > 0 {
+			block = batch.Events[i-1].Block
+		}
+		batch.Events = slices.Insert(batch.Events, i, unlistedAt(t, block))
 	}
 	return u, batch, nil
 }

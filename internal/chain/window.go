@@ -70,6 +70,19 @@ func (w *window) read(after Position) (Batch, bool) {
 	return Batch{Events: slices.Clone(events[:n]), Reached: reached, Seen: reached.Time, More: true}, true
 }
 
+// readThrough returns the events after one position and through another, as far
+// as it has them all, and where they end.
+func (w *window) readThrough(after, through Position) (events []*Event, reached Position) {
+	for after.Before(through) {
+		batch, ok := w.read(after)
+		if !ok {
+			break
+		}
+		events, after = append(events, batch.Events[:upTo(batch.Events, through)]...), batch.Reached
+	}
+	return events, after
+}
+
 // add keeps the batch that followed a position, joining the runs that it touches.
 func (w *window) add(after Position, batch Batch) {
 	if !after.Before(batch.Reached) {

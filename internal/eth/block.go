@@ -31,15 +31,11 @@ type Header struct {
 
 // NewHeader returns a header that has its constants.
 func NewHeader() Header {
-	const emptyList = 0xc0 // in RLP
-	return Header{Nonce: "0x0000000000000000", Sha3Uncles: Keccak([]byte{emptyList}), StateRoot: EmptyTrie(), WithdrawalsRoot: EmptyTrie()}
+	return Header{Nonce: "0x0000000000000000", Sha3Uncles: Keccak(encodeList()), StateRoot: EmptyTrie(), WithdrawalsRoot: EmptyTrie()}
 }
 
 // EmptyTrie returns the root hash of a trie with nothing in it.
-func EmptyTrie() Hash {
-	const emptyString = 0x80 // in RLP
-	return Keccak([]byte{emptyString})
-}
+func EmptyTrie() Hash { return Keccak(encodeBytes(nil)) }
 
 // Block is a header and its transactions, as hashes or in full.
 type Block[T Hash | *Transaction] struct {

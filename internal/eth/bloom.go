@@ -44,3 +44,21 @@ func (b Bloom) Covers(other Bloom) bool {
 	other.Merge(b)
 	return other == b
 }
+
+// BloomOf returns the bloom of some logs.
+func BloomOf(logs []*Log) (bloom Bloom) {
+	for _, log := range logs {
+		bloom.Add(log.Address[:])
+		for _, topic := range log.Topics {
+			bloom.Add(topic[:])
+		}
+	}
+	return bloom
+}
+
+// Has reports whether b may hold an address or a topic.
+func (b Bloom) Has(value []byte) bool {
+	var own Bloom
+	own.Add(value)
+	return b.Covers(own)
+}

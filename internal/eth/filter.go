@@ -35,6 +35,18 @@ func (f *Filter) Match(log *Log) bool {
 	return true
 }
 
+// MayMatch reports whether f may select one of the logs that a bloom stands for.
+// A long-zero address always may, since the bloom can hold its other form.
+func (f *Filter) MayMatch(bloom Bloom) bool {
+	mayEmit := func(a Address) bool { return a.IsLongZero() || bloom.Has(a[:]) }
+	if bloom == (Bloom{}) || len(f.Addresses) > 0 && !slices.ContainsFunc(f.Addresses, mayEmit) {
+		return false
+	}
+	return !slices.ContainsFunc(f.Topics, func(values []Hash) bool {
+		return len(values) > 0 && !slices.ContainsFunc(values, func(topic Hash) bool { return bloom.Has(topic[:]) })
+	})
+}
+
 // Admits reports whether list is empty or holds one of the values.
 func Admits[T comparable](list []T, values ...T) bool {
 	for _, v := range values {

@@ -11,6 +11,14 @@ func (b *Big) MarshalText() ([]byte, error) { return (*big.Int)(b).Append([]byte
 // UnmarshalText implements [encoding.TextUnmarshaler].
 func (b *Big) UnmarshalText(text []byte) error { return (*big.Int)(b).UnmarshalText(text) }
 
+// The types of transaction. Each has the fields of the one before, and more.
+const (
+	LegacyType     = 0
+	AccessListType = 1 // EIP-2930
+	DynamicFeeType = 2 // EIP-1559
+	SetCodeType    = 4 // EIP-7702
+)
+
 // Placement is what a transaction and its receipt have in common.
 type Placement struct {
 	BlockNumber      Quantity `json:"blockNumber"`
@@ -20,42 +28,47 @@ type Placement struct {
 	From             Address  `json:"from"`
 	To               *Address `json:"to"` // nil for a deployment
 
-	// The parties' other addresses, as in [Log].
-	FromLongZero Address `json:"-"`
-	ToLongZero   Address `json:"-"`
+	// The parties' other addresses, by which filters find them too. That is
+	// the long-zero one, unless the transaction was signed to it.
+	OtherFrom Address `json:"-"`
+	OtherTo   Address `json:"-"`
 }
 
 // Transaction is a transaction in a block.
 type Transaction struct {
 	Hash Hash `json:"hash"`
 	Placement
-	Nonce    Quantity `json:"nonce"`
-	Value    *Big     `json:"value"`
-	Input    Bytes    `json:"input"`
-	Gas      Quantity `json:"gas"`
-	GasPrice *Big     `json:"gasPrice"`
-	ChainID  *Big     `json:"chainId,omitempty"`
-	V        Quantity `json:"v"`
-	R        *Big     `json:"r"`
-	S        *Big     `json:"s"`
+	BlockTimestamp Quantity `json:"blockTimestamp"`
+	Nonce          Quantity `json:"nonce"`
+	Value          *Big     `json:"value"`
+	Input          Bytes    `json:"input"`
+	Gas            Quantity `json:"gas"`
+	GasPrice       *Big     `json:"gasPrice"`
+	ChainID        *Big     `json:"chainId,omitempty"`
+	V              *Big     `json:"v"`
+	R              *Big     `json:"r"`
+	S              *Big     `json:"s"`
 
 	// Of typed transactions only.
-	YParity              *Quantity `json:"yParity,omitempty"`
-	AccessList           *[0]Hash  `json:"accessList,omitempty"`
-	MaxFeePerGas         *Big      `json:"maxFeePerGas,omitempty"`
-	MaxPriorityFeePerGas *Big      `json:"maxPriorityFeePerGas,omitempty"`
+	YParity              *Big            `json:"yParity,omitempty"`
+	AccessList           []Access        `json:"accessList,omitzero"`
+	MaxFeePerGas         *Big            `json:"maxFeePerGas,omitempty"`
+	MaxPriorityFeePerGas *Big            `json:"maxPriorityFeePerGas,omitempty"`
+	AuthorizationList    []Authorization `json:"authorizationList,omitzero"`
 }
 
-// Receipt is what came of a transaction.
-type Receipt struct {
-	TransactionHash Hash `json:"transactionHash"`
-	Placement
-	Status            Quantity `json:"status"`
-	Result            string   `json:"result"` // Hedera's name for the outcome
-	ContractAddress   *Address `json:"contractAddress"`
-	GasUsed           Quantity `json:"gasUsed"`
-	CumulativeGasUsed Quantity `json:"cumulativeGasUsed"`
-	EffectiveGasPrice *Big     `json:"effectiveGasPrice"`
-	Logs              []*Log   `json:"logs"`
-	LogsBloom         Bloom    `json:"logsBloom"`
+// Access is an entry of an access list.
+type Access struct {
+	Address     Address `json:"address"`
+	StorageKeys []Hash  `json:"storageKeys"`
+}
+
+// Authorization is an account's consent to run the code at an address.
+type Authorization struct {
+	ChainID *Big     `json:"chainId"`
+	Address Address  `json:"address"`
+	Nonce   Quantity `json:"nonce"`
+	YParity Quantity `json:"yParity"`
+	R       *Big     `json:"r"`
+	S       *Big     `json:"s"`
 }

@@ -96,6 +96,8 @@ func (c *Client) fetch(ctx context.Context, n *node, req request, buffer *bytes.
 	}
 	target := n.base.JoinPath("api/v1", req.path())
 	target.RawQuery = req.query.Encode()
+	ctx, cancel := startTimeout(ctx)
+	defer cancel()
 	started := time.Now()
 	got, err = rest.Get(ctx, c.http, rest.Request{URL: target.String(), Header: c.cfg.Header, ETag: req.etag, Limit: maxAnswerSize}, buffer)
 	if got.Status != 0 {

@@ -22,3 +22,24 @@ var (
 func isRefusal(err error) bool {
 	return errors.Is(err, ErrNotFound) || errors.Is(err, rest.StatusError(http.StatusBadRequest))
 }
+
+// Trouble is what an error says about the mirror node.
+type Trouble int
+
+// The kinds of trouble.
+const (
+	Failed  Trouble = iota // this request failed, and the next may not
+	Refused                // it has nothing by that name, or no such route
+	NotNow                 // it has asked to be left alone, or is behind
+)
+
+// TroubleOf sorts an error.
+func TroubleOf(err error) Trouble {
+	switch {
+	case isRefusal(err):
+		return Refused
+	case errors.Is(err, errThrottled) || errors.Is(err, errBehind) || errors.Is(err, rest.StatusError(http.StatusTooManyRequests)):
+		return NotNow
+	}
+	return Failed
+}

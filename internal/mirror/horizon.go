@@ -55,3 +55,6 @@ func (h *horizon) shown() Timestamp {
 	defer h.mu.Unlock()
 	return h.head
 }
+
+// Settled returns how far the mirror node in use has settled.
+func (c *Client) Settled() Timestamp { return c.failover.inOrder()[0].horizon.settled() }
