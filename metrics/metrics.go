@@ -25,8 +25,9 @@ type Metrics struct {
 	groups
 	resources
 
-	mirrorResponse *prometheus.HistogramVec
-	mirrorErrors   *prometheus.CounterVec
+	mirrorResponse  *prometheus.HistogramVec
+	mirrorErrors    *prometheus.CounterVec
+	mirrorBadFields *prometheus.CounterVec
 }
 
 // New returns the collectors of a relay of the given version and network.
@@ -43,6 +44,9 @@ func New(version, network string) *Metrics {
 	m.mirrorErrors = m.counter("rpc_relay_mirror_node_http_error_code_count",
 		"Mirror node requests that did not succeed, by route; status 0 is no usable answer.", "method", "statusCode")
 	m.mirrorErrors.WithLabelValues("blocks", "0") // so that the first error is an increase
+	m.mirrorBadFields = m.counter("subrelay_mirror_bad_fields_total",
+		"Fields of the mirror node's rows that were unreadable, and were mended or left zero.", "route", "field")
+	m.mirrorBadFields.WithLabelValues("contracts/results", "amount") // the likeliest
 	m.registerClients()
 	m.registerGroups()
 	m.registerResources()
@@ -61,6 +65,11 @@ func (m *Metrics) MirrorRequest(route string, status int, took time.Duration) {
 	if status/100 != 2 && status != http.StatusNotModified {
 		m.mirrorErrors.WithLabelValues(route, code).Inc()
 	}
+}
+
+// MirrorBadField records an unreadable field in a row from the mirror node.
+func (m *Metrics) MirrorBadField(route, field string) {
+	m.mirrorBadFields.WithLabelValues(route, field).Inc()
 }
 
 // WatchHead exports the newest block seen, and the lag of the slowest live feed.

@@ -148,6 +148,7 @@ func (a *app) newMirror() *mirror.Client {
 		Budget:       a.newBudget("mirror", a.cfg.MirrorRateLimit),
 		Transport:    newTransport(),
 		Observe:      a.metrics.MirrorRequest,
+		BadField:     a.metrics.MirrorBadField,
 	})
 }
 

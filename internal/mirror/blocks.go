@@ -25,6 +25,8 @@ type Block struct {
 
 	// Timestamp holds the times of the first and the last transaction.
 	Timestamp struct{ From, To Timestamp } `json:"timestamp"`
+
+	endGuessed bool // so another answer may give another
 }
 
 // Position returns the block's place in the chain.
@@ -37,33 +39,70 @@ func (b Block) End() Position { return End(b.Timestamp.To) }
 func (b Block) Span() Span { return Span{b.Position(), b.Timestamp.To} }
 
 // Contradicts reports whether two blocks cannot be of one chain, where numbers
-// and times are in the same order. The zero Block contradicts none.
+// and times are in the same order. The zero Block contradicts none, nor does
+// one whose end was unreadable.
 func (b Block) Contradicts(other Block) bool {
+	if b.endGuessed || other.endGuessed {
+		return false
+	}
 	return b.valid() && other.valid() && cmp.Compare(b.Number, other.Number) != cmp.Compare(b.Timestamp.To, other.Timestamp.To)
 }
 
 func (b Block) valid() bool { return b.Timestamp.To != 0 }
 
 type blockList struct {
-	Blocks []Block `json:"blocks"`
+	Blocks []blockRow `json:"blocks"`
 }
 
-func (l blockList) valid() bool {
-	return l.Blocks != nil && !slices.ContainsFunc(l.Blocks, func(b Block) bool { return !b.valid() })
+func (l *blockList) valid() bool { return l.Blocks != nil }
+
+func (l *blockList) inspect(c *Client, req request) {
+	for i := range l.Blocks {
+		l.Blocks[i].inspect(c, req)
+	}
 }
 
 // Block returns the block with a decimal number, or a hash.
 func (c *Client) Block(ctx context.Context, numberOrHash string) (Block, error) {
-	block, err := lookup[Block](ctx, c, "blocks/{id}", numberOrHash, nil)
+	const route = "blocks/{id}"
+	row, err := lookup[blockRow](ctx, c, route, numberOrHash, nil)
 	if isRefusal(err) { // a number past its range gets 400
 		err = ErrNotFound
 	}
-	return block, err
+	if err != nil {
+		return Block{}, err
+	}
+	if number, err := strconv.ParseUint(numberOrHash, 10, 63); err == nil && (row.Number == nil || *row.Number != number) {
+		row.renumber(number)
+		c.report(route, &row)
+	}
+	if block, ok := row.block(); ok && !row.needsNeighbours() {
+		return block, nil
+	}
+	return c.listedBlock(ctx, &row)
+}
+
+// listedBlock finds a block in a list, where its neighbours can mend it.
+func (c *Client) listedBlock(ctx context.Context, row *blockRow) (Block, error) {
+	var blocks []Block
+	var err error
+	if row.Number != nil {
+		blocks, _, err = c.blocks(ctx, "block.number", fmt.Sprint(*row.Number), 1)
+	} else if t := cmp.Or(row.Timestamp.From, row.Timestamp.To, row.named()); t != 0 {
+		blocks, _, err = c.BlocksAt(ctx, t, 1)
+	}
+	if err != nil {
+		return Block{}, err
+	}
+	if len(blocks) == 0 || (row.Number != nil && blocks[0].Number != *row.Number) {
+		return Block{}, ErrNotFound
+	}
+	return blocks[0], nil
 }
 
 // BlockFrom returns the first block with at least the given number, if there is one.
 func (c *Client) BlockFrom(ctx context.Context, number uint64) (block Block, found bool, err error) {
-	blocks, _, err := c.blocks(ctx, "block.number", fmt.Sprint("gte:", number), 1)
+	blocks, _, err := c.blocks(ctx, "block.number", fmt.Sprint(number), 1)
 	if err != nil || len(blocks) == 0 {
 		return Block{}, false, err
 	}
@@ -73,7 +112,7 @@ func (c *Client) BlockFrom(ctx context.Context, number uint64) (block Block, fou
 // BlocksAt returns the first blocks that end at t or later, and how far the
 // mirror node had settled.
 func (c *Client) BlocksAt(ctx context.Context, t Timestamp, limit int) ([]Block, Timestamp, error) {
-	return c.blocks(ctx, "timestamp", "gte:"+t.String(), limit)
+	return c.blocks(ctx, "timestamp", t.String(), limit)
 }
 
 // BlockAt returns the block that holds the time t, or else the first after it.
@@ -88,8 +127,29 @@ func (c *Client) BlockAt(ctx context.Context, t Timestamp) (Block, error) {
 	return blocks[0], nil
 }
 
-func (c *Client) blocks(ctx context.Context, param, bound string, limit int) ([]Block, Timestamp, error) {
-	query := url.Values{param: {bound}, "order": {"asc"}, "limit": {strconv.Itoa(limit)}}
-	got, settled, err := get[blockList](ctx, c, listRequest("blocks", query))
-	return got.Blocks, settled, err
+// blocks returns the first blocks whose param is at least the given value.
+func (c *Client) blocks(ctx context.Context, param, least string, limit int) ([]Block, Timestamp, error) {
+	fetch := func(operator, order string, limit int) ([]blockRow, Timestamp, error) {
+		query := url.Values{param: {operator + least}, "order": {order}, "limit": {strconv.Itoa(limit)}}
+		got, settled, err := get[blockList](ctx, c, listRequest("blocks", query))
+		return got.Blocks, settled, err
+	}
+	rows, settled, err := fetch("gte:", "asc", limit)
+	if err != nil || inGoodOrder(rows) {
+		return placed(rows), settled, err
+	}
+	if limit+neighbours <= PageSize && len(rows) >= limit {
+		if rows, settled, err = fetch("gte:", "asc", limit+neighbours); err != nil {
+			return nil, 0, err
+		}
+	}
+	before, _, err := fetch("lt:", "desc", neighbours)
+	if err != nil {
+		return nil, 0, err
+	}
+	slices.Reverse(before)
+	rows = slices.Concat(before, rows)
+	c.mendBlocks("blocks", rows)
+	blocks := placed(rows[len(before):])
+	return blocks[:min(limit, len(blocks))], settled, nil
 }

@@ -35,6 +35,10 @@ type Config struct {
 
 	// Observe is told of every request. The status is 0 if there was no usable answer.
 	Observe func(route string, status int, took time.Duration)
+
+	// BadField, if set, is told once of each field of a row that could not be
+	// read as it was. Both names come from small, fixed sets.
+	BadField func(route, field string)
 }
 
 // Client asks a mirror node. Its errors never hold a URL, so they are safe to
@@ -44,6 +48,10 @@ type Client struct {
 	http     *http.Client
 	failover failover
 	bodies   sync.Pool // of *bytes.Buffer
+
+	logged  memory[routeField, struct{}]
+	counted memory[rowField, struct{}]
+	guesses memory[rowID, Position]
 }
 
 // New returns a client.
@@ -57,11 +65,14 @@ func New(cfg Config) *Client {
 }
 
 // ask makes one request to one node.
-func ask[T answer](ctx context.Context, c *Client, n *node, req request) (out T, err error) {
+func ask[T any, P answer[T]](ctx context.Context, c *Client, n *node, req request) (out T, err error) {
 	buffer := c.bodies.Get().(*bytes.Buffer)
-	_, err = c.fetch(ctx, n, req, buffer, func(body []byte) bool { return json.Unmarshal(body, &out) == nil && out.valid() })
+	_, err = c.fetch(ctx, n, req, buffer, func(body []byte) bool { return decode(body, &out) && P(&out).valid() })
 	if buffer.Cap() <= maxRecycledSize {
 		c.bodies.Put(buffer) // decoding has copied all that it keeps
+	}
+	if err == nil {
+		P(&out).inspect(c, req)
 	}
 	return out, err
 }

@@ -18,8 +18,8 @@ import (
 
 const settleWindow = time.Minute
 
-func newClient(transport http.RoundTripper) *mirror.Client {
-	return mirror.New(mirror.Config{
+func newClient(transport http.RoundTripper, options ...func(*mirror.Config)) *mirror.Client {
+	cfg := mirror.Config{
 		URLs: []*url.URL{{Scheme: "http", Host: "mirror.invalid", Path: "/secret"}}, Log: slog.New(slog.DiscardHandler),
 		Timeout: time.Minute, SettleWindow: settleWindow, Observe: func(string, int, time.Duration) {},
 		Transport: transportFunc(func(r *http.Request) (*http.Response, error) {
@@ -27,7 +27,11 @@ func newClient(transport http.RoundTripper) *mirror.Client {
 			r.URL.Path = strings.TrimPrefix(r.URL.Path, "/secret")
 			return transport.RoundTrip(r)
 		}),
-	})
+	}
+	for _, option := range options {
+		option(&cfg)
+	}
+	return mirror.New(cfg)
 }
 
 type transportFunc func(*http.Request) (*http.Response, error)
@@ -35,12 +39,12 @@ type transportFunc func(*http.Request) (*http.Response, error)
 func (f transportFunc) RoundTrip(r *http.Request) (*http.Response, error) { return f(r) }
 
 // serve returns a client of a handler in memory.
-func serve(handler http.HandlerFunc) *mirror.Client {
+func serve(handler http.HandlerFunc, options ...func(*mirror.Config)) *mirror.Client {
 	return newClient(transportFunc(func(r *http.Request) (*http.Response, error) {
 		w := httptest.NewRecorder()
 		handler(w, r)
 		return w.Result(), nil
-	}))
+	}), options...)
 }
 
 func TestRedirectsStayOnTheHost(t *testing.T) {

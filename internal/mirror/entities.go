@@ -2,6 +2,7 @@ package mirror
 
 import (
 	"context"
+	"encoding/json"
 	"errors"
 	"net/url"
 
@@ -10,13 +11,31 @@ import (
 
 // entity is the part of an account, a contract or a token that names it.
 type entity struct {
+	flaws
 	Account    EntityID `json:"account"`
 	ContractID EntityID `json:"contract_id"`
 	TokenID    EntityID `json:"token_id"`
 	EVMAddress Hex      `json:"evm_address"`
+
+	Deleted json.RawMessage `json:"deleted"` // every entity has it, so it tells one from other JSON
+
+	askedAs string
 }
 
-func (e entity) valid() bool { return e.Account != "" || e.ContractID != "" || e.TokenID != "" }
+func (e *entity) id() rowID { return identify(e.askedAs) }
+
+func (e *entity) named() bool { return e.Account != "" || e.ContractID != "" || e.TokenID != "" }
+func (e *entity) valid() bool { return e.named() || len(e.EVMAddress) > 0 || e.Deleted != nil }
+
+func (e *entity) inspect(c *Client, req request) {
+	e.askedAs = req.id
+	e.checkID("account", &e.Account)
+	e.checkID("contract_id", &e.ContractID)
+	e.checkID("token_id", &e.TokenID)
+	e.checkAddress("evm_address", &e.EVMAddress)
+	e.require("id", e.named() || len(e.found) > 0)
+	c.report(req.route, e)
+}
 
 // Emits reports whether address is a contract's or a token's.
 func (c *Client) Emits(ctx context.Context, address eth.Address) (bool, error) {
@@ -52,29 +71,4 @@ func (c *Client) Party(ctx context.Context, address eth.Address) (p Party, found
 		p.LongZero = longZero
 	}
 	return p, true, nil
-}
-
-type feeList struct {
-	Fees []struct {
-		Gas  uint64 `json:"gas"`
-		Type string `json:"transaction_type"`
-	} `json:"fees"`
-}
-
-func (l feeList) valid() bool { return l.Fees != nil }
-
-// GasPrice returns the price of gas at a time, or today's for the time 0. It
-// is 0 if the node has none.
-func (c *Client) GasPrice(ctx context.Context, at Timestamp) (tinybars uint64, err error) {
-	query := url.Values{}
-	if at != 0 {
-		query.Set("timestamp", "lte:"+at.String())
-	}
-	got, err := lookup[feeList](ctx, c, "network/{id}", "fees", query)
-	for _, fee := range got.Fees {
-		if fee.Type == "EthereumTransaction" {
-			return fee.Gas, nil
-		}
-	}
-	return 0, err
 }

@@ -66,16 +66,16 @@ func (c *Client) try(ctx context.Context, req request, attempt func(*node) error
 
 // get asks the mirror node. It also returns how far the node that answered had
 // settled before it was asked.
-func get[T answer](ctx context.Context, c *Client, req request) (out T, settled Timestamp, err error) {
+func get[T any, P answer[T]](ctx context.Context, c *Client, req request) (out T, settled Timestamp, err error) {
 	err = c.try(ctx, req, func(n *node) (err error) {
 		if err := c.vet(ctx, n, req); err != nil {
 			return err
 		}
 		settled = n.horizon.settled()
-		if _, ok := any(&out).(priced); ok {
-			out, err = askInWeibars[T](ctx, c, n, req)
+		if req.priced {
+			out, err = askInWeibars[T, P](ctx, c, n, req)
 		} else {
-			out, err = ask[T](ctx, c, n, req)
+			out, err = ask[T, P](ctx, c, n, req)
 		}
 		return err
 	})
@@ -95,6 +95,11 @@ func (f *failover) newest() Block {
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	return f.best
+}
+
+// latestPossible returns a time that no row can be later than, whichever clock is off.
+func (c *Client) latestPossible() Timestamp {
+	return max(c.failover.newest().Timestamp.To, Timestamp(time.Now().UnixNano())).Add(365 * 24 * time.Hour)
 }
 
 // suspect reports whether, given a head, it is time to ask the other nodes.

@@ -39,13 +39,18 @@ type Log struct {
 func (l Log) Position() Position { return Position{l.Timestamp, l.Index} }
 
 type logList struct {
-	Logs []Log `json:"logs"`
+	Logs []logRow `json:"logs"`
 	links
 }
 
-func (l logList) rows() []Log { return l.Logs }
-func (l logList) valid() bool {
-	return l.Logs != nil && !slices.ContainsFunc(l.Logs, func(log Log) bool { return log.Timestamp == 0 })
+func (l *logList) valid() bool           { return l.Logs != nil }
+func (l *logList) size() int             { return len(l.Logs) }
+func (l *logList) row(i int) listed[Log] { return &l.Logs[i] }
+
+func (l *logList) inspect(*Client, request) {
+	for i := range l.Logs {
+		l.Logs[i].check()
+	}
 }
 
 // LogQuery is the part of a filter that the mirror node can apply. It selects
@@ -127,11 +132,22 @@ func (c *Client) logs(ctx context.Context, q LogQuery, span Span, needs Timestam
 // find a native transaction that has synthetic logs.
 func (c *Client) FirstLog(ctx context.Context, hash eth.Hash) (log Log, found bool, err error) {
 	query := url.Values{"transaction.hash": {hash.String()}, "order": {"asc"}, "limit": {"1"}}
-	got, _, err := get[logList](ctx, c, listRequest("contracts/results/logs", query))
+	req := listRequest("contracts/results/logs", query)
+	got, _, err := get[logList](ctx, c, req)
 	if err != nil || len(got.Logs) == 0 {
 		return Log{}, false, err
 	}
-	return got.Logs[0], true, nil
+	row := &got.Logs[0]
+	log = row.Log
+	if log.Timestamp == 0 || log.Timestamp > c.latestPossible() {
+		row.note("timestamp", log.Timestamp)
+		log.Timestamp, err = c.guessTime(ctx, row, log.BlockNumber)
+	}
+	c.report(req.route, row)
+	if errors.Is(err, ErrNotFound) {
+		return Log{}, false, nil
+	}
+	return log, err == nil, err
 }
 
 func (q LogQuery) values(after Position) url.Values {

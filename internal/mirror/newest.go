@@ -35,17 +35,24 @@ func (c *Client) Newest(ctx context.Context, count int) (blocks []Block, err err
 func (c *Client) newestOf(ctx context.Context, n *node, count int) ([]Block, error) {
 	// No block is that old: the bound only makes the URL new to any cache.
 	bound := "gte:" + rand.N(Timestamp(time.Second)).String()
-	got, err := ask[blockList](ctx, c, n, listRequest("blocks", url.Values{"timestamp": {bound}, "order": {"desc"}, "limit": {strconv.Itoa(count)}}))
+	limit := max(count, 1+neighbours)
+	got, err := ask[blockList](ctx, c, n, listRequest("blocks", url.Values{"timestamp": {bound}, "order": {"desc"}, "limit": {strconv.Itoa(limit)}}))
 	if err != nil || len(got.Blocks) == 0 {
 		return nil, err
 	}
 	slices.Reverse(got.Blocks)
-	if err := c.checkChain(ctx, n, got.Blocks); err != nil {
+	c.mendBlocks("blocks", got.Blocks)
+	blocks := placed(got.Blocks)
+	if len(blocks) == 0 {
+		return nil, fmt.Errorf("mirror node: blocks: %w", errMalformed)
+	}
+	blocks = blocks[max(0, len(blocks)-count):]
+	if err := c.checkChain(ctx, n, blocks); err != nil {
 		return nil, err
 	}
-	n.horizon.observe(headOf(got.Blocks))
-	c.failover.observe(got.Blocks[len(got.Blocks)-1])
-	return got.Blocks, nil
+	n.horizon.observe(headOf(blocks))
+	c.failover.observe(blocks[len(blocks)-1])
+	return blocks, nil
 }
 
 func headOf(blocks []Block) Timestamp {
@@ -61,11 +68,12 @@ func (c *Client) checkChain(ctx context.Context, n *node, blocks []Block) error 
 	known := c.failover.newest()
 	if known.valid() && blocks[0].Number > known.Number {
 		// Another chain that is longer may fit, but for its block of the same number.
-		same, err := ask[Block](ctx, c, n, request{route: "blocks/{id}", id: fmt.Sprint(known.Number)})
-		if err == nil {
-			blocks = []Block{same}
-		} else if !isRefusal(err) {
+		row, err := ask[blockRow](ctx, c, n, request{route: "blocks/{id}", id: fmt.Sprint(known.Number)})
+		if err != nil && !isRefusal(err) {
 			return err
+		}
+		if same, ok := row.block(); ok && same.Number == known.Number && !row.needsNeighbours() {
+			blocks = []Block{same}
 		}
 	}
 	agrees := !slices.ContainsFunc(blocks, known.Contradicts)

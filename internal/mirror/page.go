@@ -2,16 +2,9 @@ package mirror
 
 import (
 	"cmp"
-	"context"
-	"errors"
 	"math"
-	"math/rand/v2"
 	"net/url"
-	"slices"
-	"strconv"
 	"time"
-
-	"subrelay/internal/rest"
 )
 
 const (
@@ -68,62 +61,6 @@ type Page[T any] struct {
 
 	// Settled is the time through which the mirror node had settled.
 	Settled Timestamp
-}
-
-type row interface{ Position() Position }
-
-// listing is the answer of a list route.
-type listing[T row] interface {
-	answer
-	rows() []T
-	more() bool
-}
-
-type links struct {
-	Links struct{ Next string } `json:"links"`
-}
-
-func (l links) more() bool { return l.Links.Next != "" }
-
-// list gets the first page of span. The request holds the lower bound already.
-func list[T row, L listing[T]](ctx context.Context, c *Client, req request, span Span) (Page[T], error) {
-	page := Page[T]{Reached: span.After}
-	through := min(span.Through, span.After.Time.Add(maxSpan))
-	if !span.After.Before(End(through)) {
-		return page, nil
-	}
-	// The jitter makes the URL new to any cache. Rows that it lets in are dropped below.
-	req.query.Add("timestamp", "lte:"+through.Add(1+rand.N(maxJitter)).String())
-	req.query.Set("order", "asc")
-
-	var got L
-	var err error
-	for limit := PageSize; limit > 0; limit /= 10 {
-		req.query.Set("limit", strconv.Itoa(limit))
-		if got, page.Settled, err = get[L](ctx, c, req); !errors.Is(err, rest.ErrTooLarge) {
-			break
-		}
-	}
-	if err != nil {
-		return page, err
-	}
-
-	exhausted := !got.more() || len(got.rows()) == 0
-	slices.SortStableFunc(got.rows(), func(a, b T) int { return a.Position().Compare(b.Position()) })
-	page.Rows = got.rows()[:0]
-	for _, r := range got.rows() {
-		if at := r.Position(); at.Time > through {
-			exhausted = true
-		} else if page.Reached.Before(at) {
-			page.Rows, page.Reached = append(page.Rows, r), at
-		}
-	}
-	page.More = !exhausted && len(page.Rows) > 0
-	if exhausted {
-		page.Reached = Later(page.Reached, End(min(through, page.Settled)))
-		page.More = span.After.Before(page.Reached) && through < span.Through
-	}
-	return page, nil
 }
 
 // since returns the query for the rows after p, where each time has at most one

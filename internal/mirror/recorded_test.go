@@ -121,6 +121,9 @@ func TestRecordedLogsDecode(t *testing.T) {
 func TestRecordedBlocksDecode(t *testing.T) {
 	for _, r := range recordings(t, `/blocks(\?|$)`) {
 		blocks, err := r.client().Newest(t.Context(), 10)
+		if strings.Contains(r.URL, "order=asc") {
+			blocks, _, err = r.client().BlocksAt(t.Context(), 1, 10)
+		}
 		var got []string
 		for _, b := range blocks {
 			times := map[string]any{"from": b.Timestamp.From, "to": b.Timestamp.To}
@@ -167,7 +170,7 @@ func TestQueriesHaveShapesThatTheRealServerAccepted(t *testing.T) {
 		if !accepted[shape(r.URL)] {
 			t.Errorf("no accepted request had the shape %s", shape(r.URL))
 		}
-		_, _ = io.WriteString(w, `{"logs":[],"blocks":[{"timestamp":{"to":"1"}}]}`)
+		_, _ = io.WriteString(w, `{"logs":[],"blocks":[`+block(1).String()+`]}`)
 	})
 	logs := func(f eth.Filter, index int32) error {
 		span := recorded()

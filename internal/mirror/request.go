@@ -15,6 +15,8 @@ type request struct {
 	query url.Values
 	etag  string
 	needs Timestamp // only a node whose head has reached this may answer
+
+	priced bool // the answer has amounts, which are wanted in weibars
 }
 
 func listRequest(route string, query url.Values) request { return request{route: route, query: query} }
@@ -24,11 +26,20 @@ func (r request) path() string { return strings.Replace(r.route, idParam, r.id, 
 // namesEntity reports whether a 404 is an answer to r, rather than a fault.
 func (r request) namesEntity() bool { return r.id != "" }
 
-// An answer can tell whether it is whole: "{}" is valid JSON, but no empty list.
-type answer interface{ valid() bool }
+// answer is a pointer to what a route's JSON is decoded into.
+type answer[T any] interface {
+	*T
+
+	// valid reports whether it is what was asked for at all: "{}" is valid
+	// JSON, but no empty list.
+	valid() bool
+
+	// inspect clears the values that would harm a caller, and notes them.
+	inspect(*Client, request)
+}
 
 // lookup gets one thing by its id.
-func lookup[T answer](ctx context.Context, c *Client, route, id string, query url.Values) (T, error) {
-	out, _, err := get[T](ctx, c, request{route: route, id: id, query: query})
+func lookup[T any, P answer[T]](ctx context.Context, c *Client, route, id string, query url.Values) (T, error) {
+	out, _, err := get[T, P](ctx, c, request{route: route, id: id, query: query})
 	return out, err
 }

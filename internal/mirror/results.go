@@ -3,7 +3,6 @@ package mirror
 import (
 	"context"
 	"math/rand/v2"
-	"slices"
 
 	"subrelay/internal/eth"
 )
@@ -64,16 +63,19 @@ func (r Result) Succeeded() bool { return r.Status == "0x1" }
 // Signed reports whether the result has the signature of an Ethereum transaction.
 func (r Result) Signed() bool { return !r.R.IsZero() || !r.S.IsZero() }
 
-func (r Result) valid() bool { return r.Timestamp != 0 }
-
 type resultList struct {
-	Results []Result `json:"results"`
+	Results []resultRow `json:"results"`
 	links
 }
 
-func (l resultList) rows() []Result { return l.Results }
-func (l resultList) valid() bool {
-	return l.Results != nil && !slices.ContainsFunc(l.Results, func(r Result) bool { return !r.valid() })
+func (l *resultList) valid() bool              { return l.Results != nil }
+func (l *resultList) size() int                { return len(l.Results) }
+func (l *resultList) row(i int) listed[Result] { return &l.Results[i] }
+
+func (l *resultList) inspect(_ *Client, req request) {
+	for i := range l.Results {
+		l.Results[i].check(req)
+	}
 }
 
 // Results returns the first page of the results in span, with those of
@@ -82,12 +84,12 @@ func (l resultList) valid() bool {
 func (c *Client) Results(ctx context.Context, span Span) (Page[Result], error) {
 	query := since(span.After, ResultIndex)
 	query.Set("internal", "true")
-	return list[Result, resultList](ctx, c, request{route: "contracts/results", query: query, needs: span.Through}, span)
+	return list[Result, resultList](ctx, c, request{route: "contracts/results", query: query, needs: span.Through, priced: true}, span)
 }
 
 // Result returns the result of the transaction with the given hash.
 func (c *Client) Result(ctx context.Context, hash eth.Hash) (Result, error) {
-	return lookup[Result](ctx, c, "contracts/results/{id}", hash.String(), nil)
+	return c.result(ctx, hash, hash.String())
 }
 
 // ResultAfresh is [Client.Result] past a cache in front of the mirror node,
@@ -99,5 +101,19 @@ func (c *Client) ResultAfresh(ctx context.Context, hash eth.Hash) (Result, error
 			spelling[i] -= 'a' - 'A'
 		}
 	}
-	return lookup[Result](ctx, c, "contracts/results/{id}", string(spelling), nil)
+	return c.result(ctx, hash, string(spelling))
+}
+
+func (c *Client) result(ctx context.Context, hash eth.Hash, spelling string) (Result, error) {
+	row, _, err := get[resultRow](ctx, c, request{route: "contracts/results/{id}", id: spelling, priced: true})
+	if err != nil {
+		return Result{}, err
+	}
+	if len(row.Hash) == 0 {
+		row.Hash = hash[:]
+	}
+	if row.Timestamp == 0 {
+		row.Timestamp, err = c.guessTime(ctx, &row, row.BlockNumber)
+	}
+	return row.Result, err
 }

@@ -4,7 +4,6 @@ import (
 	"context"
 	"math/rand/v2"
 	"net/url"
-	"slices"
 	"strconv"
 )
 
@@ -19,14 +18,44 @@ type Transaction struct {
 // Position returns the transaction's place in the chain, which is its result's.
 func (t Transaction) Position() Position { return Position{t.Timestamp, ResultIndex} }
 
+// transactionRow is a transaction as it is decoded.
+type transactionRow struct {
+	Transaction
+	flaws
+	ID string `json:"transaction_id"`
+}
+
+func (r *transactionRow) id() rowID   { return identify(r.Timestamp, r.ID, r.Nonce, r.Scheduled) }
+func (r *transactionRow) blank() bool { return r.Timestamp == 0 && r.Name == "" }
+
+func (r *transactionRow) check() {
+	r.checkName("name", &r.Name)
+	r.require("name", r.Name != "")
+}
+
+func (r *transactionRow) place() place {
+	return place{Position: r.Position(), row: r, timeField: "consensus_timestamp"}
+}
+
+func (r *transactionRow) at(p Position) Transaction {
+	t := r.Transaction
+	t.Timestamp = p.Time
+	return t
+}
+
 type transactionList struct {
-	Transactions []Transaction `json:"transactions"`
+	Transactions []transactionRow `json:"transactions"`
 	links
 }
 
-func (l transactionList) rows() []Transaction { return l.Transactions }
-func (l transactionList) valid() bool {
-	return l.Transactions != nil && !slices.ContainsFunc(l.Transactions, func(t Transaction) bool { return t.Timestamp == 0 })
+func (l *transactionList) valid() bool                   { return l.Transactions != nil }
+func (l *transactionList) size() int                     { return len(l.Transactions) }
+func (l *transactionList) row(i int) listed[Transaction] { return &l.Transactions[i] }
+
+func (l *transactionList) inspect(*Client, request) {
+	for i := range l.Transactions {
+		l.Transactions[i].check()
+	}
 }
 
 // TransactionQuery selects transactions. The zero value selects all.
@@ -48,10 +77,10 @@ func (c *Client) Transactions(ctx context.Context, q TransactionQuery, span Span
 }
 
 // LastTransaction returns the time of the newest transaction at or before
-// through, or 0 if there is none.
+// through, or 0 if there is none. It passes over one whose time is unreadable.
 func (c *Client) LastTransaction(ctx context.Context, through Timestamp) (Timestamp, error) {
 	// The jitter makes the URL new to any cache. Should it let a later
-	// transaction in, the exact bound is asked for, with a new limit instead.
+	// transaction in, the exact bound is asked for, with a random limit instead.
 	bound, limit := through.Add(1+rand.N(maxJitter)), 1
 	for {
 		query := url.Values{"timestamp": {"lte:" + bound.String()}, "order": {"desc"}, "limit": {strconv.Itoa(limit)}}
@@ -59,8 +88,10 @@ func (c *Client) LastTransaction(ctx context.Context, through Timestamp) (Timest
 		if err != nil || len(got.Transactions) == 0 {
 			return 0, err
 		}
-		for _, t := range got.Transactions {
-			if t.Timestamp <= through {
+		for i := range got.Transactions {
+			t := &got.Transactions[i]
+			t.require("consensus_timestamp", t.Timestamp != 0 && t.Timestamp <= bound)
+			if c.report("transactions", t); t.Timestamp != 0 && t.Timestamp <= through {
 				return t.Timestamp, nil
 			}
 		}

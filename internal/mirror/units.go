@@ -15,31 +15,26 @@ import (
 // without it. It may have been upgraded since.
 const retryWeibarsAfter = 10 * time.Minute
 
-// priced is an answer that holds amounts.
-type priced interface {
-	// toWeibars is told whether the amounts are in weibars already.
-	toWeibars(exact bool)
-}
+// unitParam, set to false, asks for amounts in weibars.
+const unitParam = "hbar"
 
-// askInWeibars is [ask] for an answer that is priced. A node that does not know
+// askInWeibars is [ask] for a request that is priced. A node that does not know
 // hbar=false answers 400, and gives its amounts cut to tinybars.
-func askInWeibars[T answer](ctx context.Context, c *Client, n *node, req request) (out T, err error) {
+func askInWeibars[T any, P answer[T]](ctx context.Context, c *Client, n *node, req request) (out T, err error) {
 	badRequest := rest.StatusError(http.StatusBadRequest)
 	tryExact := n.mayKnowWeibars()
 	if tryExact {
 		exact := req
-		exact.query = url.Values{"hbar": {"false"}}
+		exact.query = url.Values{unitParam: {"false"}}
 		maps.Copy(exact.query, req.query)
-		if out, err = ask[T](ctx, c, n, exact); !errors.Is(err, badRequest) {
-			any(&out).(priced).toWeibars(true)
+		if out, err = ask[T, P](ctx, c, n, exact); !errors.Is(err, badRequest) {
 			return out, err
 		}
 	}
-	out, err = ask[T](ctx, c, n, req)
+	out, err = ask[T, P](ctx, c, n, req)
 	if tryExact && (err == nil || errors.Is(err, ErrNotFound)) { // so it was hbar that it refused
 		n.noteTinybarsOnly()
 	}
-	any(&out).(priced).toWeibars(false)
 	return out, err
 }
 
@@ -55,17 +50,20 @@ func (n *node) noteTinybarsOnly() {
 	n.tinybarsUntil = time.Now().Add(retryWeibarsAfter)
 }
 
-func (r *Result) toWeibars(exact bool) {
+// toWeibars is told whether the amounts are in weibars already.
+func (r *resultRow) toWeibars(exact bool) {
 	if r.Exact = exact; exact {
 		return
 	}
-	for _, amount := range []*Number{&r.Amount, &r.GasPrice, &r.MaxFeePerGas, &r.MaxPriorityFeePerGas} {
-		*amount, _ = amount.inWeibars() // 0 if it is out of range
+	convert := func(field string, amount *Number) {
+		weibars, err := amount.inWeibars()
+		if err != nil {
+			r.note(field, *amount)
+		}
+		*amount = weibars
 	}
-}
-
-func (l *resultList) toWeibars(exact bool) {
-	for i := range l.Results {
-		l.Results[i].toWeibars(exact)
-	}
+	convert("amount", &r.Amount)
+	convert("gas_price", &r.GasPrice)
+	convert("max_fee_per_gas", &r.MaxFeePerGas)
+	convert("max_priority_fee_per_gas", &r.MaxPriorityFeePerGas)
 }

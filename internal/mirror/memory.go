@@ -1,0 +1,46 @@
+package mirror
+
+import "sync"
+
+// memorySize is how many keys a [memory] keeps at least. It keeps twice that at most.
+const memorySize = 8192
+
+// memory is a map that forgets the keys that have been out of use the longest.
+// The zero value is ready to use.
+type memory[K comparable, V any] struct {
+	mu           sync.Mutex
+	young, older map[K]V
+}
+
+func (m *memory[K, V]) get(key K) (value V, found bool) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	return m.find(key)
+}
+
+// add stores a value unless its key has one, and reports whether it did.
+func (m *memory[K, V]) add(key K, value V) bool {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	_, found := m.find(key)
+	if !found {
+		m.store(key, value)
+	}
+	return !found
+}
+
+func (m *memory[K, V]) find(key K) (value V, found bool) {
+	if value, found = m.young[key]; !found {
+		if value, found = m.older[key]; found {
+			m.store(key, value)
+		}
+	}
+	return value, found
+}
+
+func (m *memory[K, V]) store(key K, value V) {
+	if m.young == nil || len(m.young) >= memorySize {
+		m.young, m.older = map[K]V{}, m.young
+	}
+	m.young[key] = value
+}
