@@ -60,7 +60,7 @@ func expectGoHeader(t *testing.T, got *types.Header, want simnet.Block) {
 	t.Helper()
 	expectDecoded(t, "number, parent, time, gas and bloom",
 		[]any{got.Number.Uint64(), got.ParentHash.Hex(), int64(got.Time), int64(got.GasUsed), got.Bloom},
-		[]any{want.Number, want.ParentHash, want.From.Unix(), want.GasUsed, types.BytesToBloom(common.FromHex(want.Bloom))})
+		[]any{want.Number, want.ParentHash, want.From.Unix(), want.GasUsed, types.CreateBloom(&types.Receipt{Logs: geth.Logs(want)})})
 }
 
 func expectGoReceipt(t *testing.T, got *types.Receipt, block simnet.Block, index int, status uint64) {

@@ -45,14 +45,19 @@ func expectHeads(t *testing.T, sub *harness.Subscription, blocks ...simnet.Block
 	}
 }
 
+func listedIn(block simnet.Block) []simnet.MinedTx {
+	return slices.DeleteFunc(slices.Clone(block.Txs), func(tx simnet.MinedTx) bool { return tx.Result == "WRONG_NONCE" })
+}
+
 func expectFullBlock(t *testing.T, text []byte, block simnet.Block) {
 	t.Helper()
 	expectFields(t, decode[object](t, text), headerOf(block))
 	got := decode[struct{ Transactions []object }](t, text).Transactions
-	if got == nil || len(got) != len(block.Txs) {
-		t.Fatalf("block %d has %d transactions, want %d: %.600s", block.Number, len(got), len(block.Txs), text)
+	listed := listedIn(block)
+	if got == nil || len(got) != len(listed) {
+		t.Fatalf("block %d has %d transactions, want %d: %.600s", block.Number, len(got), len(listed), text)
 	}
-	for i, tx := range block.Txs {
+	for i, tx := range listed {
 		expectFields(t, got[i], transactionOf(block, tx))
 	}
 }
@@ -196,22 +201,31 @@ func TestEveryTypeKeepsThePromise(t *testing.T) {
 	}
 }
 
-func TestPlainHeadsCostOnlyTheBlockList(t *testing.T) {
+func TestPlainHeadsCostAtMostThreeRequestsABlock(t *testing.T) {
 	mirror, relay := start(t)
 	sub := relay.Dial(t).Subscribe("newHeads")
-	expectHeads(t, sub, mirror.Mine()) // which asks for the gas price
-	for range 10 {
+	const blocks = 30
+	for range blocks / 3 {
 		expectHeads(t, sub, mirror.Mine(payment()), mirror.Mine(), mirror.Mine(payment()))
 	}
+	const each = simnet.RouteLogs | simnet.RouteTransactions | simnet.RouteFees
 	for _, request := range mirror.Requests(simnet.AllRoutes) {
 		newest := request.Route == simnet.RouteBlocks && strings.Contains(request.URL, "order=desc")
-		if !newest && request.Route != simnet.RouteFees {
+		if !newest && request.Route&each == 0 {
 			t.Errorf("the relay asked for %s", request.URL)
 		}
 	}
-	if n := mirror.Count(simnet.RouteFees); n != 1 {
-		t.Errorf("the relay asked for the gas price %d times", n)
+	if n := mirror.Count(each); n > 3*blocks {
+		t.Errorf("%d blocks cost %d requests", blocks, n)
 	}
+}
+
+func TestHeadsComeWithoutTheirLogs(t *testing.T) {
+	mirror, relay := start(t)
+	mirror.Inject(simnet.Fault{Route: simnet.RouteLogs, Hang: true})
+	sub := relay.Dial(t).Subscribe("newHeads")
+	block := mirror.Mine(payment())
+	expectFields(t, decode[object](t, sub.Next().Params.Result), object{"hash": block.Hash, "logsBloom": "0x" + strings.Repeat("00", 256)})
 }
 
 func TestHeadsComeWithoutAGasPrice(t *testing.T) {

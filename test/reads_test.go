@@ -49,12 +49,14 @@ func TestReadBlocksAndTransactions(t *testing.T) {
 		expectFullBlock(t, client.Call("eth_getBlockByNumber", hexOf(block.Number), true).Result, block)
 		expectFullBlock(t, client.Call("eth_getBlockByHash", upper(block.Hash), true).Result, block)
 		var hashes []string
-		for _, tx := range block.Txs {
+		for _, tx := range listedIn(block) {
 			hashes = append(hashes, tx.Hash)
+		}
+		for _, tx := range block.Txs {
 			expectFields(t, decode[object](t, client.Call("eth_getTransactionByHash", tx.Hash).Result), transactionOf(block, tx))
 			want := receiptOf(block, tx)
 			if tx.Synthetic {
-				want["from"], want["cumulativeGasUsed"] = simnet.ZeroAddress, "0x0"
+				want["from"] = simnet.ZeroAddress
 			}
 			expectFields(t, decode[object](t, client.Call("eth_getTransactionReceipt", tx.Hash).Result), want)
 		}

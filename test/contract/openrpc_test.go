@@ -196,6 +196,12 @@ func (s *session) reads(block simnet.Block) {
 	s.call("eth_getBlockByHash", block.Hash)
 	s.call("eth_getTransactionByHash", block.Logs[0].TxHash)
 	s.call("eth_getTransactionReceipt", block.Logs[0].TxHash)
+	s.call("eth_getBlockReceipts", "latest")
+	s.call("eth_getBlockReceipts", block.Hash)
+	s.call("eth_getBlockTransactionCountByNumber", "latest")
+	s.call("eth_getBlockTransactionCountByHash", block.Hash)
+	s.call("eth_getTransactionByBlockNumberAndIndex", "latest", "0x0")
+	s.call("eth_getTransactionByBlockHashAndIndex", block.Hash, "0x0")
 	s.call("eth_getLogs", object{"blockHash": block.Hash, "topics": []any{simnet.TransferTopic, nil}})
 }
 
