@@ -2,6 +2,7 @@ package chain
 
 import (
 	"context"
+	"errors"
 	"sync"
 	"time"
 
@@ -11,14 +12,14 @@ import (
 )
 
 const (
-	// insistFor is how long a lookup is retried, and how long one attempt may take.
+	// insistFor is how long a lookup is retried, and how much longer than usual one attempt may take.
 	insistFor = 2 * time.Second
 
 	// leaveAloneFor is how long a lookup that was given up is not tried again.
 	leaveAloneFor = 30 * time.Second
 
 	// hopelessAfter is how many lookups of one kind are given up in a row before
-	// all of that kind are. Their waits would add up.
+	// the others are no longer retried. Their waits would add up.
 	hopelessAfter = lookupsAtOnce
 
 	maxGivenUp = 4096
@@ -31,38 +32,44 @@ type lookup struct{ kind, subject string }
 type givenUp struct {
 	mu      sync.Mutex
 	when    *simplelru.LRU[lookup, time.Time]
-	streaks map[string]int // by kind
+	streaks map[string]streak // by kind
+}
+
+// streak is the lookups of one kind that have been given up in a row.
+type streak struct {
+	length int
+	hung   time.Time // when the last timed out
 }
 
 func newGivenUp() *givenUp {
 	when, _ := simplelru.NewLRU[lookup, time.Time](maxGivenUp, nil) // fails for no size above 0
-	return &givenUp{when: when, streaks: map[string]int{}}
+	return &givenUp{when: when, streaks: map[string]streak{}}
 }
 
-// last returns when a lookup, or all of its kind, was last given up.
-func (g *givenUp) last(l lookup) (at time.Time) {
+// worth reports whether a lookup is worth a try, and worth several.
+func (g *givenUp) worth(l lookup) (try, retry bool) {
 	g.mu.Lock()
 	defer g.mu.Unlock()
-	at, _ = g.when.Get(l)
-	if all, _ := g.when.Get(lookup{kind: l.kind}); all.After(at) {
-		return all
-	}
-	return at
+	last, failedBefore := g.when.Get(l)
+	s := g.streaks[l.kind]
+	hopeless := s.length >= hopelessAfter
+	return time.Since(last) >= leaveAloneFor && (!hopeless || time.Since(s.hung) >= insistFor), !failedBefore && !hopeless
 }
 
-func (g *givenUp) record(l lookup, answered bool) {
+func (g *givenUp) record(l lookup, err error) {
 	g.mu.Lock()
 	defer g.mu.Unlock()
-	if answered {
+	if err == nil {
 		g.when.Remove(l)
-		g.when.Remove(lookup{kind: l.kind})
 		delete(g.streaks, l.kind)
 		return
 	}
 	g.when.Add(l, time.Now())
-	if g.streaks[l.kind]++; g.streaks[l.kind] >= hopelessAfter {
-		g.when.Add(lookup{kind: l.kind}, time.Now())
+	s := g.streaks[l.kind]
+	if s.length++; errors.Is(err, context.DeadlineExceeded) {
+		s.hung = time.Now()
 	}
+	g.streaks[l.kind] = s
 }
 
 // insist makes a lookup that an event is better for, but can do without. One that
@@ -70,19 +77,18 @@ func (g *givenUp) record(l lookup, answered bool) {
 // seconds, once, and is then not answered. The error is that of an outage.
 func (c *Chain) insist(ctx context.Context, kind, subject string, ask func(context.Context) error) (answered bool, err error) {
 	l, until := lookup{kind, subject}, time.Now().Add(insistFor)
-	switch last := c.givenUp.last(l); {
-	case time.Since(last) < leaveAloneFor:
+	try, retry := c.givenUp.worth(l)
+	if !try {
 		return false, nil
-	case !last.IsZero():
-		until = time.Now()
 	}
 	for {
-		err := ask(mirror.WithTimeout(ctx, insistFor))
+		err := ask(mirror.WithTimeout(ctx, insistFor+2*c.mirror.Latency()))
 		switch {
 		case err != nil && (ctx.Err() != nil || !c.Reachable() || mirror.TroubleOf(err) == mirror.NotNow):
 			return false, err
-		case err == nil || mirror.TroubleOf(err) == mirror.Refused || !time.Now().Before(until):
-			if c.givenUp.record(l, err == nil); err != nil {
+		case err == nil || mirror.TroubleOf(err) == mirror.Refused || !retry || !time.Now().Before(until):
+			c.givenUp.record(l, err)
+			if err != nil && retry {
 				c.cfg.Log.Warn("going on without a lookup that keeps failing", "lookup", kind, "error", err)
 			}
 			return err == nil, nil

@@ -3,16 +3,22 @@ package chain
 import (
 	"context"
 	"slices"
+	"time"
 
 	"subrelay/internal/mirror"
 )
+
+// worthSkipping is the shortest stretch without results whose logs are not read.
+const worthSkipping = time.Minute
 
 // receiptReader reads the receipt of every transaction that ran or was rejected.
 // A batch ends between two blocks, unless the mirror node shows only part of one.
 type receiptReader struct {
 	chain   *Chain
 	patient patience
-	sparse  bool // the last page of blocks had few receipts
+
+	sparse bool             // the last blocks were old, and had few receipts
+	burst  mirror.Timestamp // the end of the results that the last skip led to, or 0
 }
 
 func (c *Chain) receipts() Reader { return (&receiptReader{chain: c}).read }
@@ -28,6 +34,9 @@ func (r *receiptReader) read(ctx context.Context, after Position) (Batch, error)
 	blocks, err := c.blocksIn(ctx, span, mirror.Block.End)
 	if err != nil || len(blocks) == 0 {
 		return batch, err
+	}
+	if end := slices.IndexFunc(blocks, func(b mirror.Block) bool { return b.Timestamp.From > r.burst }); end > 0 {
+		blocks = blocks[:end]
 	}
 	all, err := c.contentsFrom(ctx, blocks)
 	if err != nil {
@@ -62,7 +71,7 @@ func (r *receiptReader) read(ctx context.Context, after Position) (Batch, error)
 	}
 	c.announce(batch.Events)
 	batch.More = span.After.Before(batch.Reached) && batch.Seen == all[len(all)-1].block.Timestamp.To && batch.Seen < span.Through
-	r.sparse = len(all) > mirror.PageSize/2 && len(records) < len(all)/10
+	r.sparse = all[len(all)-1].settled && batch.More && (len(records) <= len(all)/10 || r.burst >= all[0].block.Timestamp.From)
 	return batch, nil
 }
 
@@ -88,6 +97,15 @@ func (r *receiptReader) skip(ctx context.Context, span mirror.Span) (Batch, erro
 	r.sparse = len(page.Rows) == 0 && page.More
 	if len(page.Rows) > 0 {
 		page.Reached = mirror.End(min(page.Rows[0].Timestamp-1, page.Settled))
+		r.burst = page.Rows[0].Timestamp
+	}
+	for _, row := range page.Rows {
+		if row.Timestamp.Sub(r.burst) <= worthSkipping {
+			r.burst = row.Timestamp
+		}
+	}
+	if page.More && len(page.Rows) > 0 && r.burst == page.Rows[len(page.Rows)-1].Timestamp {
+		r.burst = 0 // they go on
 	}
 	end := page.Reached.Time
 	return Batch{Events: []*Event{unlistedAt(end, 0)}, Reached: page.Reached, Seen: end, More: true}, nil

@@ -8,13 +8,8 @@ import (
 	"subrelay/internal/mirror"
 )
 
-const (
-	// unlistedIndex is the index of the position of an [Unlisted]: before all else of its time.
-	unlistedIndex = mirror.BlockIndex - 1
-
-	// maxResendChecks bounds the lookups that a flood of rejections can cost one batch.
-	maxResendChecks = 2 * lookupsAtOnce
-)
+// unlistedIndex is the index of the position of an [Unlisted]: before all else of its time.
+const unlistedIndex = mirror.BlockIndex - 1
 
 // Unlisted is the value of an event among [Receipts] that is not for clients. It
 // says that a transaction may have been rejected there, which newer mirror nodes
@@ -68,8 +63,8 @@ func (c *Chain) withoutResends(ctx context.Context, records []*record) ([]*recor
 	resent := make([]bool, len(rejections))
 	err := lookUp(ctx, len(rejections), func(ctx context.Context, i int) error {
 		r := rejections[i]
-		if seen, _ := c.sightings.find(r.hash); seen.outcome == succeeded || i >= maxResendChecks {
-			resent[i] = seen.outcome == succeeded && seen.block < r.block.Number
+		if seen, _ := c.sightings.find(r.hash); seen.outcome == succeeded {
+			resent[i] = seen.block < r.block.Number
 			return nil
 		}
 		best, err := c.resultIfAny(ctx, r.hash)
@@ -110,16 +105,21 @@ type rejectionFinder struct {
 	checked mirror.Timestamp // all up to here was visible when the last round of lookups began
 	left    []eth.Hash       // of that round
 	found   map[eth.Hash]*Event
+
+	// held is the batch that began the round, which follows heldAfter. To read a
+	// newer one instead would begin another round, and so on for ever.
+	held      Batch
+	heldAfter Position
 }
 
 func (f *rejectionFinder) read(ctx context.Context, after Position) (Batch, error) {
-	if len(f.left) == 0 {
+	if len(f.left) == 0 || after != f.heldAfter {
 		batch, err := f.inner(ctx, after)
-		if err != nil || f.checked > 0 && batch.LastUnlisted() <= f.checked {
+		if err != nil || len(f.left) == 0 && f.checked > 0 && batch.LastUnlisted() <= f.checked {
 			return f.complete(after, batch), err
 		}
 		f.checked = max(1, batch.Reached.Time, f.chain.mirror.Settled())
-		f.left = f.hashes
+		f.left, f.held, f.heldAfter = f.hashes, batch, after
 	}
 	// A few at a time, so that a long list takes turns with other feeds.
 	some := f.left[:min(len(f.left), lookupsAtOnce)]
@@ -136,7 +136,12 @@ func (f *rejectionFinder) read(ctx context.Context, after Position) (Batch, erro
 		}
 	}
 	f.left = f.left[len(some):]
-	return Batch{Reached: after, Seen: after.Time, More: true}, nil
+	if len(f.left) > 0 {
+		return Batch{Reached: after, Seen: after.Time, More: true}, nil
+	}
+	batch := f.complete(after, f.held)
+	f.held = Batch{}
+	return batch, nil
 }
 
 // complete adds to the batch after a position the rejections that belong in it.

@@ -10,6 +10,7 @@ import (
 	"net/http"
 	"net/url"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"subrelay/internal/budget"
@@ -47,6 +48,7 @@ type Client struct {
 	cfg      Config
 	http     *http.Client
 	failover failover
+	latency  atomic.Int64
 	bodies   sync.Pool // of *bytes.Buffer
 
 	logged  memory[routeField, struct{}]
@@ -112,6 +114,7 @@ func (c *Client) fetch(ctx context.Context, n *node, req request, buffer *bytes.
 	started := time.Now()
 	got, err = rest.Get(ctx, c.http, rest.Request{URL: target.String(), Header: c.cfg.Header, ETag: req.etag, Limit: maxAnswerSize}, buffer)
 	if got.Status != 0 {
+		c.latency.Store(int64(max(time.Since(started), c.Latency()*9/10)))
 		n.noteStatus(got)
 	}
 	if err == nil && !got.Unchanged() && !accept(got.Body) {

@@ -51,7 +51,7 @@ func list[T, L any, P listing[T, L]](ctx context.Context, c *Client, req request
 		got, s, err = getSheet[T, L, P](ctx, c, req, asked, asked.Through)
 	}
 	if err == nil {
-		err = c.mend(&s, asked)
+		err = c.mend(ctx, &s, asked)
 	}
 	if page.Settled = s.settled; err != nil {
 		return page, err
@@ -121,7 +121,7 @@ func getSheet[T, L any, P listing[T, L]](ctx context.Context, c *Client, req req
 }
 
 // mend guesses the places that are unreadable.
-func (c *Client) mend(s *sheet, span Span) error {
+func (c *Client) mend(ctx context.Context, s *sheet, span Span) error {
 	if !slices.ContainsFunc(s.places, place.guessed) {
 		return nil
 	}
@@ -133,7 +133,10 @@ func (c *Client) mend(s *sheet, span Span) error {
 			return err
 		}
 	}
-	guessTimes(s.places, span)
+	guessTimes(s.places, span, func(number uint64) Timestamp {
+		block, _ := c.Block(ctx, strconv.FormatUint(number, 10)) // the guess can do without
+		return block.Timestamp.To
+	})
 	guessIndexes(s.places, span.After)
 	c.remember(s.places)
 	return nil

@@ -106,8 +106,8 @@ func shareTimes(places []place) {
 }
 
 // guessTimes puts each row without a time just before its successor, and the
-// last at the span's end.
-func guessTimes(places []place, span Span) {
+// last at the span's end, but none past the end of its block.
+func guessTimes(places []place, span Span, endOf func(block uint64) Timestamp) {
 	next := place{Position: Position{Time: span.Through + 1}}
 	for i, p := range slices.Backward(places) {
 		if p.Time == 0 {
@@ -117,6 +117,11 @@ func guessTimes(places []place, span Span) {
 			}
 			if p.Time = next.Time; !p.sameTransaction(next) && earliest < next.Time {
 				p.Time--
+			}
+			if p.block != nil && !p.sameBlock(next) {
+				if end := endOf(*p.block); earliest < end {
+					p.Time = min(p.Time, end)
+				}
 			}
 		}
 		places[i], next = p, p

@@ -112,7 +112,7 @@ func (r *resultRow) checkLogs() {
 }
 
 func (r *resultRow) place() place {
-	return place{Position: r.Position(), row: r, timeField: "timestamp"}
+	return place{Position: r.Position(), row: r, timeField: "timestamp", block: r.BlockNumber}
 }
 
 func (r *resultRow) at(p Position) Result {

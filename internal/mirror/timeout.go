@@ -20,3 +20,6 @@ func startTimeout(ctx context.Context) (context.Context, context.CancelFunc) {
 	}
 	return ctx, func() {}
 }
+
+// Latency returns about the longest that a recent answer took.
+func (c *Client) Latency() time.Duration { return time.Duration(c.latency.Load()) }
