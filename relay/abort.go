@@ -53,8 +53,8 @@ func (s *subscription) abort(cause abortCause) {
 	if s.client.subscriptions[s.id] != s {
 		return
 	}
-	label, reason := cause.words()
+	label, _ := cause.words()
 	s.end()
-	s.sink.Abort(reason)
+	s.sink.abort(cause)
 	s.client.relay.cfg.Metrics.Aborted(label, 1)
 }

@@ -114,6 +114,14 @@ func parseMark(fields map[string]json.RawMessage, t eventType) (mark, error) {
 	return mark{uint64(block), t.order(n)}, err
 }
 
+// startAt moves the start on to a cursor, if that is later.
+func (b *bounds) startAt(c chain.Cursor) {
+	if start := (mark{c.Block, -1}); b.after == nil || b.after.before(start) {
+		b.after = &start
+	}
+	b.position = c.Position
+}
+
 func (b *bounds) resumes() bool { return b != nil && b.after != nil }
 
 // trim returns those of the matches that are within the bounds.

@@ -1,5 +1,7 @@
 package relay
 
+import "subrelay/ratelimit"
+
 // Sink takes one subscription's results to its client. The relay calls it under
 // its lock, so it must neither block nor call the relay.
 type Sink interface {
@@ -18,6 +20,24 @@ type Sink interface {
 	Cancel()
 }
 
+// sink is a [Sink] that is told more: where each result is, and the cause of an abort.
+type sink interface {
+	deliver(matches []match, results [][]byte)
+	abort(abortCause)
+	Ready() bool
+	Cancel()
+}
+
+// plainSink implements [sink].
+type plainSink struct{ Sink }
+
+func (s plainSink) deliver(_ []match, results [][]byte) { s.Deliver(results) }
+
+func (s plainSink) abort(cause abortCause) {
+	_, reason := cause.words()
+	s.Abort(reason)
+}
+
 // Peer is the transport's end of a client, for the subscriptions that a back end
 // makes on its behalf.
 type Peer interface {
@@ -31,9 +51,10 @@ type Peer interface {
 
 // Client is one peer's subscriptions.
 type Client struct {
-	relay *Relay
-	ip    string
-	peer  Peer
+	relay   *Relay
+	ip      string
+	peer    Peer
+	limiter ratelimit.Limiter
 
 	// Guarded by the relay's lock.
 	subscriptions map[string]*subscription
@@ -46,7 +67,7 @@ type Client struct {
 
 // Connect returns a client, whose limits are counted under ip.
 func (r *Relay) Connect(ip string, peer Peer) *Client {
-	return &Client{relay: r, ip: ip, peer: peer, subscriptions: map[string]*subscription{}}
+	return &Client{relay: r, ip: ip, peer: peer, limiter: r.cfg.Limiter, subscriptions: map[string]*subscription{}}
 }
 
 // Unsubscribe ends one of the client's own subscriptions.

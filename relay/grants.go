@@ -167,7 +167,7 @@ func (c *Client) regrant(g *grant) (id string, sink Sink, news bool) {
 	for _, s := range c.subscriptions {
 		if s.grant != nil && s.grant.target == g.target {
 			news, s.grant = s.grant.ID != g.ID, g
-			return s.id, s.sink, news
+			return s.id, s.sink.(plainSink).Sink, news
 		}
 	}
 	return "", nil, true

@@ -32,6 +32,7 @@ func (r *Relay) parseLogs(raw json.RawMessage, condition *where.Condition) (*req
 	}
 
 	req := &request{
+		filter:    &filter,
 		key:       keyOf(filter) + events.key(),
 		selectors: []selector{logSelector(&filter)},
 		names:     func() []string { return append(namesOf(filter.Addresses), namesOf(filter.Topics...)...) },

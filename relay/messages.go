@@ -30,6 +30,8 @@ type message struct {
 	Left      string             `json:"left,omitempty"`
 	Recalled  *grant             `json:"recalled,omitempty"`
 	Withdrawn *grant             `json:"withdrawn,omitempty"`
+
+	Uninstalled string `json:"uninstalled,omitempty"` // a filter's id
 }
 
 func (r *Relay) broadcast(m message) error {
@@ -73,6 +75,8 @@ func (r *Relay) Receive(encoded []byte) {
 		r.later(func(context.Context) { r.forget(m.Left) })
 	case m.Withdrawn != nil:
 		r.later(func(context.Context) { r.withdraw(m.Withdrawn) })
+	case m.Uninstalled != "":
+		r.filters.Forget(m.Uninstalled)
 	case m.Recalled != nil:
 		r.later(func(ctx context.Context) {
 			if r.isNews(m.Recalled) {

@@ -5,10 +5,12 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"maps"
 	"slices"
 	"strings"
 
 	"subrelay/internal/auth"
+	"subrelay/internal/chain"
 	"subrelay/internal/jsonrpc"
 	"subrelay/internal/store"
 	"subrelay/ratelimit"
@@ -16,16 +18,18 @@ import (
 
 const maxDescriptionLength = 1000
 
-// Methods returns the JSON-RPC methods of stored subscriptions. Each takes its
-// caller from its context.
+// Methods returns the JSON-RPC methods of stored subscriptions and of filters.
+// Each takes its caller from its context.
 func (r *Relay) Methods() map[string]jsonrpc.Handler {
-	return map[string]jsonrpc.Handler{
+	methods := map[string]jsonrpc.Handler{
 		"relay_createSubscription": r.createRecord,
 		"relay_getSubscription":    r.getRecord,
 		"relay_updateSubscription": r.updateRecord,
 		"relay_deleteSubscription": r.deleteRecord,
 		"relay_listSubscriptions":  r.listRecords,
 	}
+	maps.Copy(methods, r.filters.Methods())
+	return methods
 }
 
 // settings is the part of a record that can change. Nil leaves it as it is.
@@ -96,7 +100,7 @@ func (r *Relay) createRecord(ctx context.Context, raw json.RawMessage) (any, err
 	if !known {
 		return nil, noHead()
 	}
-	record.Cursor = cursor{head.Number, head.End()}.String()
+	record.Cursor = chain.Cursor{Block: head.Number, Position: head.End()}.String()
 	err = r.cfg.Store.Create(&record)
 	return record.Definition, r.storeError(err)
 }

@@ -8,6 +8,7 @@ import (
 
 	"subrelay/internal/auth"
 	"subrelay/internal/chain"
+	"subrelay/internal/filters"
 	"subrelay/internal/resource"
 	"subrelay/internal/store"
 	"subrelay/metrics"
@@ -20,6 +21,7 @@ type Config struct {
 	Chain     *chain.Chain
 	Limiter   ratelimit.Limiter
 	Store     *store.Store
+	Filters   filters.Backend // nil keeps them in memory
 	Resources resource.Types
 	Bus       Bus // nil for a relay on its own
 	Metrics   *metrics.Metrics
@@ -44,6 +46,7 @@ type Relay struct {
 	cfg       Config
 	scheduler *poller.Scheduler
 	types     map[string]subscriptionType
+	filters   *filters.Registry
 
 	replayTurns chan struct{} // held by the replays that are reading
 	errands     chan func(context.Context)
@@ -80,6 +83,10 @@ func New(cfg Config) *Relay {
 		errands:     make(chan func(context.Context), maxErrands),
 	}
 	r.types = r.subscriptionTypes()
+	if cfg.Filters == nil {
+		cfg.Filters = filters.NewMemory()
+	}
+	r.filters = filters.New(filterSource{r}, cfg.Filters)
 	r.exportAbortCauses()
 	return r
 }
@@ -90,6 +97,7 @@ func (r *Relay) Run(ctx context.Context) {
 	defer tasks.Wait()
 	tasks.Go(func() { r.keepRecords(ctx) })
 	tasks.Go(func() { r.runErrands(ctx) })
+	tasks.Go(func() { r.filters.Run(ctx) })
 	r.scheduler.Run(ctx, r.tick)
 }
 

@@ -64,7 +64,7 @@ func (s *subscription) stopReplay() {
 		if s.replay = nil; s.opens != nil {
 			r.rivals.remove(s.opens.user, s)
 		}
-		r.cfg.Limiter.Release(ratelimit.Replay, s.client.ip, 1)
+		s.client.limiter.Release(ratelimit.Replay, s.client.ip, 1)
 		r.cfg.Metrics.Replaying(-1)
 	}
 }

@@ -115,13 +115,11 @@ func storedBounds(raw json.RawMessage, after, created string) (*bounds, error) {
 	if err != nil || (after == "" && b.after != nil) {
 		return b, err
 	}
-	c, err := parseCursor(cmp.Or(after, created))
-	if err != nil {
+	var c chain.Cursor
+	if err := c.UnmarshalText([]byte(cmp.Or(after, created))); err != nil {
 		return nil, fmt.Errorf("after: %w", err)
 	}
-	if b.after == nil || b.after.block <= c.Block {
-		b.after, b.position = &mark{c.Block, -1}, c.Position
-	}
+	b.startAt(c)
 	return b, nil
 }
 
@@ -142,7 +140,7 @@ func joinFilters(filters []filter, condition *where.Condition, batch bool) *requ
 	s.render = func(e *subject) []byte {
 		for _, f := range filters {
 			if data := f.render(e); data != nil {
-				result := e.formOf(fmt.Appendf(nil, `{"cursor":"%s","type":"%s","data":%s}`, cursor{e.Block, e.Position}, f.typeName, data))
+				result := e.formOf(fmt.Appendf(nil, `{"cursor":"%s","type":"%s","data":%s}`, chain.Cursor{Block: e.Block, Position: e.Position}, f.typeName, data))
 				return result.meeting(condition)
 			}
 		}

@@ -184,8 +184,9 @@ func (c *Client) start(requests []*request, open func(id string) Sink) (ids []st
 	}
 	c.reserved -= len(requests)
 	for _, req := range requests {
-		s := &subscription{id: newID(), client: c, started: time.Now(), options: req.options}
-		s.sink = open(s.id)
+		s := &subscription{id: newID(), client: c, options: req.options}
+		s.sink = plainSink{open(s.id)}
+		s.expireAfter(r.cfg.TTL)
 		s.begin(req)
 		ids = append(ids, s.id)
 	}

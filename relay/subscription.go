@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"subrelay/internal/chain"
+	"subrelay/internal/mirror"
 	"subrelay/ratelimit"
 )
 
@@ -12,7 +13,7 @@ import (
 type subscription struct {
 	id     string
 	client *Client
-	sink   Sink
+	sink   sink
 	options
 	started time.Time
 	expiry  *time.Timer
@@ -33,19 +34,23 @@ type options struct {
 
 func (s *subscription) begin(req *request) {
 	r := s.client.relay
+	s.started = time.Now()
 	s.client.subscriptions[s.id] = s
 	if s.opens != nil {
 		r.openings.add(s.opens.record, s)
 	}
 	req.metrics.Subscribed()
-	if r.cfg.TTL > 0 {
-		s.expiry = time.AfterFunc(r.cfg.TTL, func() {
+	r.originOf(req.spec).enter(s, req)
+}
+
+func (s *subscription) expireAfter(ttl time.Duration) {
+	if r := s.client.relay; ttl > 0 {
+		s.expiry = time.AfterFunc(ttl, func() {
 			r.mu.Lock()
 			defer r.mu.Unlock()
 			s.abort(tooOld)
 		})
 	}
-	r.originOf(req.spec).enter(s, req)
 }
 
 // position sets a subscription that has joined its group on its way: from the
@@ -57,11 +62,24 @@ func (s *subscription) position() {
 		return
 	}
 	s.last = s.bounds.position
-	if head, _ := cfg.Chain.Head(); s.bounds.after.block <= head.Number {
+	if head, _ := cfg.Chain.Head(); s.bounds.after.block <= head.Number && s.last.Before(head.End()) {
 		s.startReplay(head.End())
 	} else { // all that it wants is still to come
-		cfg.Limiter.Release(ratelimit.Replay, s.client.ip, 1)
+		s.client.limiter.Release(ratelimit.Replay, s.client.ip, 1)
 	}
+}
+
+// reached returns the position through which s, on the chain, has been given everything.
+func (s *subscription) reached() chain.Position {
+	if s.replay != nil {
+		return s.last
+	}
+	g := s.group
+	reached := mirror.Later(s.last, g.reached)
+	if tail := g.origin.(*lane).tail; tail != nil && g.done() {
+		return mirror.Later(reached, tail.Position())
+	}
+	return reached
 }
 
 // due returns those of the matches that s wants, and has not had.
@@ -86,7 +104,7 @@ func (s *subscription) give(matches []match, results [][]byte) int {
 		results = s.group.results(due)
 	}
 	s.last = due[len(due)-1].position
-	s.sink.Deliver(results)
+	s.sink.deliver(due, results)
 	return len(results)
 }
 
@@ -100,6 +118,6 @@ func (s *subscription) end() {
 		c.relay.openings.remove(s.opens.record, s)
 	}
 	g.leave(s)
-	c.relay.cfg.Limiter.Release(ratelimit.Subscription, c.ip, 1)
+	c.limiter.Release(ratelimit.Subscription, c.ip, 1)
 	g.metrics.Unsubscribed(time.Since(s.started))
 }

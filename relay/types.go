@@ -62,6 +62,9 @@ type request struct {
 	// check, if set, asks the mirror node whether the params make sense.
 	check func(context.Context) error
 
+	// filter is that of logs.
+	filter *eth.Filter
+
 	// condition and names, if set, are what a search finds it by.
 	condition *where.Condition
 	names     func() []string

@@ -2,6 +2,7 @@ package wsserver
 
 import (
 	"context"
+	"errors"
 	"slices"
 	"strconv"
 	"strings"
@@ -29,11 +30,22 @@ func (s *Server) methodTable() map[string]method {
 		"relay_subscriptionStatus": onSocket(subscriptionStatus),
 	}
 	for name, handler := range s.cfg.Methods {
-		methods[name] = guarded(func(ctx context.Context, _ *exchange, call jsonrpc.Request) (any, error) {
-			return handler(ctx, call.Params)
-		})
+		methods[name] = guarded(handledBy(handler))
 	}
 	return methods
+}
+
+func handledBy(handler jsonrpc.Handler) method {
+	return func(ctx context.Context, x *exchange, call jsonrpc.Request) (any, error) {
+		result, err := handler(ctx, call.Params)
+		switch other, notOurs := errors.AsType[*jsonrpc.NotOurs](err); {
+		case !notOurs:
+			return result, err
+		case x.server.cfg.Forward == nil:
+			return other.Result, other.Err
+		}
+		return forward(ctx, x, call)
+	}
 }
 
 // lookup returns a method, and its name for metrics.

@@ -10,6 +10,7 @@ import (
 	"subrelay/internal/budget"
 	"subrelay/internal/chain"
 	"subrelay/internal/cluster"
+	"subrelay/internal/filters"
 	"subrelay/internal/store"
 	"subrelay/metrics"
 	"subrelay/ratelimit"
@@ -70,6 +71,13 @@ func (a *app) storeBackend() store.Backend {
 	file := store.NewBolt(filepath.Join(a.cfg.DataDir, fmt.Sprintf("stored-%d.db", a.cfg.ChainID)))
 	a.closers = append(a.closers, file)
 	return file
+}
+
+func (a *app) filterBackend() filters.Backend {
+	if a.fleet == nil {
+		return filters.NewMemory()
+	}
+	return filters.NewRedis(a.fleet)
 }
 
 func (a *app) newLimiter() ratelimit.Limiter {

@@ -93,7 +93,8 @@ func (a *app) wire(ctx context.Context) error {
 		PollInterval: cfg.PollInterval, SettleWindow: cfg.SettleWindow, MaxLogBlocks: cfg.MaxLogBlocks, Log: a.log, Fleet: a.chainFleet(),
 	})
 	a.relay = relay.New(relay.Config{
-		Chain: a.chain, Limiter: limiter, Store: a.newStore(), Bus: a.bus(), Resources: resources, Metrics: a.metrics, Log: a.log,
+		Chain: a.chain, Limiter: limiter, Store: a.newStore(), Filters: a.filterBackend(), Bus: a.bus(),
+		Resources: resources, Metrics: a.metrics, Log: a.log,
 
 		Mode:              relay.Mode(cfg.PollMode),
 		PollInterval:      cfg.PollInterval,

@@ -180,3 +180,19 @@ func (c *Chain) logsMethod(ctx context.Context, raw json.RawMessage) (any, error
 	}
 	return c.logsIn(ctx, &filter, block, block)
 }
+
+// Logs is eth_getLogs for a filter that has been read, with the range that its
+// params give. Its errors are a client's.
+func (c *Chain) Logs(ctx context.Context, params json.RawMessage, filter *eth.Filter) (events []*Event, err error) {
+	_, err = c.guarded(func(ctx context.Context, params json.RawMessage) (any, error) {
+		var given eth.RangeParams
+		_ = json.Unmarshal(params, &given) // they have been checked
+		blocks, _ := given.Range()
+		logs, err := c.logsInRange(ctx, filter, blocks)
+		for _, log := range logs {
+			events = append(events, &Event{Block: uint64(log.BlockNumber), Value: log})
+		}
+		return nil, err
+	})(ctx, params)
+	return events, err
+}

@@ -2,6 +2,7 @@ package cluster
 
 import (
 	"context"
+	"errors"
 	"slices"
 	"time"
 
@@ -140,8 +141,10 @@ func (f *Fleet) lose(cause error) {
 
 func (f *Fleet) leaseKey() string { return f.Key("{chain}:leader") }
 
+func (f *Fleet) relaysKey() string { return f.Key("{chain}:relays") }
+
 func (f *Fleet) heartbeatKeys() []string {
-	return []string{f.leaseKey(), f.Key("{chain}:relays"), f.Key("{chain}:wanted")}
+	return []string{f.leaseKey(), f.relaysKey(), f.Key("{chain}:wanted")}
 }
 
 func (f *Fleet) standing() standing {
@@ -155,6 +158,17 @@ func (f *Fleet) Leading() bool { return time.Now().Before(f.standing().leadsUnti
 
 // Size returns how many relays the fleet has, or 0 while Redis is down.
 func (f *Fleet) Size() int { return f.standing().relays }
+
+// Has reports whether the relay with an id is in the fleet.
+func (f *Fleet) Has(id string) (bool, error) {
+	return Call(f, Patient, func(ctx context.Context, r redis.Cmdable) (bool, error) {
+		err := r.ZScore(ctx, f.relaysKey(), id).Err()
+		if errors.Is(err, redis.Nil) {
+			return false, nil
+		}
+		return err == nil, err
+	})
+}
 
 // Want asks the leader to publish a topic for a while.
 func (f *Fleet) Want(topic string) {

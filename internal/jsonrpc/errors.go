@@ -13,6 +13,7 @@ const (
 	CodeInvalidParams  Code = -32602
 	CodeInternal       Code = -32603
 
+	CodeFilterNotFound      Code = -32000
 	CodeUnauthorized        Code = -32001
 	CodeRateLimited         Code = -32005
 	CodeUpstream            Code = -32020
@@ -31,6 +32,15 @@ type Error struct {
 }
 
 func (e *Error) Error() string { return e.Message }
+
+// NotOurs is a handler's answer to a call that is for the upstream endpoint. It
+// holds what to answer if there is none.
+type NotOurs struct {
+	Result any
+	Err    error
+}
+
+func (*NotOurs) Error() string { return "the call is for the upstream endpoint" }
 
 // Errorf returns an [Error] with a formatted message.
 func Errorf(code Code, format string, args ...any) *Error {

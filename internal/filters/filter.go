@@ -1,0 +1,273 @@
+package filters
+
+import (
+	"context"
+	"crypto/rand"
+	"encoding/json"
+	"time"
+
+	"subrelay/internal/chain"
+	"subrelay/internal/jsonrpc"
+)
+
+const (
+	// A poll's answer stops growing at either of these. The next brings the rest.
+	answerSize    = 4 << 20
+	awaitPastFor  = 2 * time.Second
+	lookPastEvery = 10 * time.Millisecond
+
+	// checkHolderEvery is how often a relay asks whether another still counts a filter.
+	checkHolderEvery = 10 * time.Second
+)
+
+// state is the part of a filter that changes.
+type state struct {
+	Cursor chain.Cursor `json:"cursor"`
+
+	// Holder is the relay that counts the filter against the limits.
+	Holder string `json:"holder"`
+
+	// Write makes each state differ from every other.
+	Write string `json:"write"`
+}
+
+func (s state) encode() []byte {
+	s.Write = rand.Text()
+	encoded, _ := json.Marshal(s) // it is text and numbers
+	return encoded
+}
+
+// filter is what one relay has of a filter.
+type filter struct {
+	Definition
+	id       string
+	registry *Registry
+
+	turn chan struct{} // held by whoever uses the rest
+
+	stream Stream // nil while there is none
+	buffer *buffer
+	from   chain.Cursor // the buffer has all after this
+
+	polled        time.Time
+	counted       bool
+	holderChecked time.Time
+	doubtful      *write // one that failed, and may have been made all the same
+	forgotten     bool
+}
+
+type write struct{ from, to []byte }
+
+func (f *filter) lock(ctx context.Context) error {
+	select {
+	case f.turn <- struct{}{}:
+		return nil
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+}
+
+func (f *filter) unlock() { <-f.turn }
+
+// update changes the filter's state. If another relay's change comes between, it
+// starts again.
+func (f *filter) update(ctx context.Context, change func(*state) error) error {
+	backend := f.registry.backend
+	for ctx.Err() == nil {
+		if err := f.undoDoubtful(); err != nil {
+			return err
+		}
+		before, err := backend.State(f.id)
+		if err != nil {
+			return unavailable(err)
+		}
+		var s state
+		if f.forgotten || json.Unmarshal(before, &s) != nil {
+			f.forget()
+			return notFound()
+		}
+		f.polled = time.Now()
+		if err := f.count(ctx, &s); err != nil {
+			return err
+		}
+		if err := change(&s); err != nil || ctx.Err() != nil { // then nobody gets the results
+			return orCause(ctx, err)
+		}
+		after := s.encode()
+		swapped, err := backend.Swap(f.id, before, after)
+		if err != nil {
+			f.doubtful = &write{before, after}
+			return unavailable(err)
+		}
+		if swapped {
+			return nil
+		}
+	}
+	return ctx.Err()
+}
+
+func orCause(ctx context.Context, err error) error {
+	if err == nil {
+		return ctx.Err()
+	}
+	return err
+}
+
+// undoDoubtful takes back a write whose results the client was never given.
+func (f *filter) undoDoubtful() error {
+	if f.doubtful == nil {
+		return nil
+	}
+	if _, err := f.registry.backend.Swap(f.id, f.doubtful.to, f.doubtful.from); err != nil {
+		return unavailable(err)
+	}
+	f.doubtful = nil
+	return nil
+}
+
+// count sees to it that one relay counts the filter against the limits.
+func (f *filter) count(ctx context.Context, s *state) error {
+	r := f.registry
+	if s.Holder != r.backend.Self() {
+		f.release()
+		if time.Since(f.holderChecked) < checkHolderEvery {
+			return nil
+		}
+		if alive, err := r.backend.Alive(s.Holder); alive || err != nil {
+			f.holderChecked = time.Now()
+			return nil //nolint:nilerr // a later poll asks again
+		}
+	}
+	if !f.counted {
+		if err := r.source.Acquire(ctx, f.IP); err != nil {
+			return err
+		}
+	}
+	f.counted, s.Holder = true, r.backend.Self()
+	return nil
+}
+
+func (f *filter) release() {
+	if f.counted {
+		f.registry.source.Release(f.IP)
+		f.counted = false
+	}
+}
+
+// changes returns the results since the last poll, on whichever relay that was.
+func (f *filter) changes(ctx context.Context) (results []json.RawMessage, err error) {
+	err = f.update(ctx, func(s *state) (err error) {
+		results, err = f.gather(ctx, s)
+		return err
+	})
+	return results, err
+}
+
+// gather returns the results after the state's cursor, and moves it past them.
+func (f *filter) gather(ctx context.Context, s *state) ([]json.RawMessage, error) {
+	results, size := []json.RawMessage{}, 0
+	for until := time.Now().Add(awaitPastFor); ; {
+		if err := f.follow(s.Cursor); err != nil {
+			return nil, err
+		}
+		reached, replaying := f.stream.Progress() // first, so that the buffer has all up to there
+		taken, end := f.buffer.drain(s.Cursor)
+		for _, result := range taken {
+			results, size = append(results, result.JSON), size+result.size()
+			s.Cursor = result.Cursor
+		}
+		if !end.ended {
+			s.Cursor = s.Cursor.Later(reached)
+		}
+		f.from = s.Cursor
+
+		switch {
+		case end.reason != "" && len(results) == 0:
+			return nil, f.aborted(end)
+		case end.reason != "": // the next poll tells of it
+			return results, nil
+		case end.ended:
+			f.closeStream()
+		case !replaying:
+			return results, nil
+		}
+		if size >= answerSize || !time.Now().Before(until) {
+			return results, nil
+		}
+		select {
+		case <-time.After(lookPastEvery):
+		case <-ctx.Done():
+			return nil, ctx.Err()
+		}
+	}
+}
+
+// follow makes sure that the buffer gets all after a cursor.
+func (f *filter) follow(after chain.Cursor) (err error) {
+	if f.buffer != nil && !after.Position.Before(f.from.Position) {
+		return nil
+	}
+	f.closeStream()
+	b := new(buffer)
+	if f.stream, err = f.registry.source.Follow(f.Definition, after, b); err == nil {
+		f.buffer, f.from = b, after
+	}
+	return err
+}
+
+// aborted returns what the client is told of the end of the stream. After an
+// outage the filter goes on from where it was.
+func (f *filter) aborted(end ending) error {
+	f.closeStream()
+	if end.passing {
+		return jsonrpc.Errorf(jsonrpc.CodeUpstream, "The filter is waiting: %s; try again", end.reason)
+	}
+	_, _ = f.uninstall() // or else it is aborted again
+	return jsonrpc.Errorf(jsonrpc.CodeAborted, "Filter aborted: %s", end.reason)
+}
+
+func (f *filter) closeStream() {
+	if f.stream != nil {
+		f.stream.Close()
+	}
+	f.stream, f.buffer = nil, nil
+}
+
+func (f *filter) uninstall() (existed bool, err error) {
+	if existed, err = f.registry.backend.Delete(f.id); err != nil {
+		return false, unavailable(err)
+	}
+	f.forget()
+	f.registry.source.Uninstalled(f.id)
+	return existed, nil
+}
+
+// forget ends all that this relay has of the filter.
+func (f *filter) forget() {
+	f.closeStream()
+	f.release()
+	f.forgotten = true
+	f.registry.remove(f)
+}
+
+// review lets go of a filter that has expired, and of a stream that has no room.
+func (f *filter) review() {
+	_ = f.undoDoubtful() // the next review tries again
+	if f.buffer != nil && f.buffer.hasEnded() {
+		f.stream.Close()
+	}
+	if time.Since(f.polled) < maxIdle {
+		return
+	}
+	f.closeStream()
+	// It may be polled on other relays, which rely on this one to count it.
+	if s, err := f.registry.backend.State(f.id); !f.counted || s == nil && err == nil {
+		f.forget()
+	}
+}
+
+func notFound() error { return jsonrpc.Errorf(jsonrpc.CodeFilterNotFound, "filter not found") }
+
+func unavailable(cause error) error {
+	return jsonrpc.Errorf(jsonrpc.CodeUpstream, "The fleet's filters are not available: %v; try again", cause)
+}
