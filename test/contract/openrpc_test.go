@@ -166,6 +166,7 @@ func TestOpenRPC(t *testing.T) {
 	s := newSession(t, relay)
 	s.grant()
 	s.reads(block)
+	s.filters()
 	s.subscriptions(block)
 	s.records()
 
@@ -203,6 +204,15 @@ func (s *session) reads(block simnet.Block) {
 	s.call("eth_getTransactionByBlockNumberAndIndex", "latest", "0x0")
 	s.call("eth_getTransactionByBlockHashAndIndex", block.Hash, "0x0")
 	s.call("eth_getLogs", object{"blockHash": block.Hash, "topics": []any{simnet.TransferTopic, nil}})
+}
+
+func (s *session) filters() {
+	s.call("eth_getFilterChanges", s.call("eth_newBlockFilter"))
+	id := s.call("eth_newFilter", object{"fromBlock": "0x1"})
+	s.call("eth_getFilterChanges", id)
+	s.call("eth_getFilterLogs", id)
+	s.call("eth_uninstallFilter", id)
+	s.refused("eth_getFilterChanges", id)
 }
 
 func (s *session) subscriptions(block simnet.Block) {

@@ -1,0 +1,111 @@
+package test
+
+import (
+	"encoding/json"
+	"fmt"
+	"io"
+	"net/http"
+	"net/http/httptest"
+	"reflect"
+	"testing"
+
+	"subrelay/internal/simnet"
+	"subrelay/test/harness"
+)
+
+const filterNotFound = -32000
+
+// changes polls a filter over HTTP until it has given n results.
+func changes[T any](t *testing.T, relay *harness.Relay, id string, n int) (all []T) {
+	t.Helper()
+	harness.Eventually(t, "a filter's changes", func() bool {
+		all = append(all, decode[[]T](t, relay.Post(harness.Request(1, "eth_getFilterChanges", id)).Result)...)
+		return len(all) >= n
+	})
+	return all
+}
+
+func TestFiltersOnBothTransports(t *testing.T) {
+	mirror, relay := start(t, "RPC_HTTP_ENABLED=true", "WS_REQUEST_RATE_PER_IP=0")
+	client := relay.Dial(t)
+	before := mirror.MineLogs(transfer(tokenA))
+	awaitHead(t, mirror, client)
+	install := func(method string, params ...any) string {
+		return decode[string](t, client.Call(method, params...).Result)
+	}
+	live, blocks := install("eth_newFilter", object{"address": tokenA}), install("eth_newBlockFilter")
+	past := install("eth_newFilter", object{"address": tokenA, "fromBlock": "0x1", "toBlock": "0x2"})
+	large := install("eth_newFilter", object{
+		"event": "Transfer(address indexed from, address indexed to, uint256 value)", "fromBlock": "0x1",
+		"where": object{"field": "args.value", "gt": "5"},
+	})
+	first := mirror.MineLogs(transfer(tokenA), transfer(tokenB))
+	second := mirror.MineLogs(simnet.Transfer(tokenA, alice, bob, 9))
+
+	expectLogs := func(what string, got []object, want ...simnet.MinedLog) {
+		t.Helper()
+		var logs []object
+		for _, log := range want {
+			logs = append(logs, harness.EthereumLog(log))
+		}
+		if !reflect.DeepEqual(got, logs) {
+			t.Errorf("%s: got %v, want %v", what, got, logs)
+		}
+	}
+	expectLogs("live", changes[object](t, relay, live, 2), first.Logs[0], second.Logs[0])
+	expectLogs("past", changes[object](t, relay, past, 2), before.Logs[0], first.Logs[0])
+	expectLogs("all of the past", decode[[]object](t, client.Call("eth_getFilterLogs", past).Result), before.Logs[0], first.Logs[0])
+	if got := changes[string](t, relay, blocks, 2); !reflect.DeepEqual(got, []string{first.Hash, second.Hash}) {
+		t.Errorf("blocks: got %v", got)
+	}
+	for _, got := range [][]object{changes[object](t, relay, large, 1), decode[[]object](t, client.Call("eth_getFilterLogs", large).Result)} {
+		if len(got) != 1 || got[0]["args"].(object)["value"] != "9" {
+			t.Errorf("with a condition: got %v", got)
+		}
+	}
+	for _, id := range []string{live, blocks, past, large} {
+		expectResult(t, client.Call("eth_getFilterChanges", upper(id)), "[]")
+		expectResult(t, client.Call("eth_uninstallFilter", id), "true")
+		expectResult(t, client.Call("eth_uninstallFilter", id), "false")
+		expectError(t, client.Call("eth_getFilterChanges", id), filterNotFound, "filter not found")
+	}
+	expectError(t, client.Call("eth_getFilterChanges", "0x1"), filterNotFound, "filter not found")
+	expectError(t, client.Call("eth_newFilter", object{"address": "0x12"}), -32602, "address")
+}
+
+func TestOnlyAStrangersFilterGoesUpstream(t *testing.T) {
+	upstream := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		var call struct{ Method string }
+		body, _ := io.ReadAll(r.Body)
+		_ = json.Unmarshal(body, &call)
+		_, _ = fmt.Fprintf(w, `{"jsonrpc":"2.0","id":1,"result":%q}`, call.Method)
+	}))
+	t.Cleanup(upstream.Close)
+	_, relay := start(t, "RPC_UPSTREAM_URL="+upstream.URL)
+	client := relay.Dial(t)
+	id := decode[string](t, client.Call("eth_newBlockFilter").Result)
+	expectResult(t, client.Call("eth_uninstallFilter", id), "true")
+	expectError(t, client.Call("eth_getFilterChanges", id), filterNotFound, "filter not found")
+	for _, method := range []string{"eth_getFilterChanges", "eth_getFilterLogs", "eth_uninstallFilter"} {
+		expectResult(t, client.Call(method, "0x74ce2b4e6c09358ef0691967ba0c6cde"), quote(method))
+	}
+}
+
+func TestManyFiltersCostOneQueryATick(t *testing.T) {
+	mirror, relay := start(t, "LIMITS=off")
+	client := relay.Dial(t)
+	var ids []string
+	for i := range 200 {
+		ids = append(ids, decode[string](t, client.Call("eth_newFilter", idleFilter(i)).Result))
+	}
+	mirror.MineLogs(transfer(tokenA))
+	mirror.AwaitTicks(3)
+	ticks, logs := mirror.Count(simnet.RouteBlocks), mirror.Count(simnet.RouteAnyLogs)
+	for _, id := range ids {
+		expectResult(t, client.Call("eth_getFilterChanges", id), "[]")
+	}
+	logs, ticks = mirror.Count(simnet.RouteAnyLogs)-logs, mirror.Count(simnet.RouteBlocks)-ticks
+	if logs > ticks+2 {
+		t.Errorf("%d queries for logs in %d ticks", logs, ticks)
+	}
+}
