@@ -69,13 +69,17 @@ func (m *Memory) Allow(_ context.Context, ip string) error {
 	}
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	bucket, ok := m.buckets.Get(ip)
-	if !ok {
-		bucket = rate.NewLimiter(rate.Limit(limit.Max), burstOf(limit))
-		m.buckets.Add(ip, bucket)
-	}
-	if !bucket.Allow() {
+	if !m.bucketOf(ip).Allow() {
 		return &Error{limit}
 	}
 	return nil
+}
+
+func (m *Memory) bucketOf(ip string) *rate.Limiter {
+	bucket, ok := m.buckets.Get(ip)
+	if !ok {
+		bucket = rate.NewLimiter(rate.Limit(m.limits.Requests.Max), burstOf(m.limits.Requests))
+		m.buckets.Add(ip, bucket)
+	}
+	return bucket
 }

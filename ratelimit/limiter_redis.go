@@ -79,7 +79,7 @@ func (l *Redis) Allow(ctx context.Context, ip string) error {
 	if err := l.local.Allow(ctx, ip); err != nil || limit.Max == 0 {
 		return err
 	}
-	if _, ok := l.fleet.Bucket("ip:"+ip, limit.Max, burstOf(limit)).Take(0); !ok {
+	if _, ok := l.bucketOf(ip).Take(0); !ok {
 		return &Error{limit}
 	}
 	return nil
