@@ -136,7 +136,7 @@ func TestStrictAllowsOneSubscriptionAnIP(t *testing.T) {
 }
 
 func TestRequestRate(t *testing.T) {
-	_, relay := start(t, trustLoopback, "WS_REQUEST_RATE_PER_IP=1")
+	_, relay := start(t, trustLoopback, "WS_REQUEST_RATE_PER_IP=1", "WS_REQUEST_MAX_WAIT=0")
 	client := relay.Dial(t, nthClient(0))
 	began := time.Now()
 	client.Send(batchOf(10, "eth_chainId"))
@@ -145,7 +145,7 @@ func TestRequestRate(t *testing.T) {
 		if reply.Error == nil {
 			answered++
 		} else {
-			expectError(t, reply, rateLimited, "WS_REQUEST_RATE_PER_IP")
+			expectError(t, reply, rateLimited, "rate limit exceeded: WS_REQUEST_RATE_PER_IP")
 		}
 	}
 	if refilled := int(time.Since(began).Seconds()); answered < 2 || answered > 2+refilled {
@@ -160,7 +160,16 @@ func TestBatchLimitIsASetting(t *testing.T) {
 	_, relay := start(t, "WS_BATCH_REQUESTS_MAX_SIZE=2")
 	client := relay.Dial(t)
 	client.Send(batchOf(3, "eth_subscribe", "logs"))
-	expectError(t, client.Next(), batchTooLarge, "2")
+	refused := client.Next()
+	if len(refused.Batch) != 3 {
+		t.Fatalf("got %s, want an error for each id", refused.Text)
+	}
+	for i, reply := range refused.Batch {
+		expectError(t, reply, batchTooLarge, "WS_BATCH_REQUESTS_MAX_SIZE allows at most 2")
+		if string(reply.ID) != fmt.Sprint(-1-i) {
+			t.Errorf("reply %d has the id %s", i, reply.ID)
+		}
+	}
 	client.Send(batchOf(2, "eth_subscribe", "logs"))
 	client.Next()
 	relay.AwaitMetric(2, activeSubscriptions)

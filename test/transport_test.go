@@ -82,7 +82,7 @@ func TestCallsOverHTTP(t *testing.T) {
 }
 
 func TestHTTPAndSocketsShareTheLimits(t *testing.T) {
-	_, relay := start(t, withHTTP, "WS_CONNECTION_LIMIT_PER_IP=1", "WS_REQUEST_RATE_PER_IP=1")
+	_, relay := start(t, withHTTP, "WS_CONNECTION_LIMIT_PER_IP=1", "WS_REQUEST_RATE_PER_IP=1", "WS_REQUEST_MAX_WAIT=0")
 	client := relay.Dial(t)
 	refused := relay.Post(harness.Request(1, "eth_chainId"))
 	expectStatus(t, refused, http.StatusTooManyRequests)

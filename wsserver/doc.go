@@ -1,7 +1,8 @@
 // Package wsserver speaks JSON-RPC to clients.
 //
-// A socket costs one goroutine, which reads. Each message is answered on a
-// goroutine of its own, so a slow call holds up no other. All that is sent,
+// A socket costs one goroutine, which reads. Each message waits its turn under
+// the request rate (dispatch.go), and is then answered on a goroutine of its own,
+// so a slow call holds up no other. All that is sent,
 // control frames included, goes through the socket's outbox: a bounded queue
 // that never blocks its callers, and is written out by goroutines that all
 // sockets share, and that live only while there is something to write

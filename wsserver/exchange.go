@@ -7,6 +7,7 @@ import (
 	"runtime/debug"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"golang.org/x/sync/errgroup"
@@ -19,6 +20,12 @@ import (
 // batchConcurrency is how many calls of one batch run at once.
 const batchConcurrency = 10
 
+// maxBatchReply is the size of a batch's replies at which its remaining calls are refused.
+const maxBatchReply = 64 << 20
+
+// callOverhead is about what a parsed call holds beyond its text.
+const callOverhead = 256
+
 // exchange is one message from a client, on its way to a reply.
 type exchange struct {
 	server *Server
@@ -27,39 +34,84 @@ type exchange struct {
 
 	identity *auth.Identity // of an HTTP request
 
+	calls   []jsonrpc.Request
+	batch   bool
+	size    int // in memory
+	arrived time.Time
+	turn    turn
+
 	mu      sync.Mutex
 	streams []*stream // opened by the message, and held until the reply is out
 }
 
-// run answers message. It returns nil if no reply is due.
-func (x *exchange) run(ctx context.Context, message []byte) []byte {
-	cfg := &x.server.cfg
-	cfg.Metrics.Message()
-	calls, batch := jsonrpc.Parse(message, cfg.MaxBatchSize)
-	if !batch {
-		return x.answer(ctx, calls[0])
-	}
+func (s *Server) newExchange(ip string, message []byte) *exchange {
+	s.cfg.Metrics.Message()
+	x := &exchange{server: s, ip: ip, arrived: time.Now()}
+	x.calls, x.batch = jsonrpc.Parse(message, s.cfg.MaxBatchSize)
+	x.size = len(message) + len(x.calls)*callOverhead
+	return x
+}
 
-	started := time.Now()
-	replies := make([][]byte, len(calls))
-	var running errgroup.Group
-	running.SetLimit(batchConcurrency)
-	for i, call := range calls {
-		running.Go(func() error {
-			replies[i] = x.answer(ctx, call)
-			return nil
-		})
+func (x *exchange) tooLong() bool {
+	err := x.calls[0].Err
+	return err != nil && err.Code == jsonrpc.CodeBatchTooLarge
+}
+
+// run answers the message, whose turn has come. It returns nil if no reply is due.
+func (x *exchange) run(ctx context.Context) []byte {
+	if !x.batch {
+		return x.answer(ctx, x.calls[0], x.turn.refusal)
 	}
-	_ = running.Wait() // errors are in the replies
-	cfg.Metrics.Call(x.ip, "batch_request", time.Since(started))
+	started := time.Now()
+	var replies [][]byte
+	if x.tooLong() {
+		replies = x.refuseBatch()
+	} else {
+		replies = x.runBatch(ctx)
+	}
+	x.server.cfg.Metrics.Call(x.ip, "batch_request", time.Since(started))
 	if replies = slices.DeleteFunc(replies, func(reply []byte) bool { return reply == nil }); len(replies) == 0 {
 		return nil
 	}
 	return jsonrpc.Array(replies)
 }
 
-// answer returns the reply to a call, if one is due. A panic ends that call alone.
-func (x *exchange) answer(ctx context.Context, call jsonrpc.Request) (reply []byte) {
+// refuseBatch answers a batch that is too long, whatever the rate: sending it
+// again would not help.
+func (x *exchange) refuseBatch() (replies [][]byte) {
+	for _, call := range x.calls {
+		replies = append(replies, jsonrpc.Failure(call.ID, call.Err))
+	}
+	return replies
+}
+
+func (x *exchange) runBatch(ctx context.Context) [][]byte {
+	replies := make([][]byte, len(x.calls))
+	var size atomic.Int64
+	var running errgroup.Group
+	running.SetLimit(batchConcurrency)
+	for i, call := range x.calls {
+		switch {
+		case i >= x.turn.calls:
+			replies[i] = x.answer(ctx, call, x.turn.refusal)
+		case size.Load() > maxBatchReply:
+			replies[i] = x.answer(ctx, call, jsonrpc.Errorf(jsonrpc.CodeLimitReached,
+				"Limit reached: response too large; a batch stops at %d MiB", maxBatchReply>>20))
+		default:
+			running.Go(func() error {
+				replies[i] = x.answer(ctx, call, nil)
+				size.Add(int64(len(replies[i])))
+				return nil
+			})
+		}
+	}
+	_ = running.Wait() // errors are in the replies
+	return replies
+}
+
+// answer returns the reply to a call, if one is due. It runs the call unless
+// there is a refusal. A panic ends that call alone.
+func (x *exchange) answer(ctx context.Context, call jsonrpc.Request, refusal error) (reply []byte) {
 	m, label := x.server.lookup(call.Method)
 	started := time.Now()
 	defer func() {
@@ -68,7 +120,15 @@ func (x *exchange) answer(ctx context.Context, call jsonrpc.Request) (reply []by
 		}
 		x.server.cfg.Metrics.Call(x.ip, label, time.Since(started))
 	}()
-	result, err := x.call(ctx, m, call)
+	switch {
+	case refusal != nil:
+		return x.reply(call, label, nil, refusal)
+	case call.Err != nil:
+		return x.reply(call, label, nil, call.Err)
+	case ctx.Err() != nil:
+		return nil // the client has gone
+	}
+	result, err := m(ctx, x, call)
 	return x.reply(call, label, result, err)
 }
 
@@ -82,21 +142,6 @@ func (x *exchange) reply(call jsonrpc.Request, label string, result any, err err
 	return jsonrpc.Result(call.ID, result)
 }
 
-func (x *exchange) call(ctx context.Context, m method, call jsonrpc.Request) (any, error) {
-	if err := x.server.cfg.Limiter.Allow(ctx, x.ip); err != nil {
-		return nil, rateError{err}
-	}
-	if call.Err != nil {
-		return nil, call.Err
-	}
-	return m(ctx, x, call)
-}
-
-// rateError marks the refusal of a call for its rate, which has a code of its own.
-type rateError struct{ error }
-
-func (e rateError) Unwrap() error { return e.error }
-
 // errorFor returns what a client is told of err. An error that was not written
 // for clients is logged instead.
 func (s *Server) errorFor(err error, ip, method string) *jsonrpc.Error {
@@ -107,7 +152,7 @@ func (s *Server) errorFor(err error, ip, method string) *jsonrpc.Error {
 		s.cfg.Metrics.Refused(refusal.Limit.Name, ip, method)
 		told := jsonrpc.Errorf(jsonrpc.CodeLimitReached, "Limit reached: %v", refusal)
 		if errors.As(err, &rateError{}) {
-			told = jsonrpc.Errorf(jsonrpc.CodeRateLimited, "Too many requests: %v", refusal)
+			told = tooManyRequests(refusal.Error())
 		}
 		told.Data = map[string]any{"limit": refusal.Limit.Name, "max": refusal.Limit.Max}
 		return told

@@ -7,7 +7,6 @@ import (
 	"time"
 
 	"subrelay/internal/jsonrpc"
-	"subrelay/ratelimit"
 )
 
 // transferTimeout is how long an HTTP client has to send a body, or to take one.
@@ -26,24 +25,54 @@ func (s *Server) post(w http.ResponseWriter, r *http.Request) {
 	if !ok {
 		return
 	}
-	ip := clientIP(r, s.cfg.TrustedProxies)
-	if err := s.cfg.Limiter.Acquire(r.Context(), ratelimit.Connection, ip, 1); err != nil {
+	ip, arrived := clientIP(r, s.cfg.TrustedProxies), time.Now()
+	if err := s.lobby.acquire(r.Context(), ip, s.cfg.MaxWait); err != nil {
+		askToRetry(w)
 		respond(w, http.StatusTooManyRequests, jsonrpc.Failure(jsonrpc.Null(), s.errorFor(err, ip, "")))
 		return
 	}
-	defer s.cfg.Limiter.Release(ratelimit.Connection, ip, 1)
+	defer s.lobby.release(ip)
+	waited := time.Since(arrived)
 
 	message, status, refusal := s.readBody(w, r)
 	if refusal != nil {
 		respond(w, status, jsonrpc.Failure(jsonrpc.Null(), refusal))
 		return
 	}
-	x := exchange{server: s, ip: ip, identity: identity}
-	if reply := x.run(r.Context(), message); reply != nil {
-		respond(w, http.StatusOK, reply)
-	} else {
-		respond(w, http.StatusNoContent, nil)
+	x := s.newExchange(ip, message)
+	x.identity = identity
+	x.arrived = x.arrived.Add(-waited)
+	x.takeTurn(r.Context())
+	if !x.turn.await(r.Context()) {
+		s.refund(ip, x.turn.calls)
+		return
 	}
+	respondTo(w, x, x.run(r.Context()))
+}
+
+// respondTo sends an exchange's reply. The status is 429 only if nothing of it
+// ran, since on that status clients send the whole message again.
+func respondTo(w http.ResponseWriter, x *exchange, reply []byte) {
+	limited := x.turn.refusal != nil && !x.tooLong()
+	if limited {
+		askToRetry(w)
+	}
+	switch {
+	case limited && x.turn.calls == 0:
+		respond(w, http.StatusTooManyRequests, reply)
+	case reply == nil:
+		respond(w, http.StatusNoContent, nil)
+	default:
+		respond(w, http.StatusOK, reply)
+	}
+}
+
+// askToRetry asks for a pause of a second, in which any rate earns a request.
+// ethers reads a plain number as milliseconds, and would use up its attempts at
+// once. With a leading zero, which HTTP allows, it backs off by itself.
+func askToRetry(w http.ResponseWriter) {
+	w.Header().Set("Retry-After", "01")
+	w.Header().Set("Access-Control-Expose-Headers", "Retry-After")
 }
 
 // readBody returns a request's body, or else why not and the status for that.

@@ -46,6 +46,10 @@ type Config struct {
 	AllowedOrigins []string      // in lower case, each with at most one *; none is any
 	PingInterval   time.Duration // 0 is never
 	IdleTTL        time.Duration // 0 is for ever
+
+	// MaxWait is how long a request may wait for its turn, if Limiter is a
+	// [ratelimit.Pacer], and over HTTP for a connection's slot.
+	MaxWait time.Duration
 }
 
 // Server is the registry of sockets.
@@ -54,6 +58,7 @@ type Server struct {
 	methods  map[string]method
 	upgrader websocket.Upgrader
 	writers  writers
+	lobby    lobby
 
 	mu       sync.Mutex
 	sockets  map[*socket]struct{}
@@ -64,6 +69,7 @@ type Server struct {
 // New returns a server with no sockets.
 func New(cfg Config) *Server {
 	s := &Server{cfg: cfg, sockets: map[*socket]struct{}{}}
+	s.lobby = lobby{limiter: cfg.Limiter, lines: map[string]*line{}}
 	s.methods = s.methodTable()
 	s.upgrader = websocket.Upgrader{
 		ReadBufferSize:  512,          // a request is small, and a larger one bypasses the buffer

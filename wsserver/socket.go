@@ -13,11 +13,7 @@ import (
 	"subrelay/relay"
 )
 
-// maxInFlight is how many of a socket's messages are answered at once. While
-// that many are, the socket is not read.
-const maxInFlight = 64
-
-// callGrace is how long a closing socket waits for its calls in flight. One may
+// callGrace is how long a closing socket waits for its unanswered calls. One may
 // be a transaction on its way.
 const callGrace = 2 * time.Second
 
@@ -27,15 +23,20 @@ type socket struct {
 	conn   *websocket.Conn
 	ip     string
 	client *relay.Client
+	in     inbox
 	out    outbox
 	watch  watchdog
 
-	ctx      context.Context // ends when no more replies can be sent
-	cancel   context.CancelFunc
-	inFlight chan struct{}
-	calls    sync.WaitGroup
-	closing  atomic.Bool
-	closed   chan struct{} // closed once the last frames are queued
+	ctx     context.Context // ends when no more replies can be sent
+	cancel  context.CancelFunc
+	closing atomic.Bool
+	closed  chan struct{} // closed once the last frames are queued
+
+	arriving    serial // messages that have yet to take a turn
+	waiting     serial // those that have one
+	unusedTurns int    // written by the jobs of waiting
+	inFlight    chan struct{}
+	calls       sync.WaitGroup
 }
 
 func newSocket(s *Server, conn *websocket.Conn, ip string) *socket {
@@ -71,6 +72,7 @@ func (k *socket) serve(release func()) {
 	k.cancel()
 	k.client.Close()
 	k.calls.Wait()
+	k.server.refund(k.ip, k.unusedTurns)
 	release()
 
 	if closed, ok := errors.AsType[*websocket.CloseError](err); ok && closed.Code != websocket.CloseAbnormalClosure {
@@ -99,25 +101,8 @@ func (k *socket) read() error {
 		if k.watch.use(); k.closing.Load() {
 			continue // read on, to the answer to our close frame
 		}
-		k.inFlight <- struct{}{}
-		k.calls.Go(func() {
-			defer func() { <-k.inFlight }()
-			k.answer(message)
-		})
+		k.receive(message)
 	}
-}
-
-func (k *socket) answer(message []byte) {
-	x := exchange{server: k.server, ip: k.ip, socket: k}
-	reply := x.run(k.ctx, message)
-	if reply == nil || k.ctx.Err() != nil {
-		return
-	}
-	k.out.send(entry{frames: appendFrame(nil, websocket.TextMessage, reply), written: func() {
-		for _, s := range x.streams {
-			s.replied()
-		}
-	}})
 }
 
 func (k *socket) cutOff() {
@@ -135,22 +120,8 @@ func (k *socket) close(why farewell) {
 	}
 	go func() {
 		defer close(k.closed)
-		k.awaitCalls()
+		k.in.awaitEmpty(k.ctx, callGrace)
 		k.cancel()
 		k.out.finish(why.frames(k.client.Close()))
 	}()
-}
-
-// awaitCalls returns once it has held every slot for a call, or gives up.
-func (k *socket) awaitCalls() {
-	ctx, cancel := context.WithTimeout(k.ctx, callGrace)
-	defer cancel()
-	for range maxInFlight {
-		select {
-		case k.inFlight <- struct{}{}:
-			defer func() { <-k.inFlight }()
-		case <-ctx.Done():
-			return
-		}
-	}
 }

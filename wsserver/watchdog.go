@@ -69,7 +69,6 @@ func (w *watchdog) checkPeer() {
 	switch {
 	case w.stopped:
 		return
-	case len(k.inFlight) == cap(k.inFlight): // we are not reading, so its pongs go unseen
 	case w.unanswered == maxUnanswered:
 		k.out.sever()
 		return
@@ -82,7 +81,7 @@ func (w *watchdog) checkPeer() {
 
 func (w *watchdog) checkUse() {
 	k := w.socket
-	busy := k.client.Subscribed() || len(k.inFlight) > 0
+	busy := k.client.Subscribed() || k.in.busy()
 
 	w.mu.Lock()
 	defer w.mu.Unlock()

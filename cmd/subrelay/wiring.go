@@ -126,6 +126,7 @@ func (a *app) wire(ctx context.Context) error {
 		TrustedProxies: cfg.TrustedProxies,
 		MaxMessageSize: int64(cfg.MaxMessageSize),
 		MaxBatchSize:   cfg.MaxBatchSize,
+		MaxWait:        cfg.RequestMaxWait,
 		MaxBacklog:     cfg.MaxBacklog,
 		CloseOnAbort:   cfg.CloseOnAbort,
 	})

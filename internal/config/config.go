@@ -66,6 +66,7 @@ type Config struct {
 	ConnectionsPerIP       int
 	ReplaysPerIP           int
 	RequestRate            int
+	RequestMaxWait         time.Duration
 
 	JWTSecret, JWTIssuer, JWTAudience string
 	JWKSURL                           *url.URL

@@ -36,6 +36,12 @@ func TestValuesAsPeopleTypeThem(t *testing.T) {
 		{"SERVER_HOST", "[::1]", "Host", "::1"},
 		{"TRUSTED_PROXIES", "10.0.0.0/8, ::1,", "TrustedProxies", "10.0.0.0/8 ::1/128"},
 		{"LIMITS", "strict", "SubscriptionTTL", "5m0s"},
+		{"LIMITS", "standard", "MaxBatchSize", "1000"},
+		{"LIMITS", "strict", "MaxBatchSize", "10"},
+		{"LIMITS", "off", "MaxBatchSize", "1000"},
+		{"LIMITS", "standard", "RequestMaxWait", "10s"},
+		{"LIMITS", "strict", "RequestMaxWait", "0s"},
+		{"LIMITS", "off", "RequestMaxWait", "10s"},
 		{"LIMITS", "off", "Subscriptions", "0"},
 		{"LIMITS", "off", "MaxMessageSize", "1048576"},
 	} {

@@ -14,6 +14,7 @@ type setting struct {
 	help  string
 
 	strict string // the default under LIMITS=strict, if LIMITS governs the setting
+	stays  bool   // LIMITS=off keeps the default
 	secret bool   // the value is never printed
 }
 
@@ -76,8 +77,6 @@ func (c *Config) settings() []setting {
 		{name: "POLL_MODE", value: oneOf(&c.PollMode, "auto", "shared", "per-subscription"), def: "auto",
 			help: "One query for all log filters, one for each, or whichever takes fewer requests."},
 
-		{name: "WS_BATCH_REQUESTS_MAX_SIZE", value: count(&c.MaxBatchSize, 0), def: "10",
-			help: "The most requests in a batch; 0 is no limit."},
 		{name: "WS_INPUT_SIZE_LIMIT", value: size(&c.MaxMessageSize), def: "1MiB",
 			help: "The largest message from a client."},
 		{name: "WS_MAX_BACKLOG", value: size(&c.MaxBacklog), def: "16MiB",
@@ -109,6 +108,10 @@ func (c *Config) settings() []setting {
 			help: "Subscriptions of one IP that are catching up. Two of them read at a time."},
 		{name: "WS_REQUEST_RATE_PER_IP", value: count(&c.RequestRate, 0), def: "200", strict: "10",
 			help: "Requests a second from one IP, with bursts of twice that."},
+		{name: "WS_REQUEST_MAX_WAIT", value: duration(&c.RequestMaxWait, 0), def: "10s", strict: "0", stays: true,
+			help: "How long a request may wait its turn under that rate, or over HTTP for a connection. LIMITS=off keeps the default."},
+		{name: "WS_BATCH_REQUESTS_MAX_SIZE", value: count(&c.MaxBatchSize, 0), def: "1000", strict: "10", stays: true,
+			help: "The most requests in a batch; 0 is no limit. LIMITS=off keeps the default."},
 		{name: "STORED_SUBSCRIPTION_LIMIT", value: count(&c.Stored, 0), def: "100000", strict: "100",
 			help: "Stored subscriptions in all."},
 		{name: "STORED_SUBSCRIPTION_LIMIT_PER_USER", value: count(&c.StoredPerUser, 0), def: "100", strict: "10",
@@ -166,7 +169,7 @@ func (s setting) fallback(limits string) string {
 	switch {
 	case s.strict != "" && limits == "strict":
 		return s.strict
-	case s.strict != "" && limits == "off":
+	case s.strict != "" && limits == "off" && !s.stays:
 		return "0"
 	}
 	return s.def

@@ -8,6 +8,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"iter"
 	"reflect"
 	"unicode/utf8"
 )
@@ -25,7 +26,8 @@ type Request struct {
 type Handler func(ctx context.Context, params json.RawMessage) (result any, err error)
 
 // Parse reads a message: one call, or a batch of up to maxBatch (0: any number).
-// A message that is refused whole comes back as a single malformed call.
+// A message that is refused whole comes back as a single malformed call, but a
+// batch that is too long as a batch of them, since its client waits for an array.
 func Parse(message []byte, maxBatch int) (calls []Request, batch bool) {
 	refuse := func(err *Error) ([]Request, bool) { return []Request{{ID: Null(), Err: err}}, false }
 
@@ -35,17 +37,55 @@ func Parse(message []byte, maxBatch int) (calls []Request, batch bool) {
 	if bytes.TrimSpace(message)[0] != '[' {
 		return []Request{parseCall(message)}, false
 	}
-	var entries []json.RawMessage
-	if json.Unmarshal(message, &entries) != nil || len(entries) == 0 {
+	var raws []json.RawMessage
+	for entry := range entries(message) {
+		if maxBatch > 0 && len(raws) == maxBatch {
+			return refuseEach(message, maxBatch), true
+		}
+		raws = append(raws, entry)
+	}
+	if len(raws) == 0 {
 		return refuse(Errorf(CodeInvalidRequest, "Invalid request: the batch is empty"))
 	}
-	if maxBatch > 0 && len(entries) > maxBatch {
-		return refuse(Errorf(CodeBatchTooLarge, "Batch too large: %d requests, at most %d", len(entries), maxBatch))
-	}
-	for _, entry := range entries {
+	for _, entry := range raws {
 		calls = append(calls, parseCall(entry))
 	}
 	return calls, true
+}
+
+// entries yields the values in a valid JSON array.
+func entries(array []byte) iter.Seq[json.RawMessage] {
+	return func(yield func(json.RawMessage) bool) {
+		decoder := json.NewDecoder(bytes.NewReader(array))
+		_, _ = decoder.Token() // the bracket
+		for decoder.More() {
+			var entry json.RawMessage
+			if decoder.Decode(&entry) != nil || !yield(entry) {
+				return
+			}
+		}
+	}
+}
+
+// refuseEach returns a refused call for each id in a batch that is too long, or
+// one for them all if there is no id. It reads no more entries than there is
+// room for calls, so that scraps cannot draw a reply many times their size.
+func refuseEach(batch []byte, maxBatch int) (calls []Request) {
+	const shortestCall = len(`{"jsonrpc":"2.0","method":""}`)
+	refusal := Errorf(CodeBatchTooLarge, "Batch too large: WS_BATCH_REQUESTS_MAX_SIZE allows at most %d", maxBatch)
+	left := maxBatch + len(batch)/shortestCall
+	for entry := range entries(batch) {
+		if call := parseCall(entry); call.ID != nil && (call.Err == nil || !bytes.Equal(call.ID, Null())) {
+			calls = append(calls, Request{ID: call.ID, Err: refusal})
+		}
+		if left--; left < 0 {
+			break
+		}
+	}
+	if len(calls) == 0 {
+		return []Request{{ID: Null(), Err: refusal}}
+	}
+	return calls
 }
 
 // Valid reports whether message is JSON, in UTF-8.

@@ -3,6 +3,7 @@ package jsonrpc_test
 import (
 	"bytes"
 	"encoding/json"
+	"strings"
 	"testing"
 	"unicode/utf8"
 
@@ -24,7 +25,6 @@ func TestParse(t *testing.T) {
 		{`{"jsonrpc":"2.0","id":{},"method":"m"}`, `null`, jsonrpc.CodeInvalidRequest},
 		{`{"jsonrpc":"2.0","method":"m","params":1}`, `null`, jsonrpc.CodeInvalidRequest},
 		{`[]`, `null`, jsonrpc.CodeInvalidRequest},
-		{`[1,2,3]`, `null`, jsonrpc.CodeBatchTooLarge},
 		{`{"id":1`, `null`, jsonrpc.CodeParse},
 	} {
 		calls, batch := jsonrpc.Parse([]byte(c.message), 2)
@@ -38,6 +38,27 @@ func TestParse(t *testing.T) {
 	}
 }
 
+func TestLongBatchIsRefusedForEachID(t *testing.T) {
+	const call, notice = `{"jsonrpc":"2.0","id":7,"method":""},`, `{"jsonrpc":"2.0","method":""},`
+	for _, c := range []struct{ entries, ids string }{
+		{call + notice + `1,{"id":"a"}`, `7"a"`},
+		{`1,2,3`, `null`},
+		{strings.Repeat(notice, 5000) + strings.Repeat(call, 5000) + "1", strings.Repeat("7", 5000)},
+		{strings.Repeat(`{"id":1},`, 2900) + "1", strings.Repeat("1", 903)},
+	} {
+		calls, batch := jsonrpc.Parse([]byte("["+c.entries+"]"), 2)
+		var ids []byte
+		for _, call := range calls {
+			if call.Err != nil && call.Err.Code == jsonrpc.CodeBatchTooLarge {
+				ids = append(ids, call.ID...)
+			}
+		}
+		if !batch || string(ids) != c.ids {
+			t.Errorf("%.80s: batch %v, %d refusals: %.80s", c.entries, batch, len(calls), ids)
+		}
+	}
+}
+
 func FuzzParse(f *testing.F) {
 	for _, seed := range []string{`{"jsonrpc":"2.0","id":"<a>","method":"m","params":[]}`, ` [1,{"id":1e3},null]`, `[]`, "\"\xff\"", ``} {
 		f.Add([]byte(seed))
@@ -45,7 +66,7 @@ func FuzzParse(f *testing.F) {
 	f.Fuzz(func(t *testing.T, message []byte) {
 		const maxBatch = 3
 		calls, batch := jsonrpc.Parse(message, maxBatch)
-		if len(calls) == 0 || len(calls) > maxBatch || !batch && len(calls) > 1 {
+		if len(calls) == 0 || len(calls) > maxBatch && calls[0].Err.Code != jsonrpc.CodeBatchTooLarge || !batch && len(calls) > 1 {
 			t.Fatalf("%d calls; batch %v", len(calls), batch)
 		}
 		for _, call := range calls {

@@ -22,7 +22,7 @@ var update = flag.Bool("update", false, "rewrite the table in docs/metrics.md")
 // one with labels has no series until then.
 func busyDemo(t *testing.T) *harness.Relay {
 	t.Helper()
-	relay := harness.Launch(t, []string{"demo"}, "WS_CONNECTION_LIMIT_PER_IP=1", "WS_REQUEST_RATE_PER_IP=10")
+	relay := harness.Launch(t, []string{"demo"}, "WS_CONNECTION_LIMIT_PER_IP=1", "WS_REQUEST_RATE_PER_IP=10", "WS_REQUEST_MAX_WAIT=0")
 	client := relay.Dial(t)
 	heads, logs := client.Subscribe("newHeads"), client.Subscribe("logs")
 	heads.Next()

@@ -1,0 +1,62 @@
+package wsserver
+
+import "github.com/gorilla/websocket"
+
+// maxInFlight is how many of a socket's messages are answered at once.
+const maxInFlight = 64
+
+// receive sends a message on its way: it takes a turn, waits for that turn and
+// for a place in flight, and is answered. Each step keeps the socket's order,
+// and none holds up the reader, which has pings to answer.
+func (k *socket) receive(message []byte) {
+	x := k.server.newExchange(k.ip, message)
+	x.socket = k
+	if !k.in.enter(k.ctx, x.size) {
+		k.server.cfg.Metrics.Refused("unanswered messages", k.ip, "")
+		x.turn.refusal = tooManyRequests("too many of this socket's messages are unanswered")
+		k.answer(x)
+		return
+	}
+	k.arriving.add(&k.calls, func() { k.schedule(x) })
+}
+
+func (k *socket) schedule(x *exchange) {
+	if k.ctx.Err() == nil {
+		x.takeTurn(k.ctx)
+	}
+	if x.turn.calls > 0 {
+		k.waiting.add(&k.calls, func() { k.start(x) })
+		return
+	}
+	defer k.in.leave(x.size)
+	if k.ctx.Err() == nil {
+		k.answer(x) // a refusal waits for nothing
+	}
+}
+
+func (k *socket) start(x *exchange) {
+	if !x.turn.await(k.ctx) {
+		k.unusedTurns += x.turn.calls
+		k.in.leave(x.size)
+		return
+	}
+	k.inFlight <- struct{}{}
+	k.calls.Go(func() {
+		defer func() { <-k.inFlight }()
+		defer k.in.leave(x.size)
+		k.answer(x)
+	})
+}
+
+func (k *socket) answer(x *exchange) {
+	reply := x.run(k.ctx)
+	if reply == nil || k.ctx.Err() != nil {
+		return
+	}
+	streams := x.streams // so that the queue does not keep the message
+	k.out.send(entry{frames: appendFrame(nil, websocket.TextMessage, reply), written: func() {
+		for _, s := range streams {
+			s.replied()
+		}
+	}})
+}
