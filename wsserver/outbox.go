@@ -30,7 +30,8 @@ type outbox struct {
 
 	mu      sync.Mutex
 	queue   []entry
-	backlog int // bytes queued, or held back by streams
+	pong    []byte // the answer to the latest ping, which goes ahead of the queue
+	backlog int    // bytes queued, or held back by streams
 	writing bool
 	state   outboxState
 
@@ -77,6 +78,17 @@ func (o *outbox) sendFirst(frame []byte) {
 	defer o.mu.Unlock()
 	if e := (entry{frames: frame}); o.admit(&e) {
 		o.queue = slices.Insert(o.queue, 0, e)
+		o.enqueue()
+	}
+}
+
+// sendPong answers a ping. It replaces a pong that is still to be written, as
+// RFC 6455 allows, so a peer that does not read cannot pile them up.
+func (o *outbox) sendPong(frame []byte) {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	if o.state == open {
+		o.pong = frame
 		o.enqueue()
 	}
 }
@@ -159,6 +171,8 @@ func (o *outbox) gather(buffer []byte) (_, large []byte, written []func()) {
 	o.mu.Lock()
 	defer o.mu.Unlock()
 	hasRoom := func() bool { return len(buffer) < writeSize && large == nil }
+	buffer = append(buffer, o.pong...)
+	o.pong = nil
 	taken := 0
 	for ; taken < len(o.queue) && hasRoom(); taken++ {
 		e := &o.queue[taken]

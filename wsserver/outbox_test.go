@@ -115,3 +115,21 @@ func TestStalledOutboxesHoldUpNoOther(t *testing.T) {
 		expect(0)
 	})
 }
+
+func TestOnlyTheLatestPongWaitsAndItGoesFirst(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		conn := &stalledConn{resume: make(chan struct{})}
+		o := &outbox{conn: conn, limit: 1 << 20, writers: &writers{}}
+		o.send(entry{frames: []byte("stalled,")})
+		synctest.Wait()
+		o.send(entry{frames: []byte("backlog")})
+		for i := range 1000 {
+			o.sendPong(fmt.Appendf(nil, "pong %d,", i))
+		}
+		close(conn.resume)
+		o.writer.Wait()
+		if got := string(slices.Concat(conn.writes...)); got != "stalled,pong 999,backlog" {
+			t.Errorf("wrote %.100q", got)
+		}
+	})
+}

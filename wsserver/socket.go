@@ -51,7 +51,7 @@ func newSocket(s *Server, conn *websocket.Conn, ip string) *socket {
 	conn.SetReadLimit(s.cfg.MaxMessageSize)
 	conn.SetPingHandler(func(payload string) error {
 		k.watch.heard()
-		k.out.send(entry{frames: appendFrame(nil, websocket.PongMessage, []byte(payload))})
+		k.out.sendPong(appendFrame(nil, websocket.PongMessage, []byte(payload)))
 		return nil
 	})
 	conn.SetPongHandler(func(string) error {
