@@ -38,6 +38,10 @@ func tooSlow() farewell {
 	return farewell{code: websocket.CloseGoingAway, reason: "the client reads too slowly (WS_MAX_BACKLOG)", aborts: true}
 }
 
+func notText() farewell {
+	return farewell{code: websocket.CloseInvalidFramePayloadData, reason: "a text message is not UTF-8"}
+}
+
 func overLimit(refusal *jsonrpc.Error) farewell {
 	return farewell{code: websocket.CloseTryAgainLater, reason: refusal.Message, notice: refusal}
 }

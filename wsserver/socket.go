@@ -7,6 +7,7 @@ import (
 	"sync"
 	"sync/atomic"
 	"time"
+	"unicode/utf8"
 
 	"github.com/gorilla/websocket"
 
@@ -94,12 +95,16 @@ func (k *socket) serve(release func()) {
 
 func (k *socket) read() error {
 	for {
-		_, message, err := k.conn.ReadMessage()
+		kind, message, err := k.conn.ReadMessage()
 		if err != nil {
 			return err
 		}
 		if k.watch.use(); k.closing.Load() {
 			continue // read on, to the answer to our close frame
+		}
+		if kind == websocket.TextMessage && !utf8.Valid(message) {
+			k.close(notText())
+			continue
 		}
 		k.receive(message)
 	}
