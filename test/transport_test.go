@@ -69,7 +69,10 @@ func TestCallsOverHTTP(t *testing.T) {
 	expectError(t, relay.Post(harness.Request(1, "eth_unsubscribe", "0x1")).Frame, methodNotFound, "needs a WebSocket")
 	expectError(t, relay.Post("{").Frame, -32700, "")
 	expectStatus(t, relay.Post(`{"jsonrpc":"2.0","method":"eth_chainId"}`), http.StatusNoContent)
-	expectStatus(t, harness.Fetch(t, nil, http.MethodGet, "http://"+relay.Addr("http"), ""), http.StatusMethodNotAllowed)
+	for method, status := range map[string]int{http.MethodGet: http.StatusOK, http.MethodHead: http.StatusOK, http.MethodPut: http.StatusMethodNotAllowed} {
+		expectStatus(t, harness.Fetch(t, nil, method, "http://"+relay.Addr("http"), ""), status)
+	}
+	expectStatus(t, harness.Fetch(t, nil, http.MethodGet, "http://"+relay.Addr("http")+"/metrics", ""), http.StatusMethodNotAllowed)
 
 	if batch := relay.Post(batchOf(3, "net_version")); len(batch.Batch) != 3 || string(batch.Batch[2].Result) != quote(harness.ChainID) {
 		t.Errorf("a batch got %s", batch.Text)
