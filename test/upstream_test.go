@@ -116,6 +116,14 @@ func TestWithoutAnUpstreamTheSettingIsNamed(t *testing.T) {
 	_, relay := start(t)
 	client := relay.Dial(t)
 	for _, method := range []string{"eth_call", "net_peerCount", "web3_sha3"} {
-		expectError(t, client.Call(method), methodNotFound, "RPC_UPSTREAM_URL")
+		expectError(t, client.Call(method), methodNotFound, "the method "+method+" does not exist/is not available; this relay has no RPC_UPSTREAM_URL")
 	}
+}
+
+func TestAMethodThatTheUpstreamLacksIsRefusedInGoEthereumsWords(t *testing.T) {
+	endpoint := newRPCEndpoint(t, map[string]http.HandlerFunc{
+		"eth_getProof": answerWith(http.StatusBadRequest, `{"error":{"code":-32601,"message":"Unsupported JSON-RPC method"}}`),
+	})
+	_, relay := start(t, "RPC_UPSTREAM_URL="+endpoint.URL)
+	expectWords(t, relay.Dial(t).Call("eth_getProof").Text, "-32601", "the method eth_getProof does not exist/is not available", "Unsupported")
 }

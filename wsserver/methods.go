@@ -65,12 +65,22 @@ func (s *Server) lookup(name string) (m method, label string) {
 }
 
 func forward(ctx context.Context, x *exchange, call jsonrpc.Request) (any, error) {
-	return x.server.cfg.Forward(ctx, call.Method, call.Params)
+	result, err := x.server.cfg.Forward(ctx, call.Method, call.Params)
+	if theirs, ok := errors.AsType[*jsonrpc.Error](err); ok && theirs.Code == jsonrpc.CodeMethodNotFound {
+		ours := noSuchMethod(call.Method, "; the upstream endpoint says: "+theirs.Message)
+		ours.Data = theirs.Data
+		return nil, ours
+	}
+	return result, err
 }
 
 func notForwarded(_ context.Context, _ *exchange, call jsonrpc.Request) (any, error) {
-	return nil, jsonrpc.Errorf(jsonrpc.CodeMethodNotFound,
-		"Method not found: %.60s; this relay has no RPC_UPSTREAM_URL to pass it to", call.Method)
+	return nil, noSuchMethod(call.Method, "; this relay has no RPC_UPSTREAM_URL to pass it to")
+}
+
+// noSuchMethod has go-ethereum's words, on which ethers falls back to other methods.
+func noSuchMethod(name, more string) *jsonrpc.Error {
+	return jsonrpc.Errorf(jsonrpc.CodeMethodNotFound, "the method %.60s does not exist/is not available%s", name, more)
 }
 
 // onSocket refuses a method over HTTP.
@@ -84,7 +94,7 @@ func onSocket(m method) method {
 }
 
 func notFound(_ context.Context, _ *exchange, call jsonrpc.Request) (any, error) {
-	return nil, jsonrpc.Errorf(jsonrpc.CodeMethodNotFound, "Method not found: %.60s", call.Method)
+	return nil, noSuchMethod(call.Method, "")
 }
 
 func constant(result any) method {
