@@ -5,12 +5,14 @@ import (
 	"crypto/rand"
 	"encoding/hex"
 	"encoding/json"
+	"errors"
 	"slices"
 	"time"
 
 	"golang.org/x/sync/errgroup"
 
 	"subrelay/internal/auth"
+	"subrelay/internal/chain"
 	"subrelay/ratelimit"
 )
 
@@ -19,6 +21,10 @@ const (
 	// time passes, since a wrong refusal kills an ethers process.
 	checkTimeout = 2 * time.Second
 	checksAtOnce = 8
+
+	// newContractWait is how long an unknown address is looked for. A client can
+	// hear of a new contract before our mirror node shows it.
+	newContractWait = 3 * time.Second
 )
 
 // Subscribe starts a subscription of the named type, and returns its id. Its
@@ -92,8 +98,28 @@ func (c *Client) subscribe(ctx context.Context, requests []*request, open func(i
 	return ids, -1, nil
 }
 
-// check makes the lookups of the requests, and returns the first that is refused.
+// check makes the lookups of the requests, and returns one that is refused. It
+// awaits unknown addresses one at a time, since one that stays unknown settles it.
 func (r *Relay) check(ctx context.Context, requests []*request) (int, error) {
+	until := time.Now().Add(newContractWait)
+	looking, cancel := context.WithDeadline(ctx, until.Add(checkTimeout))
+	defer cancel()
+	for looking.Err() == nil {
+		i, err := r.checkOnce(ctx, requests)
+		stranger, ok := errors.AsType[*chain.StrangerError](err)
+		if !ok {
+			return i, err
+		}
+		if looking.Err() == nil && !r.cfg.Chain.AwaitEmitter(looking, stranger.Address, until) {
+			return i, err
+		}
+	}
+	return -1, ctx.Err()
+}
+
+// checkOnce returns the first request that is refused for good, or else the
+// first with an unknown address.
+func (r *Relay) checkOnce(ctx context.Context, requests []*request) (int, error) {
 	ctx, cancel := context.WithTimeout(ctx, checkTimeout)
 	defer cancel()
 	refusals := make([]error, len(requests))
@@ -114,6 +140,11 @@ func (r *Relay) check(ctx context.Context, requests []*request) (int, error) {
 		})
 	}
 	_ = checks.Wait() // the errors are in refusals
+	for i, err := range refusals {
+		if _, mayPass := errors.AsType[*chain.StrangerError](err); err != nil && !mayPass {
+			return i, err
+		}
+	}
 	for i, err := range refusals {
 		if err != nil {
 			return i, err

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"subrelay/internal/simnet"
+	"subrelay/test/harness"
 )
 
 func TestAddressMustBeAContractOrAToken(t *testing.T) {
@@ -14,9 +15,12 @@ func TestAddressMustBeAContractOrAToken(t *testing.T) {
 	client.Subscribe("logs", object{"address": []string{tokenA, mirror.AddToken("", simnet.State{}).Address}})
 
 	account := mirror.AddAccount(alice)
+	replies := map[string]func() harness.Frame{}
 	for _, address := range []string{account.Address, account.LongZero, bob} {
-		reply := client.Call("eth_subscribe", "logs", object{"address": []string{tokenA, address}})
-		expectError(t, reply, invalidSubscription, address)
+		replies[address] = client.Ask("eth_subscribe", "logs", object{"address": []string{tokenA, address}})
+	}
+	for address, reply := range replies {
+		expectError(t, reply(), invalidSubscription, address)
 	}
 	relay.AwaitMetric(1, activeSubscriptions)
 }

@@ -12,6 +12,15 @@ import (
 const (
 	// rememberStranger is short, as the address may be deployed any moment.
 	rememberStranger = 5 * time.Second
+
+	// How often an awaited stranger is looked up, and how long all who await it
+	// share the answer.
+	recheckEvery = time.Second
+	shareRecheck = recheckEvery / 2
+
+	// earlyRechecksPerSecond bounds the lookups of all awaited strangers
+	// together, apart from the last of each wait.
+	earlyRechecksPerSecond = 4
 )
 
 func (c *Chain) emits(ctx context.Context, address eth.Address) (bool, error) {
@@ -41,13 +50,52 @@ func rememberIf(found bool) time.Duration {
 	return rememberStranger
 }
 
-// CheckEmitters returns an error for an address that is neither a contract nor
-// a token. One that cannot be checked before ctx ends passes.
+// StrangerError is about an address that is neither a contract nor a token.
+type StrangerError struct{ Address eth.Address }
+
+func (e *StrangerError) Error() string {
+	return fmt.Sprintf("address %s is neither a contract nor a token", e.Address)
+}
+
+// CheckEmitters returns a [*StrangerError] for an address that is neither a
+// contract nor a token. One that cannot be checked before ctx ends passes.
 func (c *Chain) CheckEmitters(ctx context.Context, addresses []eth.Address) error {
 	return lookUp(ctx, len(addresses), func(ctx context.Context, i int) error {
 		if emits, err := c.emits(ctx, addresses[i]); err == nil && !emits {
-			return fmt.Errorf("address %s is neither a contract nor a token", addresses[i])
+			return &StrangerError{addresses[i]}
 		}
 		return nil
 	})
+}
+
+// AwaitEmitter reports whether a stranger turns out to be a contract or a token.
+// It looks for the last time at until, or now if that has passed.
+func (c *Chain) AwaitEmitter(ctx context.Context, address eth.Address, until time.Time) bool {
+	for {
+		if sleep(ctx, min(recheckEvery, time.Until(until))) != nil {
+			return false
+		}
+		if emits, _ := c.emitters.peek(address); emits {
+			return true
+		}
+		if !time.Now().Before(until) {
+			return c.recheck(ctx, address)
+		}
+		if c.earlyRechecks.Allow() && c.recheck(ctx, address) {
+			return true
+		}
+	}
+}
+
+// recheck looks up an address that is remembered as a stranger. If that fails,
+// it is still one.
+func (c *Chain) recheck(ctx context.Context, address eth.Address) bool {
+	emits, _ := c.rechecks.get(ctx, address, func() (bool, time.Duration, error) {
+		emits, err := c.mirror.Emits(ctx, address)
+		return emits, shareRecheck, err
+	})
+	if emits {
+		c.emitters.put(address, true, forGood)
+	}
+	return emits
 }

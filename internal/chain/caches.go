@@ -3,6 +3,8 @@ package chain
 import (
 	"time"
 
+	"golang.org/x/time/rate"
+
 	"subrelay/internal/eth"
 	"subrelay/internal/mirror"
 )
@@ -20,6 +22,7 @@ const contentsSize = 16 << 20
 // caches is all that a chain remembers, with the bound on each.
 type caches struct {
 	emitters  *cache[eth.Address, bool]
+	rechecks  *cache[eth.Address, bool]
 	parties   *cache[eth.Address, mirror.Party]
 	priceAsks *cache[mirror.Timestamp, bool]
 	imports   *cache[mirror.Timestamp, mirror.Timestamp]
@@ -30,11 +33,14 @@ type caches struct {
 	firstLogs *cache[eth.Hash, mirror.Timestamp]
 	logs      *cache[string, []*eth.Log]
 	batches   *cache[stretch, Batch]
+
+	earlyRechecks *rate.Limiter
 }
 
 func newCaches() caches {
 	return caches{
 		emitters:  newCache[eth.Address, bool](50_000),
+		rechecks:  newCache[eth.Address, bool](1024),
 		parties:   newCache[eth.Address, mirror.Party](50_000),
 		priceAsks: newCache[mirror.Timestamp, bool](64),
 		imports:   newCache[mirror.Timestamp, mirror.Timestamp](4),
@@ -45,6 +51,8 @@ func newCaches() caches {
 		firstLogs: newCache[eth.Hash, mirror.Timestamp](1024),
 		logs:      newCache[string, []*eth.Log](16),
 		batches:   newCache[stretch, Batch](16),
+
+		earlyRechecks: rate.NewLimiter(earlyRechecksPerSecond, earlyRechecksPerSecond),
 	}
 }
 
