@@ -94,9 +94,9 @@ func (x *exchange) runBatch(ctx context.Context) [][]byte {
 		switch {
 		case i >= x.turn.calls:
 			replies[i] = x.answer(ctx, call, x.turn.refusal)
-		case size.Load() > maxBatchReply:
+		case size.Load() > x.server.maxBatchReply:
 			replies[i] = x.answer(ctx, call, jsonrpc.Errorf(jsonrpc.CodeLimitReached,
-				"Limit reached: response too large; a batch stops at %d MiB", maxBatchReply>>20))
+				"Limit reached: response too large; a batch stops at %d MiB", x.server.maxBatchReply>>20))
 		default:
 			running.Go(func() error {
 				replies[i] = x.answer(ctx, call, nil)

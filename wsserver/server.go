@@ -60,6 +60,8 @@ type Server struct {
 	writers  writers
 	lobby    lobby
 
+	maxBatchReply int64
+
 	mu       sync.Mutex
 	sockets  map[*socket]struct{}
 	draining bool
@@ -68,7 +70,7 @@ type Server struct {
 
 // New returns a server with no sockets.
 func New(cfg Config) *Server {
-	s := &Server{cfg: cfg, sockets: map[*socket]struct{}{}}
+	s := &Server{cfg: cfg, sockets: map[*socket]struct{}{}, maxBatchReply: maxBatchReply}
 	s.lobby = lobby{limiter: cfg.Limiter, lines: map[string]*line{}}
 	s.methods = s.methodTable()
 	s.upgrader = websocket.Upgrader{
