@@ -14,7 +14,7 @@ import (
 )
 
 // filterSource implements [filters.Source]. Each stream is a client of its own,
-// which is under no limit: its filter has been counted.
+// which takes no subscription's slot: its filter has been counted.
 type filterSource struct{ relay *Relay }
 
 func (f filterSource) parse(d filters.Definition) (*request, error) {
@@ -37,23 +37,32 @@ func (f filterSource) parse(d filters.Definition) (*request, error) {
 
 // Start looks up no address. A filter for a contract that is yet to be deployed
 // is as good as any, and ethers does not say so when one is refused.
-func (f filterSource) Start(ctx context.Context, d filters.Definition) (chain.Cursor, error) {
+func (f filterSource) Start(ctx context.Context, d filters.Definition, sink filters.Sink) (filters.Stream, chain.Cursor, error) {
+	var params struct{ BlockHash *json.RawMessage }
+	if json.Unmarshal(d.Params, &params) == nil && params.BlockHash != nil {
+		return nil, chain.Cursor{}, jsonrpc.InvalidParams("blockHash goes with eth_getLogs, not with a filter")
+	}
 	req, err := f.parse(d)
 	if err != nil {
-		return chain.Cursor{}, err
+		return nil, chain.Cursor{}, err
 	}
-	f.relay.cfg.Chain.AwaitHead(ctx)
-	head, known := f.relay.cfg.Chain.Head()
-	switch {
-	case !known:
-		return chain.Cursor{}, noHead()
-	case !req.bounds.resumes():
-		return chain.Cursor{Block: head.Number, Position: head.End()}, nil
+	cfg := &f.relay.cfg
+	cfg.Chain.AwaitHead(ctx)
+	head, known := cfg.Chain.Head()
+	if !known {
+		return nil, chain.Cursor{}, noHead()
 	}
-	if err := f.relay.checkStart(ctx, req.bounds); err != nil {
-		return chain.Cursor{}, jsonrpc.InvalidParams("%v", err)
+	start, limiter := chain.Cursor{Block: head.Number, Position: head.End()}, replaysOnly{}
+	if req.bounds.resumes() {
+		if err := f.relay.checkStart(ctx, req.bounds); err != nil {
+			return nil, start, jsonrpc.InvalidParams("%v", err)
+		}
+		if err := cfg.Limiter.Acquire(ctx, ratelimit.Replay, d.IP, 1); err != nil {
+			return nil, start, err
+		}
+		start, limiter = chain.Cursor{Block: req.bounds.after.block}, replaysOnly{cfg.Limiter}
 	}
-	return chain.Cursor{Block: req.bounds.after.block}, nil
+	return f.follow(req, d.IP, limiter, start, sink), start, nil
 }
 
 func (f filterSource) Follow(d filters.Definition, after chain.Cursor, sink filters.Sink) (filters.Stream, error) {
@@ -61,18 +70,22 @@ func (f filterSource) Follow(d filters.Definition, after chain.Cursor, sink filt
 	if err != nil {
 		return nil, err
 	}
+	return f.follow(req, d.IP, replaysOnly{}, after, sink), nil
+}
+
+func (f filterSource) follow(req *request, ip string, limiter ratelimit.Limiter, after chain.Cursor, sink filters.Sink) filters.Stream {
 	if req.bounds == nil {
 		req.bounds = &bounds{last: math.MaxUint64}
 	}
 	req.bounds.startAt(after)
 
-	c := f.relay.Connect(d.IP, nil)
-	c.limiter = unlimited{}
+	c := f.relay.Connect(ip, nil)
+	c.limiter = limiter
 	s := &subscription{id: newID(), client: c, sink: filterSink{sink}, options: req.options}
 	f.relay.mu.Lock()
 	defer f.relay.mu.Unlock()
 	s.begin(req)
-	return filterStream{s}, nil
+	return filterStream{s}
 }
 
 func (f filterSource) Logs(ctx context.Context, d filters.Definition) ([]json.RawMessage, error) {
@@ -80,13 +93,22 @@ func (f filterSource) Logs(ctx context.Context, d filters.Definition) ([]json.Ra
 	if err != nil {
 		return nil, err
 	}
-	events, err := f.relay.cfg.Chain.Logs(ctx, d.Params, req.filter)
+	var given eth.RangeParams
+	_ = json.Unmarshal(d.Params, &given) // they have been parsed
+	blocks, _ := given.Range()
+	if req.bounds.resumes() {
+		blocks.From = eth.BlockRef(req.bounds.after.block)
+	}
+	events, err := f.relay.cfg.Chain.Logs(ctx, req.filter, blocks)
 	if err != nil {
 		return nil, err
 	}
 	matches, err := req.collectAll(events)
 	if err != nil {
 		return nil, jsonrpc.Errorf(jsonrpc.CodeLimitReached, "Limit reached: %v", err)
+	}
+	if req.bounds != nil {
+		matches = req.bounds.trim(matches)
 	}
 	results := make([]json.RawMessage, len(matches))
 	for i, m := range matches {
@@ -107,11 +129,14 @@ func (f filterSource) Uninstalled(id string) {
 	}
 }
 
-type unlimited struct{}
+// replaysOnly gives back the slot of a filter's first replay, if it has a limiter.
+type replaysOnly struct{ ratelimit.Limiter }
 
-func (unlimited) Acquire(context.Context, ratelimit.Kind, string, int) error { return nil }
-func (unlimited) Release(ratelimit.Kind, string, int)                        {}
-func (unlimited) Allow(context.Context, string) error                        { return nil }
+func (l replaysOnly) Release(kind ratelimit.Kind, ip string, n int) {
+	if l.Limiter != nil && kind == ratelimit.Replay {
+		l.Limiter.Release(kind, ip, n)
+	}
+}
 
 // filterSink implements [sink].
 type filterSink struct{ filters.Sink }

@@ -37,6 +37,9 @@ func poll(t *testing.T, r *relay.Relay, id any) (logs []string) {
 	if code != 0 {
 		t.Fatalf("polling: error %d", code)
 	}
+	if r, ok := result.(jsonrpc.Retractable); ok {
+		result = r.Result
+	}
 	for _, log := range result.([]json.RawMessage) {
 		logs = append(logs, logFilter{}.describe(log))
 	}
@@ -59,7 +62,8 @@ func (b *unsure) Swap(id string, from, to []byte) (bool, error) {
 }
 
 // Two relays share the filters, and are polled at random through lag, outages,
-// bursts that overflow a buffer, and writes whose answers are lost.
+// bursts that overflow a buffer, writes whose answers are lost, and replies
+// that cannot be sent.
 func TestAFilterGivesEachLogOnceAndInOrder(t *testing.T) {
 	for seed := range uint64(6) {
 		synctest.Test(t, func(t *testing.T) {
@@ -87,10 +91,12 @@ func TestAFilterGivesEachLogOnceAndInOrder(t *testing.T) {
 					time.AfterFunc(3*time.Second, node.Inject(simnet.Fault{Cut: true}))
 				case 2:
 					backend.lose = true
-					if _, code := call(r, "eth_getFilterChanges", id); code != jsonrpc.CodeUpstream {
-						t.Fatalf("a write with no answer gave %d", code)
+				case 3:
+					if result, _ := call(r, "eth_getFilterChanges", id); result != nil {
+						if unsent, ok := result.(jsonrpc.Retractable); ok {
+							unsent.Retract()
+						}
 					}
-					got = append(got, poll(t, r, id)...)
 				}
 				want = append(want, filter.expect(node.MineLogs(logs...))...)
 				if time.Sleep(time.Duration(random.IntN(2000)) * time.Millisecond); step/5 != 2 {
@@ -100,6 +106,7 @@ func TestAFilterGivesEachLogOnceAndInOrder(t *testing.T) {
 			time.Sleep(2 * recovery)
 			for _, r := range slices.Repeat(relays, 2) {
 				got = append(got, poll(t, r, id)...)
+				time.Sleep(2 * interval)
 			}
 			if !slices.Equal(got, want) {
 				t.Errorf("seed %d: got %d logs, want %d in order", seed, len(got), len(want))
@@ -146,7 +153,9 @@ func TestAFilterIsToldOfALongOutageAndGoesOn(t *testing.T) {
 		}
 		mend()
 		time.Sleep(recovery)
-		if got := poll(t, r, id); !slices.Equal(got, logFilter{}.expect(block)) {
+		got := poll(t, r, id)
+		time.Sleep(2 * interval)
+		if got = append(got, poll(t, r, id)...); !slices.Equal(got, logFilter{}.expect(block)) {
 			t.Errorf("after the outage: got %v", got)
 		}
 	})

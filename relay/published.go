@@ -57,6 +57,7 @@ func (r *Relay) deliverPublished(changes []*resource.Change) {
 // bring published changes back, so those who listen for them are told.
 func (r *Relay) Missed() {
 	r.cfg.Log.Warn("messages from the fleet may have been lost")
+	r.filters.Recheck()
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	clear(r.leaving)

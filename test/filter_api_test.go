@@ -70,6 +70,9 @@ func TestFiltersOnBothTransports(t *testing.T) {
 		expectError(t, client.Call("eth_getFilterChanges", id), filterNotFound, "filter not found")
 	}
 	expectError(t, client.Call("eth_getFilterChanges", "0x1"), filterNotFound, "filter not found")
+	resumed := install("eth_newFilter", object{"address": tokenA, "after": harness.EthereumLog(before.Logs[0])})
+	expectLogs("all after a log", decode[[]object](t, client.Call("eth_getFilterLogs", resumed).Result), first.Logs[0], second.Logs[0])
+	expectError(t, client.Call("eth_newFilter", object{"blockHash": first.Hash}), -32602, "blockHash")
 	expectError(t, client.Call("eth_newFilter", object{"address": "0x12"}), -32602, "address")
 }
 
@@ -107,5 +110,32 @@ func TestManyFiltersCostOneQueryATick(t *testing.T) {
 	logs, ticks = mirror.Count(simnet.RouteAnyLogs)-logs, mirror.Count(simnet.RouteBlocks)-ticks
 	if logs > ticks+2 {
 		t.Errorf("%d queries for logs in %d ticks", logs, ticks)
+	}
+}
+
+func TestAFilterThatStartsInThePastIsAReplay(t *testing.T) {
+	mirror, relay := start(t, "REPLAY_LIMIT_PER_IP=1")
+	mirror.MineLogs(transfer(tokenA))
+	client := relay.Dial(t)
+	awaitHead(t, mirror, client)
+	mirror.Inject(simnet.Fault{Route: simnet.RouteAnyLogs, Hang: true})
+	id := decode[string](t, client.Call("eth_newFilter", object{"fromBlock": "0x1"}).Result)
+	expectError(t, client.Call("eth_newFilter", object{"fromBlock": "0x1"}), limitReached, "REPLAY_LIMIT_PER_IP")
+	expectResult(t, client.Call("eth_uninstallFilter", id), "true")
+	decode[string](t, client.Call("eth_newFilter", object{"fromBlock": "0x1"}).Result)
+}
+
+func TestAPollWhoseReplyIsNeverSentLosesNothing(t *testing.T) {
+	mirror, relay := start(t, "RPC_HTTP_ENABLED=true", "WS_REQUEST_RATE_PER_IP=0")
+	client := relay.Dial(t)
+	id, sub := decode[string](t, client.Call("eth_newFilter").Result), client.Subscribe("logs")
+	block := mirror.MineLogs(transfer(tokenA))
+	sub.ExpectLogs(block.Logs...)
+	mirror.Inject(simnet.Fault{Route: simnet.RouteResult, Hang: true})
+	client.Send("[" + harness.Request(1, "eth_getFilterChanges", id) + "," + harness.Request(2, "eth_getTransactionReceipt", idleTopic(0)) + "]")
+	harness.Eventually(t, "the slow call", func() bool { return mirror.Count(simnet.RouteResult) > 0 })
+	client.Close()
+	if got := changes[object](t, relay, id, 1); len(got) != 1 {
+		t.Errorf("got %v", got)
 	}
 }

@@ -50,11 +50,13 @@ func (k *socket) start(x *exchange) {
 
 func (k *socket) answer(x *exchange) {
 	reply := x.run(k.ctx)
+	sent := k.unsent.add(x.retractions)
 	if reply == nil || k.ctx.Err() != nil {
 		return
 	}
 	streams := x.streams // so that the queue does not keep the message
 	k.out.send(entry{frames: appendFrame(nil, websocket.TextMessage, reply), written: func() {
+		sent()
 		for _, s := range streams {
 			s.replied()
 		}

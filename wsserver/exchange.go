@@ -40,8 +40,9 @@ type exchange struct {
 	arrived time.Time
 	turn    turn
 
-	mu      sync.Mutex
-	streams []*stream // opened by the message, and held until the reply is out
+	mu          sync.Mutex
+	streams     []*stream // opened by the message, and held until the reply is out
+	retractions []func()  // for if the reply cannot be sent
 }
 
 func (s *Server) newExchange(ip string, message []byte) *exchange {

@@ -49,7 +49,12 @@ func (s *Server) post(w http.ResponseWriter, r *http.Request) {
 		s.refund(ip, x.turn.calls)
 		return
 	}
-	respondTo(w, x, x.run(r.Context()))
+	reply := x.run(r.Context())
+	gone := r.Context().Err() != nil
+	respondTo(w, x, reply)
+	if len(x.retractions) > 0 && (gone || reply == nil || http.NewResponseController(w).Flush() != nil) {
+		retractAll(x.retractions)
+	}
 }
 
 // respondTo sends an exchange's reply. The status is 429 only if nothing of it

@@ -38,7 +38,13 @@ func (s *Server) methodTable() map[string]method {
 func handledBy(handler jsonrpc.Handler) method {
 	return func(ctx context.Context, x *exchange, call jsonrpc.Request) (any, error) {
 		result, err := handler(ctx, call.Params)
-		switch other, notOurs := errors.AsType[*jsonrpc.NotOurs](err); {
+		if r, ok := result.(jsonrpc.Retractable); ok {
+			x.mu.Lock()
+			defer x.mu.Unlock()
+			x.retractions = append(x.retractions, r.Retract)
+			return r.Result, err
+		}
+		switch other, notOurs := errors.AsType[*jsonrpc.NotOursError](err); {
 		case !notOurs:
 			return result, err
 		case x.server.cfg.Forward == nil:

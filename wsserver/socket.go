@@ -26,6 +26,7 @@ type socket struct {
 	client *relay.Client
 	in     inbox
 	out    outbox
+	unsent unsent
 	watch  watchdog
 
 	ctx     context.Context // ends when no more replies can be sent
@@ -84,6 +85,7 @@ func (k *socket) serve(release func()) {
 	}
 	<-k.closed
 	k.out.writer.Wait()
+	k.unsent.retract()
 	if errors.Is(err, websocket.ErrReadLimit) {
 		// Closing on unread data resets the connection, and the client
 		// would never see the 1009.

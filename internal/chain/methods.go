@@ -181,18 +181,14 @@ func (c *Chain) logsMethod(ctx context.Context, raw json.RawMessage) (any, error
 	return c.logsIn(ctx, &filter, block, block)
 }
 
-// Logs is eth_getLogs for a filter that has been read, with the range that its
-// params give. Its errors are a client's.
-func (c *Chain) Logs(ctx context.Context, params json.RawMessage, filter *eth.Filter) (events []*Event, err error) {
-	_, err = c.guarded(func(ctx context.Context, params json.RawMessage) (any, error) {
-		var given eth.RangeParams
-		_ = json.Unmarshal(params, &given) // they have been checked
-		blocks, _ := given.Range()
+// Logs is eth_getLogs for params that have been read. Its errors are a client's.
+func (c *Chain) Logs(ctx context.Context, filter *eth.Filter, blocks eth.Range) (events []*Event, err error) {
+	_, err = c.guarded(func(ctx context.Context, _ json.RawMessage) (any, error) {
 		logs, err := c.logsInRange(ctx, filter, blocks)
 		for _, log := range logs {
 			events = append(events, &Event{Block: uint64(log.BlockNumber), Value: log})
 		}
 		return nil, err
-	})(ctx, params)
+	})(ctx, nil)
 	return events, err
 }

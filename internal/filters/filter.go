@@ -52,7 +52,7 @@ type filter struct {
 	polled        time.Time
 	counted       bool
 	holderChecked time.Time
-	doubtful      *write // one that failed, and may have been made all the same
+	unconfirmed   *write
 	forgotten     bool
 }
 
@@ -74,7 +74,7 @@ func (f *filter) unlock() { <-f.turn }
 func (f *filter) update(ctx context.Context, change func(*state) error) error {
 	backend := f.registry.backend
 	for ctx.Err() == nil {
-		if err := f.undoDoubtful(); err != nil {
+		if err := f.confirm(); err != nil {
 			return err
 		}
 		before, err := backend.State(f.id)
@@ -93,11 +93,13 @@ func (f *filter) update(ctx context.Context, change func(*state) error) error {
 		if err := change(&s); err != nil || ctx.Err() != nil { // then nobody gets the results
 			return orCause(ctx, err)
 		}
-		after := s.encode()
-		swapped, err := backend.Swap(f.id, before, after)
+		w := write{before, s.encode()}
+		swapped, err := backend.Swap(f.id, w.from, w.to)
 		if err != nil {
-			f.doubtful = &write{before, after}
-			return unavailable(err)
+			// It may have been made all the same, so the client must get the
+			// results. Until it is known to be, they might come again.
+			f.unconfirmed, swapped = &w, true
+			_ = f.confirm()
 		}
 		if swapped {
 			return nil
@@ -113,15 +115,15 @@ func orCause(ctx context.Context, err error) error {
 	return err
 }
 
-// undoDoubtful takes back a write whose results the client was never given.
-func (f *filter) undoDoubtful() error {
-	if f.doubtful == nil {
+// confirm repeats a write that had no answer.
+func (f *filter) confirm() error {
+	if f.unconfirmed == nil {
 		return nil
 	}
-	if _, err := f.registry.backend.Swap(f.id, f.doubtful.to, f.doubtful.from); err != nil {
+	if _, err := f.registry.backend.Swap(f.id, f.unconfirmed.from, f.unconfirmed.to); err != nil {
 		return unavailable(err)
 	}
-	f.doubtful = nil
+	f.unconfirmed = nil
 	return nil
 }
 
@@ -155,17 +157,37 @@ func (f *filter) release() {
 }
 
 // changes returns the results since the last poll, on whichever relay that was.
-func (f *filter) changes(ctx context.Context) (results []json.RawMessage, err error) {
-	err = f.update(ctx, func(s *state) (err error) {
+func (f *filter) changes(ctx context.Context) (any, error) {
+	var results []json.RawMessage
+	var from chain.Cursor
+	err := f.update(ctx, func(s *state) (err error) {
+		from = s.Cursor
 		results, err = f.gather(ctx, s)
 		return err
 	})
-	return results, err
+	if err != nil || len(results) == 0 {
+		return results, err
+	}
+	return jsonrpc.Retractable{Result: results, Retract: func() { f.rewind(from) }}, nil
+}
+
+// rewind takes the cursor back, for results that never left the relay.
+func (f *filter) rewind(to chain.Cursor) {
+	ctx := context.Background()
+	_ = f.lock(ctx) // which cannot fail
+	defer f.unlock()
+	_ = f.update(ctx, func(s *state) error { // without Redis there is nothing more to try
+		if to.Position.Before(s.Cursor.Position) {
+			s.Cursor = to
+		}
+		return nil
+	})
 }
 
 // gather returns the results after the state's cursor, and moves it past them.
 func (f *filter) gather(ctx context.Context, s *state) ([]json.RawMessage, error) {
 	results, size := []json.RawMessage{}, 0
+	starting := s.Cursor.Position == chain.Position{} // in the past
 	for until := time.Now().Add(awaitPastFor); ; {
 		if err := f.follow(s.Cursor); err != nil {
 			return nil, err
@@ -188,7 +210,7 @@ func (f *filter) gather(ctx context.Context, s *state) ([]json.RawMessage, error
 			return results, nil
 		case end.ended:
 			f.closeStream()
-		case !replaying:
+		case !replaying || len(results) == 0 && !starting:
 			return results, nil
 		}
 		if size >= answerSize || !time.Now().Before(until) {
@@ -251,17 +273,19 @@ func (f *filter) forget() {
 }
 
 // review lets go of a filter that has expired, and of a stream that has no room.
-func (f *filter) review() {
-	_ = f.undoDoubtful() // the next review tries again
+func (f *filter) review(mayBeLost bool) {
+	_ = f.confirm() // the next review tries again
 	if f.buffer != nil && f.buffer.hasEnded() {
 		f.stream.Close()
 	}
-	if time.Since(f.polled) < maxIdle {
+	idle := time.Since(f.polled) >= maxIdle
+	if idle {
+		f.closeStream()
+	} else if !mayBeLost {
 		return
 	}
-	f.closeStream()
 	// It may be polled on other relays, which rely on this one to count it.
-	if s, err := f.registry.backend.State(f.id); !f.counted || s == nil && err == nil {
+	if s, err := f.registry.backend.State(f.id); idle && !f.counted || s == nil && err == nil {
 		f.forget()
 	}
 }

@@ -56,7 +56,7 @@ func (r *Registry) byID(do func(context.Context, *filter) (any, error), ifEnded 
 			ended = notFound()
 		}
 		if id = strings.ToLower(id); !isOurs(id) {
-			return nil, &jsonrpc.NotOurs{Result: ifEnded, Err: ended}
+			return nil, &jsonrpc.NotOursError{Result: ifEnded, Err: ended}
 		}
 		f, err := r.take(ctx, id)
 		if err != nil {

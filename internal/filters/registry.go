@@ -6,6 +6,7 @@ import (
 	"maps"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 )
 
@@ -20,6 +21,8 @@ const (
 type Registry struct {
 	source  Source
 	backend Backend
+
+	mayBeLost atomic.Bool
 
 	mu      sync.Mutex
 	filters map[string]*filter
@@ -41,16 +44,20 @@ func (r *Registry) Run(ctx context.Context) {
 		r.mu.Lock()
 		all := slices.Collect(maps.Values(r.filters))
 		r.mu.Unlock()
+		mayBeLost := r.mayBeLost.Swap(false)
 		for _, f := range all {
 			select {
 			case f.turn <- struct{}{}:
-				f.review()
+				f.review(mayBeLost)
 				f.unlock()
 			default: // it is being polled
 			}
 		}
 	}
 }
+
+// Recheck has the next review look for filters that the backend has lost.
+func (r *Registry) Recheck() { r.mayBeLost.Store(true) }
 
 // Forget ends what this relay has of a filter that another has uninstalled. One
 // that is being polled finds that out by itself.
@@ -76,13 +83,12 @@ func (r *Registry) create(ctx context.Context, d Definition) (string, error) {
 	}
 	f := r.newFilter(newID(), d)
 	f.counted = true
-	start, err := r.source.Start(ctx, d)
-	if err == nil {
-		err = f.follow(start)
-	}
+	var err error
+	f.buffer = new(buffer)
+	f.stream, f.from, err = r.source.Start(ctx, d, f.buffer)
 	if err == nil {
 		definition, _ := json.Marshal(d) // its params were decoded from JSON
-		if err = r.backend.Create(f.id, definition, state{Cursor: start, Holder: r.backend.Self()}.encode()); err != nil {
+		if err = r.backend.Create(f.id, definition, state{Cursor: f.from, Holder: r.backend.Self()}.encode()); err != nil {
 			err = unavailable(err)
 		}
 	}

@@ -16,8 +16,8 @@ type Definition struct {
 
 // Source is the relay, as filters need it.
 type Source interface {
-	// Start checks a new filter, and returns where it starts.
-	Start(context.Context, Definition) (chain.Cursor, error)
+	// Start checks a new filter, and follows it from the cursor that it returns.
+	Start(context.Context, Definition, Sink) (Stream, chain.Cursor, error)
 
 	// Follow gives a sink the filter's results after a cursor.
 	Follow(Definition, chain.Cursor, Sink) (Stream, error)

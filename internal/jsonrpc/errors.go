@@ -33,14 +33,14 @@ type Error struct {
 
 func (e *Error) Error() string { return e.Message }
 
-// NotOurs is a handler's answer to a call that is for the upstream endpoint. It
+// NotOursError is a handler's answer to a call that is for the upstream endpoint. It
 // holds what to answer if there is none.
-type NotOurs struct {
+type NotOursError struct {
 	Result any
 	Err    error
 }
 
-func (*NotOurs) Error() string { return "the call is for the upstream endpoint" }
+func (*NotOursError) Error() string { return "the call is for the upstream endpoint" }
 
 // Errorf returns an [Error] with a formatted message.
 func Errorf(code Code, format string, args ...any) *Error {

@@ -6,6 +6,13 @@ import (
 	"slices"
 )
 
+// Retractable is a handler's result that has used something up. If the transport
+// cannot send it, it calls Retract.
+type Retractable struct {
+	Result  any
+	Retract func()
+}
+
 // Result encodes the reply to the call id.
 func Result(id json.RawMessage, result any) []byte {
 	return reply(id, `,"result":`, result)
