@@ -39,7 +39,10 @@ type sheet struct {
 // list gets the first page of span. The request holds the lower bound already.
 func list[T, L any, P listing[T, L]](ctx context.Context, c *Client, req request, span Span) (Page[T], error) {
 	page := Page[T]{Reached: span.After}
-	asked := Span{span.After, min(span.Through, span.After.Time.Add(maxSpan))}
+	asked := span
+	if !req.anySpan {
+		asked = span.window()
+	}
 	if !asked.After.Before(End(asked.Through)) {
 		return page, nil
 	}

@@ -117,8 +117,7 @@ func (c *Client) LogsOnce(ctx context.Context, q LogQuery, span Span) (Page[Log]
 
 func (c *Client) logs(ctx context.Context, q LogQuery, span Span, needs Timestamp) (Page[Log], error) {
 	if len(q.addresses) == 1 {
-		req := request{route: "contracts/{id}/results/logs", id: q.addresses[0].String(), query: q.values(span.After), needs: needs}
-		page, err := list[Log, logList](ctx, c, req, span)
+		page, err := list[Log, logList](ctx, c, q.contractRequest(span.After, needs), span)
 		if !errors.Is(err, ErrNotFound) {
 			return page, err
 		}
@@ -148,6 +147,11 @@ func (c *Client) FirstLog(ctx context.Context, hash eth.Hash) (log Log, found bo
 		return Log{}, false, nil
 	}
 	return log, err == nil, err
+}
+
+// contractRequest returns the request for a query that has one address.
+func (q LogQuery) contractRequest(after Position, needs Timestamp) request {
+	return request{route: "contracts/{id}/results/logs", id: q.addresses[0].String(), query: q.values(after), needs: needs}
 }
 
 func (q LogQuery) values(after Position) url.Values {

@@ -48,6 +48,9 @@ type Span struct {
 	Through Timestamp
 }
 
+// window returns as much of the start of s as any query may cover.
+func (s Span) window() Span { return Span{s.After, min(s.Through, s.After.Time.Add(maxSpan))} }
+
 // Page is the first rows of a [Span], in order.
 type Page[T any] struct {
 	Rows []T

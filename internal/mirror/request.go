@@ -16,7 +16,8 @@ type request struct {
 	etag  string
 	needs Timestamp // only a node whose head has reached this may answer
 
-	priced bool // the answer has amounts, which are wanted in weibars
+	priced  bool // the answer has amounts, which are wanted in weibars
+	anySpan bool // the mirror node takes it for a range wider than maxSpan
 }
 
 func listRequest(route string, query url.Values) request { return request{route: route, query: query} }
