@@ -8,19 +8,11 @@ import (
 	"time"
 
 	"subrelay/internal/eth"
-	"subrelay/internal/jsonrpc"
 	"subrelay/internal/mirror"
 )
 
-const (
-	maxLogResults = 10_000
-
-	// maxLogPages bounds the work for a filter that the mirror node cannot apply.
-	maxLogPages = 200
-
-	// rememberLogs lets the clients that heard of one block share one query.
-	rememberLogs = time.Second
-)
+// rememberLogs lets the clients that heard of one block share one query.
+const rememberLogs = time.Second
 
 // logsInRange returns the logs that f selects in those of the blocks that exist.
 func (c *Chain) logsInRange(ctx context.Context, f *eth.Filter, blocks eth.Range) ([]*eth.Log, error) {
@@ -43,11 +35,15 @@ func (c *Chain) logsInRange(ctx context.Context, f *eth.Filter, blocks eth.Range
 	if err != nil {
 		return nil, err
 	}
-	if width, most := last.Number-first.Number+1, c.cfg.MaxLogBlocks; most > 0 && width > uint64(most) {
-		return nil, jsonrpc.Errorf(jsonrpc.CodeLimitReached,
-			"Limit reached: the range has %d blocks, and ETH_GET_LOGS_BLOCK_RANGE_LIMIT is %d", width, most)
+	width, most := last.Number-first.Number+1, c.cfg.MaxLogBlocks
+	if most > 0 && width > uint64(most) && len(f.Addresses) != 1 {
+		return nil, errTooManyBlocks(width, most)
 	}
-	return c.logsIn(ctx, f, first, last)
+	logs, err := c.logsIn(ctx, f, first, last)
+	if err != nil && width > 1 && isOutOfTime(ctx) {
+		return nil, errTooSlow()
+	}
+	return logs, err
 }
 
 // firstBlockFrom returns a block or, if the mirror node's history begins after
@@ -117,14 +113,14 @@ func (c *Chain) loadCompleteLogs(ctx context.Context, f *eth.Filter, span mirror
 }
 
 func (c *Chain) loadLogs(ctx context.Context, f *eth.Filter, span mirror.Span) ([]*eth.Log, error) {
-	logs, query := []*eth.Log{}, mirror.QueryFor(f)
-	for range maxLogPages {
-		page, err := c.mirror.LogsOnce(ctx, query, span)
+	logs, searched := []*eth.Log{}, 0
+	for search := c.mirror.SearchLogs(mirror.QueryFor(f), span); !search.Done(); {
+		rows, err := search.Next(ctx)
 		if err != nil {
 			return nil, err
 		}
 		var matches []*Event
-		for _, row := range page.Rows {
+		for _, row := range rows {
 			e, err := c.logEvent(ctx, row)
 			if err != nil {
 				return nil, err
@@ -135,13 +131,11 @@ func (c *Chain) loadLogs(ctx context.Context, f *eth.Filter, span mirror.Span) (
 		}
 		c.announce(matches)
 		if len(logs) > maxLogResults {
-			return nil, jsonrpc.Errorf(jsonrpc.CodeLimitReached, "Limit reached: more than %d logs match; narrow the range", maxLogResults)
+			return nil, errTooManyResults()
 		}
-		if !page.More {
-			return logs, nil
+		if searched += len(rows); searched > maxLogsSearched {
+			return nil, errTooManySearched()
 		}
-		span.After = page.Reached
 	}
-	return nil, jsonrpc.Errorf(jsonrpc.CodeLimitReached,
-		"Limit reached: more than %d logs to search; narrow the range, or name one address", maxLogPages*mirror.PageSize)
+	return logs, nil
 }

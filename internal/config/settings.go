@@ -66,7 +66,7 @@ func (c *Config) settings() []setting {
 		{name: "RPC_UPSTREAM_TIMEOUT", value: duration(&c.UpstreamTimeout, time.Millisecond), def: "30s",
 			help: "How long a call to that endpoint may take."},
 		{name: "ETH_GET_LOGS_BLOCK_RANGE_LIMIT", value: count(&c.MaxLogBlocks, 0), def: "1000",
-			help: "The most blocks in one eth_getLogs; 0 is no limit."},
+			help: "The most blocks in one eth_getLogs, unless its filter has one address; 0 is no limit."},
 		{name: "REPLAY_MAX_BLOCKS", value: count(&c.MaxReplayBlocks, 0), def: "1296000",
 			help: "How far back a subscription may start, about 30 days by default; 0 is no limit."},
 
