@@ -13,7 +13,7 @@ GOLANGCI         ?= $(CURDIR)/bin/golangci-lint-$(GOLANGCI_VERSION)/golangci-lin
 HELM_VERSION     := v4.3.2
 export HELM      ?= $(CURDIR)/bin/helm-$(HELM_VERSION)/helm
 
-NODE_PACKAGES := test/clients test/console
+NODE_PACKAGES := test/clients test/console test/indexers
 NODE_MODULES  := $(NODE_PACKAGES:%=%/node_modules/.package-lock.json)
 
 .PHONY: build dist lint test tools fuzz bench soak clean

@@ -134,6 +134,7 @@ func TestEveryClientSnippetIsRun(t *testing.T) {
 	for _, lib := range libraries() {
 		want = append(want, lib.heading)
 	}
+	want = append(want, "Ponder", "Subsquid") // package indexers runs these
 	var got []string
 	for _, s := range snippet.Read(t, clientsPage) {
 		got = append(got, s.Heading)

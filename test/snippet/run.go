@@ -15,19 +15,26 @@ import (
 	"subrelay/test/harness"
 )
 
-// Start runs a js, go or sh snippet as a process that ends with the test.
+// Edited returns the snippet's code after some edits.
 //
 // The edits are pairs of old and new text, such as the page's URL and the
 // test's. Each old text must occur, so that a page which has changed cannot send
 // its snippet to a server that is not the test's.
-func (s Snippet) Start(t testing.TB, edits ...string) *harness.Process {
+func (s Snippet) Edited(t testing.TB, edits ...string) string {
 	t.Helper()
 	for pair := range slices.Chunk(edits, 2) {
 		if !strings.Contains(s.Code, pair[0]) {
 			t.Fatalf("the snippet under %q lacks %q", s.Heading, pair[0])
 		}
 	}
-	code := strings.NewReplacer(edits...).Replace(s.Code)
+	return strings.NewReplacer(edits...).Replace(s.Code)
+}
+
+// Start runs a js, go or sh snippet, with the edits of [Snippet.Edited], as a
+// process that ends with the test.
+func (s Snippet) Start(t testing.TB, edits ...string) *harness.Process {
+	t.Helper()
+	code := s.Edited(t, edits...)
 	switch s.Language {
 	case "js":
 		return Node(t, "--input-type=module", "--eval", code)
