@@ -4,7 +4,7 @@ import "time"
 
 func (c *call) listBlocks() answer {
 	numbers, ends := c.query.bounds("block.number"), c.query.bounds("timestamp")
-	ends.high = min(ends.high, int64(c.view.head))
+	ends.low, ends.high = max(ends.low, int64(c.view.oldest)), min(ends.high, int64(c.view.head))
 	rows := within(c.blocks, numbers.span, func(b *blockRow) int64 { return b.number })
 	rows = within(rows, ends.span, func(b *blockRow) int64 { return int64(b.to) })
 	rows, full := page(c.query, rows, func(b *blockRow) bool { return numbers.allows(b.number) && ends.allows(int64(b.to)) })
@@ -24,7 +24,7 @@ func (c *call) getBlock() answer {
 	} else {
 		return invalid("hashOrNumber")
 	}
-	if b == nil || b.to > c.view.head {
+	if b == nil || b.to < c.view.oldest || b.to > c.view.head {
 		return notFound()
 	}
 	return found(c.renderBlock(b))

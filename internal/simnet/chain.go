@@ -43,6 +43,8 @@ type chain struct {
 	entities    map[string]*entity   // by id, EVM address and long-zero address
 	lastEntity  int64
 	gasPrice    int64 // of the blocks to come
+
+	views []*view // of all its nodes
 }
 
 // blockRow is a block without its transactions and logs, and with Hedera's

@@ -28,7 +28,10 @@
 //   - It spoils answers: [Node.Inject] takes a [Fault], and [Node.Spoil]
 //     changes their rows.
 //   - It answers properly, from an incomplete view of the chain: [Node.Rewind],
-//     [Node.Hold], [Node.Omit], [Node.HideHashes] and [Node.CacheResponses].
+//     [Node.Hold], [Node.LagShard], [Node.KeepFrom], [Node.Omit],
+//     [Node.HideHashes] and [Node.CacheResponses].
+//
+// [Node.Reset] replaces the chain itself.
 //
 // [Node.Replica] gives a second node on the same chain with faults of its own.
 // [Node.Count] and [Node.Requests] tell what a node was asked.

@@ -120,7 +120,7 @@ func (c *call) allLogs() answer {
 
 // bind cuts a long time range short, and returns where it did, or 0.
 func (c *call) bind(f *logQuery) Timestamp {
-	low, high := max(f.time.low, int64(c.blocks[0].from)), f.time.high
+	low, high := max(f.time.low, int64(c.blocks[0].from), int64(c.view.oldest)), f.time.high
 	if f.time.low > 0 {
 		low = f.time.low
 	}
@@ -166,7 +166,8 @@ func (c *call) pageOfLogs(rows []*logRow, f logQuery, cutAt Timestamp) answer {
 	version := c.view.version
 	rows = logsUpTo(rows, c.view.lastLog())
 	rows = version.logsBetween(rows, position{Timestamp(f.time.low), f.index.low}, position{Timestamp(f.time.high), f.index.high})
-	rows, full := page(c.query, rows, f.matches)
+	rows = within(rows, span{int64(c.view.oldest), endOfTime}, func(l *logRow) int64 { return int64(l.timestamp) })
+	rows, full := page(c.query, rows, func(l *logRow) bool { return f.matches(l) && !c.view.hidesLog(l) })
 	if cutAt != 0 && len(rows) == 0 {
 		return refuse(http.StatusInternalServerError, "Internal error")
 	}

@@ -125,7 +125,10 @@ func (n *Node) MineAt(t time.Time, txs ...Tx) Block {
 	c := n.chain
 	c.mu.Lock()
 	defer c.mu.Unlock()
+	return c.describe(c.mine(t, txs), n.view.version)
+}
 
+func (c *chain) mine(t time.Time, txs []Tx) *blockRow {
 	b := &blockRow{parentHash: pad("", hederaHashSize), from: timestampOf(t), gasPrice: c.gasPrice}
 	if len(c.blocks) > 0 {
 		parent := c.head()
@@ -150,7 +153,7 @@ func (n *Node) MineAt(t time.Time, txs ...Tx) Block {
 	b.count, b.to = len(rows), b.from+Timestamp(max(len(rows)-1, 0))
 	b.bloom = blockBloom.String()
 	c.addBlock(b)
-	return c.describe(b, n.view.version)
+	return b
 }
 
 // Head returns the newest block mined, whatever this node shows.

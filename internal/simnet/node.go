@@ -51,8 +51,8 @@ func NewAt(t time.Time) *Node {
 // through one shows on both, but each has its own faults, view and counts.
 // It starts out speaking the version that n does.
 func (n *Node) Replica() *Node {
-	n.chain.mu.RLock()
-	defer n.chain.mu.RUnlock()
+	n.chain.mu.Lock()
+	defer n.chain.mu.Unlock()
 	replica := newNode(n.chain)
 	replica.view.version = n.view.version
 	return replica
@@ -66,7 +66,9 @@ func newChain() *chain {
 }
 
 func newNode(c *chain) *Node {
-	return &Node{chain: c, view: view{head: endOfTime, released: everything()}, counts: map[Route]int{}}
+	n := &Node{chain: c, view: view{head: endOfTime, released: everything()}, counts: map[Route]int{}}
+	c.views = append(c.views, &n.view)
+	return n
 }
 
 // Count returns how many requests have arrived for some routes, failed ones too.

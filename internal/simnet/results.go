@@ -20,13 +20,13 @@ func (c *call) listResults() answer {
 		}
 		times.low, times.high = max(times.low, int64(b.from)), min(times.high, int64(b.to))
 	}
-	times.high = min(times.high, int64(c.view.lastLog().timestamp))
+	times.span = c.view.clip(times.span)
 	from, internal := q.last("from"), q.is("internal", "true")
 	sender := c.find(from)
 
 	rows, full := page(q, c.txsWithin(times.span), func(tx *txRow) bool {
 		return version.lists(tx) && (internal || !tx.Child && !tx.Scheduled) && (from == "" || tx.from() == sender) &&
-			times.allows(int64(tx.Timestamp)) && indexes.has(int64(version.index(tx)))
+			times.allows(int64(tx.Timestamp)) && indexes.has(int64(version.index(tx))) && !c.view.hidesResult(tx)
 	})
 	next := ""
 	if full {
@@ -48,7 +48,7 @@ func (c *call) getResult() answer {
 	}
 	var best *txRow // the success, or else the latest
 	for _, tx := range candidates {
-		if c.view.shows(tx) && c.view.version.finds(tx, byHash) && (best == nil || best.Result != success) {
+		if c.view.shows(tx) && !c.view.hidesResult(tx) && c.view.version.finds(tx, byHash) && (best == nil || best.Result != success) {
 			best = tx
 		}
 	}
@@ -58,7 +58,9 @@ func (c *call) getResult() answer {
 
 	logs := []json.RawMessage{}
 	for _, l := range logsUpTo(c.view.version.logsOf(best), c.view.lastLog()) {
-		logs = append(logs, append(l.appendFields([]byte{'{'}), '}'))
+		if !c.view.hidesLog(l) {
+			logs = append(logs, append(l.appendFields([]byte{'{'}), '}'))
+		}
 	}
 	result := c.renderResult(best)
 	result["logs"], result["state_changes"] = logs, []object{}

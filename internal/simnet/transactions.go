@@ -16,7 +16,7 @@ const transactionTypes = `ATOMICBATCH CONSENSUSSUBMITMESSAGE CONTRACTCALL CONTRA
 func (c *call) listTransactions() answer {
 	q := c.query
 	times, types, outcome := q.bounds("timestamp"), q.values("transactiontype"), q.last("result")
-	times.high = min(times.high, int64(c.view.lastLog().timestamp))
+	times.span = c.view.clip(times.span)
 	rows, full := page(q, c.txsWithin(times.span), func(tx *txRow) bool {
 		named := func(value string) bool {
 			_, name := splitOperator(value)

@@ -16,9 +16,11 @@ const (
 
 // view is how much of the chain one node shows.
 type view struct {
+	oldest     Timestamp // nothing earlier shows
 	head       Timestamp // nothing later shows
-	released   position  // no later log shows, and no later transaction
-	omitted    Fields    // from the records after omitAfter
+	lags       []*shardLag
+	released   position // no later log shows, and no later transaction
+	omitted    Fields   // from the records after omitAfter
 	omitAfter  Timestamp
 	bindRange  bool
 	hideHashes bool
@@ -38,7 +40,14 @@ func (v view) lastLog() position {
 	return v.released
 }
 
-func (v view) shows(tx *txRow) bool { return tx.Timestamp <= v.lastLog().timestamp }
+func (v view) shows(tx *txRow) bool {
+	return v.oldest <= tx.Timestamp && tx.Timestamp <= v.lastLog().timestamp
+}
+
+// clip narrows a span of time to that in which transactions show.
+func (v view) clip(s span) span {
+	return span{max(s.low, int64(v.oldest)), min(s.high, int64(v.lastLog().timestamp))}
+}
 
 func (v view) lacks(tx *txRow) Fields {
 	if tx.Timestamp > v.omitAfter {
@@ -65,6 +74,21 @@ func (n *Node) Rewind(number uint64) {
 
 // CatchUp undoes [Node.Rewind].
 func (n *Node) CatchUp() { n.changeView(func(v *view) { v.head = endOfTime }) }
+
+// KeepFrom makes this node alone lack the blocks before a number, with their
+// logs, results and transactions. Like a pruned node it gives no sign of that:
+// lists are empty and lookups find nothing. KeepFrom(0) undoes it.
+func (n *Node) KeepFrom(number uint64) {
+	n.changeView(func(v *view) {
+		if int64(number) > n.chain.head().number {
+			panic("simnet: keeping from a block that the chain does not have yet")
+		}
+		v.oldest = 0
+		if b := n.chain.block(int64(number)); b != nil {
+			v.oldest = b.from
+		}
+	})
+}
 
 // Hold makes blocks mined from now on show without their logs, results and
 // transactions, as on a node whose read replica lags, until [Node.Release].
