@@ -23,6 +23,7 @@ type Metrics struct {
 
 	clients
 	groups
+	late
 	resources
 
 	mirrorResponse  *prometheus.HistogramVec
@@ -49,6 +50,7 @@ func New(version, network string) *Metrics {
 	m.mirrorBadFields.WithLabelValues("contracts/results", "amount") // the likeliest
 	m.registerClients()
 	m.registerGroups()
+	m.registerLate()
 	m.registerResources()
 	return m
 }

@@ -17,6 +17,7 @@ const (
 	resourceTooLarge
 	idRefused
 	tooCostly
+	unchecked
 	abortCauses
 )
 
@@ -36,6 +37,7 @@ func (c abortCause) words() (label, reason string) {
 		resourceTooLarge: {"too_large", "the resource is too large"},
 		idRefused:        {"refused", "the resource's source does not take its id (status 400)"},
 		tooCostly:        {"too_costly", errTooCostly.Error()},
+		unchecked:        {"gap", "events may have been missed: the mirror node could not be read a second time"},
 	}[c]
 	return words[0], words[1]
 }

@@ -91,8 +91,14 @@ func parseBounds(raw json.RawMessage, t eventType) (*bounds, error) {
 }
 
 // parseMark also takes the names that a header and ethers 6 have for the
-// fields, so that any of them can be passed as it is.
+// fields, so that any of them can be passed as it is. So can a late event.
 func parseMark(fields map[string]json.RawMessage, t eventType) (mark, error) {
+	if raw := fields["resumeAfter"]; raw != nil && string(raw) != "null" {
+		fields = nil
+		if err := jsonrpc.Decode(raw, &fields); err != nil {
+			return mark{}, fmt.Errorf("resumeAfter: %w", err)
+		}
+	}
 	read := func(name, other string) (n eth.Quantity, err error) {
 		raw := fields[name]
 		if raw == nil {

@@ -26,12 +26,17 @@ type sink interface {
 	abort(abortCause)
 	Ready() bool
 	Cancel()
+
+	// pauses reports whether even what happens now must wait until it is ready.
+	pauses() bool
 }
 
 // plainSink implements [sink].
 type plainSink struct{ Sink }
 
 func (s plainSink) deliver(_ []match, results [][]byte) { s.Deliver(results) }
+
+func (plainSink) pauses() bool { return false }
 
 func (s plainSink) abort(cause abortCause) {
 	_, reason := cause.words()

@@ -52,7 +52,7 @@ func (f filterSource) Start(ctx context.Context, d filters.Definition, sink filt
 	if !known {
 		return nil, chain.Cursor{}, noHead()
 	}
-	start, limiter := chain.Cursor{Block: head.Number, Position: head.End()}, replaysOnly{}
+	start, limiter := chain.Cursor{Block: head.Number, Position: head.End()}, &replaysOnly{}
 	if req.bounds.resumes() {
 		if err := f.relay.checkStart(ctx, req.bounds); err != nil {
 			return nil, start, jsonrpc.InvalidParams("%v", err)
@@ -60,7 +60,7 @@ func (f filterSource) Start(ctx context.Context, d filters.Definition, sink filt
 		if err := cfg.Limiter.Acquire(ctx, ratelimit.Replay, d.IP, 1); err != nil {
 			return nil, start, err
 		}
-		start, limiter = chain.Cursor{Block: req.bounds.after.block}, replaysOnly{cfg.Limiter}
+		start, limiter = chain.Cursor{Block: req.bounds.after.block}, &replaysOnly{cfg.Limiter}
 	}
 	return f.follow(req, d.IP, limiter, start, sink), start, nil
 }
@@ -70,7 +70,7 @@ func (f filterSource) Follow(d filters.Definition, after chain.Cursor, sink filt
 	if err != nil {
 		return nil, err
 	}
-	return f.follow(req, d.IP, replaysOnly{}, after, sink), nil
+	return f.follow(req, d.IP, &replaysOnly{}, after, sink), nil
 }
 
 func (f filterSource) follow(req *request, ip string, limiter ratelimit.Limiter, after chain.Cursor, sink filters.Sink) filters.Stream {
@@ -132,9 +132,10 @@ func (f filterSource) Uninstalled(id string) {
 // replaysOnly gives back the slot of a filter's first replay, if it has a limiter.
 type replaysOnly struct{ ratelimit.Limiter }
 
-func (l replaysOnly) Release(kind ratelimit.Kind, ip string, n int) {
+func (l *replaysOnly) Release(kind ratelimit.Kind, ip string, n int) {
 	if l.Limiter != nil && kind == ratelimit.Replay {
 		l.Limiter.Release(kind, ip, n)
+		l.Limiter = nil
 	}
 }
 
@@ -144,7 +145,7 @@ type filterSink struct{ filters.Sink }
 func (s filterSink) deliver(matches []match, _ [][]byte) {
 	results := make([]filters.Result, len(matches))
 	for i, m := range matches {
-		results[i] = filters.Result{Cursor: chain.Cursor{Block: m.block, Position: m.position}, JSON: m.result}
+		results[i] = filters.Result{Cursor: m.cursor(), JSON: m.result, Late: m.late}
 	}
 	s.Take(results)
 }
@@ -155,6 +156,8 @@ func (s filterSink) abort(cause abortCause) {
 }
 
 func (filterSink) Cancel() {}
+
+func (s filterSink) pauses() bool { return !s.Ready() }
 
 type filterStream struct{ subscription *subscription }
 

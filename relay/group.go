@@ -47,9 +47,25 @@ func newGroup(req *request, o origin) *group {
 
 // match is an event as a group's members get it.
 type match struct {
+	place
+	result []byte
+	late   bool
+}
+
+// place is where an event is, in the chain's terms and in a client's.
+type place struct {
 	position chain.Position
 	mark
-	result []byte
+}
+
+func (p place) cursor() chain.Cursor { return chain.Cursor{Block: p.block, Position: p.position} }
+
+func positionsOf(matches []match) []chain.Position {
+	positions := make([]chain.Position, len(matches))
+	for i, m := range matches {
+		positions[i] = m.position
+	}
+	return positions
 }
 
 // handover moves a consumer from a feed of its own to a shared one that began
@@ -100,7 +116,7 @@ func (g *group) abort(cause abortCause, age time.Duration) {
 // collect adds e to matches if it is one.
 func (s *spec) collect(matches []match, e *subject) []match {
 	if result := s.render(e); result != nil {
-		return append(matches, match{e.Position, markOf(e.Event), result})
+		return append(matches, match{place: place{e.Position, markOf(e.Event)}, result: result})
 	}
 	return matches
 }
@@ -116,7 +132,7 @@ func (g *group) offer(e *subject) {
 
 // publish gives the members what has been collected. Those who are due all of
 // it, which is nearly always all of them, share one slice.
-func (g *group) publish() {
+func (g *group) publish(by *chain.Trail) {
 	matches := g.matches
 	if len(matches) == 0 {
 		return
@@ -126,11 +142,20 @@ func (g *group) publish() {
 
 	all, last, sent := g.results(matches), matches[len(matches)-1].position, 0
 	for _, s := range g.members {
-		if s.replay == nil || s.replay.admit(last) {
-			sent += s.give(matches, all)
+		if s.admit(last) {
+			sent += s.give(by, matches, all)
 		}
 	}
 	g.metrics.Notified(sent)
+}
+
+// advance takes the members on to a position, up to which a feed has nothing more for them.
+func (g *group) advance(by *chain.Trail, to chain.Position) {
+	for _, s := range g.members {
+		if s.admit(to) {
+			s.advance(by, to)
+		}
+	}
 }
 
 // results returns the matches as they are sent.

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"subrelay/internal/chain"
+	"subrelay/internal/eth"
 	"subrelay/internal/mirror"
 	"subrelay/metrics"
 	"subrelay/poller"
@@ -97,7 +98,18 @@ func (l *lane) startTail(head chain.Position) {
 	for g := range l.owned {
 		g.missed = head
 	}
-	l.tail = l.relay.follow(l.relay.scheduler.Add, l.counted(l.reader(), l.countTail), head, l.dispatch)
+	look := l.relay.lookAgain(chain.Selection{Kind: l.kind, Hashes: l.hashes}, head, "tails", l)
+	l.tail = l.relay.follow(l.relay.scheduler.Add, l.counted(l.reader(), l.countTail), head, look, l.dispatch)
+}
+
+// hashes returns the transactions that the groups follow. It takes the lock.
+func (l *lane) hashes() (all []eth.Hash) {
+	l.relay.mu.Lock()
+	defer l.relay.mu.Unlock()
+	for _, g := range l.groups {
+		all = append(all, g.hashes...)
+	}
+	return all
 }
 
 // stopTail leaves every group to a feed of its own.
@@ -130,12 +142,22 @@ func (l *lane) countTail() {
 	}
 }
 
-func (l *lane) dispatch(batch chain.Batch) {
+func (l *lane) dispatch(look *secondLook, batch chain.Batch) {
 	if t := batch.LastUnlisted(); t > 0 {
 		l.lookForRejections(t)
 	}
-	var matched []*group
-	for _, event := range batch.Events {
+	for _, g := range l.match(batch.Events) {
+		if !g.admit(g.matches[len(g.matches)-1].position) {
+			g.matches = nil
+		}
+		l.publish(g, look.trail)
+	}
+	look.pass(chain.Positions(batch.Events), batch.Reached)
+}
+
+// match offers events to the groups that may want them, and returns those that do.
+func (l *lane) match(events []*chain.Event) (matched []*group) {
+	for _, event := range events {
 		e := &subject{Event: event}
 		l.index.find(fieldsOf(event), func(g *group) {
 			before := len(g.matches)
@@ -144,12 +166,7 @@ func (l *lane) dispatch(batch chain.Batch) {
 			}
 		})
 	}
-	for _, g := range matched {
-		if !g.admit(g.matches[len(g.matches)-1].position) {
-			g.matches = nil
-		}
-		l.publish(g)
-	}
+	return matched
 }
 
 // lookForRejections moves the groups that follow hashes to feeds of their own,
@@ -164,9 +181,9 @@ func (l *lane) lookForRejections(through mirror.Timestamp) {
 	}
 }
 
-func (l *lane) publish(g *group) {
+func (l *lane) publish(g *group, by *chain.Trail) {
 	l.cost.matches += len(g.matches)
-	g.publish()
+	g.publish(by)
 }
 
 func (l *lane) startOwn(g *group) {
@@ -175,6 +192,7 @@ func (l *lane) startOwn(g *group) {
 	}
 	if l.tail != nil {
 		g.reached = mirror.Later(g.reached, l.tail.Position())
+		g.advance(l.tail.look.trail, g.reached)
 	}
 	reader, add := l.reader(), l.relay.scheduler.Add
 	switch {
@@ -187,11 +205,14 @@ func (l *lane) startOwn(g *group) {
 	}
 	l.owned[g] = struct{}{}
 	read := l.counted(reader, func() { g.series.Polled(1) })
-	g.own = l.relay.follow(add, read, g.reached, func(batch chain.Batch) {
+	look := l.relay.lookAgain(g.selection(), g.reached, "groups", g)
+	g.own = l.relay.follow(add, read, g.reached, look, func(look *secondLook, batch chain.Batch) {
 		for _, e := range batch.Events {
 			g.offer(&subject{Event: e})
 		}
-		l.publish(g)
+		look.pass(positionsOf(g.matches), batch.Reached)
+		l.publish(g, look.trail)
+		g.advance(look.trail, batch.Reached)
 		g.reached = batch.Reached
 	})
 }

@@ -3,6 +3,7 @@ package relay
 import (
 	"context"
 	"encoding/json"
+	"fmt"
 
 	"subrelay/internal/chain"
 	"subrelay/internal/eth"
@@ -40,6 +41,9 @@ func (r *Relay) parseLogs(raw json.RawMessage, condition *where.Condition) (*req
 	req.spec = &spec{
 		kind:    chain.Logs,
 		queries: func() []mirror.LogQuery { return mirror.QueriesFor(&filter) },
+		late: func(result []byte, furthest place) []byte {
+			return markLate(result, fmt.Sprintf(`{"blockNumber":"%#x","logIndex":"%#x"}`, furthest.block, furthest.index))
+		},
 		render: func(e *subject) []byte {
 			if log, ok := e.Value.(*eth.Log); ok && filter.Match(log) {
 				return events.form(e, log).meeting(condition)

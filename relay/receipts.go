@@ -53,6 +53,9 @@ func parseReceipts(raw json.RawMessage, condition *where.Condition) (*request, e
 			}
 			return nil
 		},
+		late: func(result []byte, furthest place) []byte {
+			return markLate(result, fmt.Sprintf(`{"blockNumber":"%#x","transactionIndex":"%#x"}`, furthest.block, uint64(eth.ReceiptIndex(furthest.index))))
+		},
 		pack: byBlock,
 	}
 	return &request{

@@ -87,6 +87,7 @@ func New(cfg Config) *Relay {
 		cfg.Filters = filters.NewMemory()
 	}
 	r.filters = filters.New(filterSource{r}, cfg.Filters)
+	r.scheduler.AddBackground(feedFunc(cfg.Chain.Recheck), poller.Class{Name: "rechecks", Slots: 1})
 	r.exportAbortCauses()
 	return r
 }
@@ -121,21 +122,26 @@ func (r *Relay) Lag() (lag time.Duration) {
 	return lag
 }
 
+type feedFunc func(context.Context) (more bool, err error)
+
+func (f feedFunc) Poll(ctx context.Context) (bool, error) { return f(ctx) }
+
 // feed is a cursor that is on the schedule.
 type feed struct {
 	*poller.Cursor
 	*poller.Job
+	look    *secondLook
 	stopped bool
 }
 
 // follow has add schedule a cursor. It calls deliver under the lock, and never after stop.
-func (r *Relay) follow(add func(poller.Feed) *poller.Job, read chain.Reader, start chain.Position, deliver func(chain.Batch)) *feed {
-	f := &feed{}
+func (r *Relay) follow(add func(poller.Feed) *poller.Job, read chain.Reader, start chain.Position, look *secondLook, deliver func(*secondLook, chain.Batch)) *feed {
+	f := &feed{look: look}
 	f.Cursor = poller.NewCursor(read, start, func(batch chain.Batch) {
 		r.mu.Lock()
 		defer r.mu.Unlock()
 		if !f.stopped {
-			deliver(batch)
+			deliver(look, batch)
 		}
 	})
 	f.Job = add(f.Cursor)
@@ -143,6 +149,6 @@ func (r *Relay) follow(add func(poller.Feed) *poller.Job, read chain.Reader, sta
 }
 
 func (f *feed) stop() {
-	f.stopped = true
+	f.stopped, f.look.feedDone = true, true
 	f.Stop()
 }

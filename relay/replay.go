@@ -27,6 +27,7 @@ type replay struct {
 	subscription *subscription
 	job          *poller.Job
 	read         chain.Reader
+	look         *secondLook
 	handover
 
 	began, seen mirror.Timestamp // began is 0 until the bounds have been located
@@ -38,7 +39,8 @@ type replay struct {
 
 // page is one read of a replay.
 type page struct {
-	matches []match
+	matches []match          // that are yet to be given
+	had     []chain.Position // of all its matches
 	reached chain.Position
 	seen    mirror.Timestamp
 	more    bool
@@ -50,6 +52,7 @@ func (s *subscription) startReplay(head chain.Position) {
 	r := s.client.relay
 	read := r.cfg.Chain.WithRejections(r.cfg.Chain.History(s.group.kind, s.group.logQueries()), s.group.hashes)
 	p := &replay{subscription: s, read: read, handover: handover{s.last, head}, end: math.MaxInt64}
+	p.look = r.lookAgain(s.group.selection(), s.last, s.client.ip, s)
 	p.job = r.scheduler.AddBackground(p, poller.Class{Name: "replay " + s.client.ip, Slots: readingReplaysPerIP})
 	if s.replay = p; s.opens != nil {
 		r.rivals.add(s.opens.user, s)
@@ -60,6 +63,7 @@ func (s *subscription) startReplay(head chain.Position) {
 func (s *subscription) stopReplay() {
 	if r := s.client.relay; s.replay != nil {
 		s.replay.job.Stop()
+		s.replay.look.feedDone = true
 		s.replay.keep(nil)
 		if s.replay = nil; s.opens != nil {
 			r.rivals.remove(s.opens.user, s)
@@ -137,7 +141,7 @@ func (p *replay) fetch(ctx context.Context) (*page, error) {
 	}
 	matches, err := p.subscription.group.collectAll(batch.Events)
 	last := batch.Seen > goal || (batch.Seen == goal && !batch.More) // one time can span pages
-	return &page{matches, batch.Reached, batch.Seen, batch.More, last}, err
+	return &page{matches, positionsOf(matches), batch.Reached, batch.Seen, batch.More, last}, err
 }
 
 // locate finds the times of the subscription's first and last block.
@@ -154,6 +158,7 @@ func (p *replay) locate(ctx context.Context) error {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	p.reached = mirror.Later(p.reached, start)
+	p.look.skipTo(p.reached)
 	p.began, p.seen, p.end = p.reached.Time, p.reached.Time, end.Time
 	return nil
 }
@@ -170,7 +175,7 @@ func (p *replay) deliver(matches []match) []match {
 	due := s.due(matches)
 	for len(due) > 0 && s.sink.Ready() {
 		n := s.group.inFirstResult(due)
-		s.group.metrics.Notified(s.give(due[:n], nil))
+		s.group.metrics.Notified(s.give(p.look.trail, due[:n], nil))
 		due = due[n:]
 	}
 	return due
@@ -180,7 +185,8 @@ func (p *replay) deliver(matches []match) []match {
 func (p *replay) advance(past *page) {
 	s := p.subscription
 	p.reached, p.seen, p.level, p.idle = past.reached, past.seen, p.level || past.last, !past.more
-	s.last = mirror.Later(s.last, p.reached)
+	s.advance(p.look.trail, p.reached)
+	p.look.pass(past.had, p.reached)
 	if p.done() || !p.reached.Before(mirror.End(p.end)) {
 		s.stopReplay()
 	}

@@ -1,12 +1,12 @@
 package relay
 
 import (
+	"bytes"
 	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
 	"fmt"
-	"reflect"
 	"slices"
 
 	"subrelay/internal/auth"
@@ -146,6 +146,11 @@ func joinFilters(filters []filter, condition *where.Condition, batch bool) *requ
 		}
 		return nil
 	}
+	s.late = func(result []byte, furthest place) []byte {
+		cursor := fmt.Sprintf(`"%s"`, furthest.cursor())
+		_, rest, _ := bytes.Cut(result, []byte(","))
+		return markLate(fmt.Appendf(nil, `{"cursor":%s,%s`, cursor, rest), cursor)
+	}
 	if batch {
 		s.pack = func(matches []match) int { return min(len(matches), resultsInBatch) }
 	}
@@ -157,7 +162,7 @@ func queriesOf(filters []filter) (queries []mirror.LogQuery) {
 	for _, f := range filters {
 		own := f.logQueries()
 		for _, q := range own { // filters that differ only in their conditions ask the same
-			if !slices.ContainsFunc(queries, func(other mirror.LogQuery) bool { return reflect.DeepEqual(q, other) }) {
+			if !slices.ContainsFunc(queries, q.Equal) {
 				queries = append(queries, q)
 			}
 		}

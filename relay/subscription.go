@@ -22,6 +22,9 @@ type subscription struct {
 	slot   int            // its place among the group's members
 	last   chain.Position // it is given nothing at or before this
 	replay *replay        // until it has caught up with its group
+
+	furthest  place     // of the events that it has been given
+	stretches []stretch // those in which an event may yet turn up
 }
 
 // options is what a subscription does not share with its group. Each may be nil.
@@ -82,6 +85,16 @@ func (s *subscription) reached() chain.Position {
 	return reached
 }
 
+// admit reports whether s may take events through a position from its group. A
+// sink that would rather wait than take them is left to a replay.
+func (s *subscription) admit(through chain.Position) bool {
+	if s.replay == nil && s.sink.pauses() {
+		s.bounds.startAt(s.furthest.cursor().Later(chain.Cursor{Position: s.last}))
+		s.startReplay(through)
+	}
+	return s.replay == nil || s.replay.admit(through)
+}
+
 // due returns those of the matches that s wants, and has not had.
 func (s *subscription) due(matches []match) []match {
 	if len(matches) > 0 && !s.last.Before(matches[0].position) {
@@ -95,7 +108,7 @@ func (s *subscription) due(matches []match) []match {
 
 // give delivers those of the matches that s is due, and returns the count of
 // results. If it is due all of them and their results are given, it shares those.
-func (s *subscription) give(matches []match, results [][]byte) int {
+func (s *subscription) give(by *chain.Trail, matches []match, results [][]byte) int {
 	due := s.due(matches)
 	if len(due) == 0 {
 		return 0
@@ -103,7 +116,8 @@ func (s *subscription) give(matches []match, results [][]byte) int {
 	if results == nil || len(due) < len(matches) {
 		results = s.group.results(due)
 	}
-	s.last = due[len(due)-1].position
+	s.furthest = due[len(due)-1].place
+	s.advance(by, s.furthest.position)
 	s.sink.deliver(due, results)
 	return len(results)
 }

@@ -89,6 +89,9 @@ type spec struct {
 	// render returns the result for an event, or nil if it does not match.
 	render func(*subject) []byte
 
+	// late returns a result as it is sent late to one who has got as far as a place.
+	late func(result []byte, furthest place) []byte
+
 	// pack, if set, makes each result an array. It returns how many of the
 	// matches go in the first.
 	pack func([]match) int
@@ -101,6 +104,15 @@ func (s *spec) logQueries() []mirror.LogQuery {
 		return nil
 	}
 	return s.queries()
+}
+
+// selection returns what a feed of the spec's own needs to read.
+func (s *spec) selection() chain.Selection {
+	selection := chain.Selection{Kind: s.kind, Queries: s.logQueries(), LookedUp: true}
+	if len(s.hashes) > 0 {
+		selection.Hashes = func() []eth.Hash { return s.hashes }
+	}
+	return selection
 }
 
 func (t eventType) request(_ context.Context, params json.RawMessage) (*request, error) {
@@ -117,6 +129,17 @@ func (t eventType) request(_ context.Context, params json.RawMessage) (*request,
 	}
 	req.bounds, err = parseBounds(params, t)
 	return req, err
+}
+
+// typeNameOf returns the subscription type of an event that can be late, or "".
+func typeNameOf(e *chain.Event) string {
+	switch e.Value.(type) {
+	case *eth.Log:
+		return "logs"
+	case *eth.Receipt:
+		return "transactionReceipts"
+	}
+	return ""
 }
 
 // fieldsOf returns what the index finds an event by.

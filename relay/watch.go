@@ -44,7 +44,7 @@ func (w *watch) enter(s *subscription, req *request) {
 	}
 	switch g.join(s); {
 	case w.snapshot != nil:
-		g.metrics.Notified(s.give(g.collect(nil, w.subjectOf(w.snapshot)), nil))
+		g.metrics.Notified(s.give(nil, g.collect(nil, w.subjectOf(w.snapshot)), nil))
 		s.last = w.last // the snapshot has every change so far
 	case w.hasSnapshots():
 		w.awaitSnapshot(s)
@@ -90,7 +90,7 @@ func (w *watch) dispatch(changes ...*subject) {
 		for _, e := range changes {
 			g.offer(e)
 		}
-		g.publish()
+		g.publish(nil)
 	}
 	if n := len(changes); n > 0 && w.hasSnapshots() {
 		w.snapshot = changes[n-1].Value.(*resource.Change).Outcome()

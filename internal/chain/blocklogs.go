@@ -27,10 +27,7 @@ type blockLogs struct {
 // newBlockLogs judges whether a block's logs are all there.
 func newBlockLogs(block mirror.Block, events []*Event, shown horizon, immature bool) blockLogs {
 	b := blockLogs{block: block, logs: events, visibility: shown.of(block)}
-	logs := make([]*eth.Log, len(events))
-	for i, e := range events {
-		logs[i] = e.Value.(*eth.Log)
-	}
+	logs := logsOf(events)
 	switch {
 	case b.settled:
 	case !accountsFor(logs, block.LogsBloom.Bloom()):
@@ -46,18 +43,31 @@ func newBlockLogs(block mirror.Block, events []*Event, shown horizon, immature b
 	return b
 }
 
-// accountsFor reports whether logs explain every bit of one of the mirror node's
-// blooms, which may hold either address of a contract.
+func logsOf(events []*Event) []*eth.Log {
+	logs := make([]*eth.Log, len(events))
+	for i, e := range events {
+		logs[i] = e.Value.(*eth.Log)
+	}
+	return logs
+}
+
+// accountsFor reports whether logs explain every bit of one of the mirror node's blooms.
 func accountsFor(logs []*eth.Log, announced eth.Bloom) bool {
 	var bloom eth.Bloom
-	for i, log := range logs {
-		if bloom.Covers(announced) {
-			break
-		}
-		bloom.Merge(eth.BloomOf(logs[i : i+1]))
-		bloom.Add(log.LongZero[:])
+	for i := 0; i < len(logs) && !bloom.Covers(announced); i++ {
+		bloom.Merge(explainedBy(logs[i : i+1]))
 	}
 	return bloom.Covers(announced)
+}
+
+// explainedBy returns the bits that logs may have set in one of the mirror node's
+// blooms, which can hold either address of a contract.
+func explainedBy(logs []*eth.Log) eth.Bloom {
+	bloom := eth.BloomOf(logs)
+	for _, log := range logs {
+		bloom.Add(log.LongZero[:])
+	}
+	return bloom
 }
 
 // has reports whether the block has a log at a position.
@@ -74,12 +84,12 @@ func (b *blockLogs) size() int {
 	return size
 }
 
-// logsOf returns the logs of some blocks, which are in order: of all of them, or
+// loadLogsOf returns the logs of some blocks, which are in order: of all of them, or
 // of as many as fill a few pages. The horizon must have been taken before.
-func (c *Chain) logsOf(ctx context.Context, blocks []mirror.Block, shown horizon) ([]blockLogs, error) {
+func (c *Chain) loadLogsOf(ctx context.Context, blocks []mirror.Block, shown horizon) ([]blockLogs, error) {
 	span := spanOf(blocks)
 	var events []*Event
-	if span.Through > shown.settled { // the tail may well have read them
+	if span.Through > shown.settled && !shown.afresh { // the tail may well have read them
 		events, span.After = c.windows[Logs].readThrough(span.After, mirror.End(span.Through))
 	}
 	rows, blocks, err := readBlocks(blocks, span.After, logPagesPerRead, &shown, func(span mirror.Span) (mirror.Page[mirror.Log], error) {

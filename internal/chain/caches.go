@@ -33,6 +33,7 @@ type caches struct {
 	firstLogs *cache[eth.Hash, mirror.Timestamp]
 	logs      *cache[string, []*eth.Log]
 	batches   *cache[stretch, Batch]
+	looks     *cache[stretch, Batch]
 
 	earlyRechecks *rate.Limiter
 }
@@ -51,6 +52,7 @@ func newCaches() caches {
 		firstLogs: newCache[eth.Hash, mirror.Timestamp](1024),
 		logs:      newCache[string, []*eth.Log](16),
 		batches:   newCache[stretch, Batch](16),
+		looks:     newCache[stretch, Batch](4),
 
 		earlyRechecks: rate.NewLimiter(earlyRechecksPerSecond, earlyRechecksPerSecond),
 	}

@@ -30,6 +30,9 @@ type Config struct {
 	Log          *slog.Logger
 	MaxLogBlocks int   // the widest eth_getLogs; 0 is no limit
 	Fleet        Fleet // nil for a relay on its own
+
+	// UnfilledHole, if set, is told of log indexes that were skipped for good.
+	UnfilledHole func()
 }
 
 // Chain follows the head of the ledger. It is a feed: something must call
@@ -42,6 +45,7 @@ type Chain struct {
 	sightings *sightings
 	givenUp   *givenUp
 	prices    prices
+	late      lateState
 
 	mu        sync.Mutex
 	recent    []mirror.Block // consecutive; the last is the head
@@ -59,12 +63,15 @@ func New(client *mirror.Client, cfg Config) *Chain {
 	if cfg.Fleet == nil {
 		cfg.Fleet = alone{}
 	}
+	if cfg.UnfilledHole == nil {
+		cfg.UnfilledHole = func() {}
+	}
 	if cfg.Log == nil {
 		cfg.Log = slog.New(slog.DiscardHandler)
 	}
 	return &Chain{
 		mirror: client, cfg: cfg, caches: newCaches(), windows: newWindows(), sightings: newSightings(), givenUp: newGivenUp(),
-		lead:  lead{tails: map[Kind]progress{}},
+		late: lateState{settled: newWindows()}, lead: lead{tails: map[Kind]progress{}},
 		asked: time.Now().Add(-cfg.PollInterval), err: errNotAsked, polled: make(chan struct{}),
 	}
 }
@@ -119,6 +126,9 @@ func (c *Chain) extend(blocks []mirror.Block) {
 	c.recent = c.recent[max(0, len(c.recent)-recentBlocks):]
 	if head, ok := c.head(); ok {
 		for _, w := range c.windows {
+			w.forget(c.windowStart(head))
+		}
+		for _, w := range c.late.settled {
 			w.forget(c.windowStart(head))
 		}
 	}

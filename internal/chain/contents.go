@@ -58,6 +58,13 @@ func (b *contents) listed() []*record {
 	return slices.DeleteFunc(slices.Clone(b.records), func(r *record) bool { return !r.listed })
 }
 
+// streamed returns the records after a position that transactionReceipts has.
+func (b *contents) streamed(after Position) []*record {
+	return slices.DeleteFunc(slices.Clone(b.records), func(r *record) bool {
+		return r.role != ran && r.role != rejected || !after.Before(r.Position())
+	})
+}
+
 // find returns the record that has a hash, or nil. Of several rejections it returns the last.
 func (b *contents) find(hash eth.Hash) *record {
 	for _, r := range slices.Backward(b.records) {

@@ -140,8 +140,28 @@ func (c *Chain) publishBatch(kind Kind, after Position, batch Batch) {
 	}
 }
 
+func (c *Chain) publishLook(which look, kind Kind, after Position, batch Batch) {
+	if head, ok := c.Head(); ok && c.Wanted(kind) {
+		u := batchUpdate(head, kind, after, batch)
+		u.Look = which
+		c.publish(u)
+	}
+}
+
+// absorbLook takes what the leader has read again.
+func (c *Chain) absorbLook(u update, batch Batch) {
+	switch {
+	case u.Kind == 0:
+	case u.Look == earlyLook:
+		c.windows[u.Kind].repair(batch.Events)
+		c.late.addFinds(u.Kind, batch.Events)
+	case u.Look == finalLook:
+		c.keepSettled(u.Kind, u.After, batch)
+	}
+}
+
 func (c *Chain) publish(u update) {
-	u.Format, u.Model = updateFormat, blockModel
+	u.Format, u.Model = u.format(), blockModel
 	encoded, _ := json.Marshal(u) // nothing in it can fail to encode
 	c.cfg.Fleet.Publish(encoded)
 }
@@ -161,6 +181,10 @@ func (c *Chain) Absorb(encoded []byte) (kind Kind, news bool) {
 		return 0, false // the leader follows another chain
 	}
 	c.extend(u.Blocks) // first, since no reader may pass the head
+	if u.Look != "" {
+		c.absorbLook(u, batch)
+		return 0, false
+	}
 	head, _ := c.head()
 	current := head.Timestamp.To.Sub(u.Blocks[len(u.Blocks)-1].Timestamp.To) < 2*c.silence()
 	if u.Kind != 0 {

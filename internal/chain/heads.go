@@ -29,7 +29,7 @@ func (c *Chain) heads() Reader {
 	})
 }
 
-// bloomsOf is logsOf for heads, which go on when the logs cannot be had.
+// bloomsOf is loadLogsOf for heads, which go on when the logs cannot be had.
 func (c *Chain) bloomsOf(ctx context.Context, blocks []mirror.Block) []blockLogs {
 	shown, err := c.horizonFor(ctx, blocks...)
 	if budget.IsLive(ctx) {
@@ -38,7 +38,7 @@ func (c *Chain) bloomsOf(ctx context.Context, blocks []mirror.Block) []blockLogs
 		defer cancel()
 	}
 	if err == nil {
-		if all, err := c.logsOf(ctx, blocks, shown); err == nil {
+		if all, err := c.loadLogsOf(ctx, blocks, shown); err == nil {
 			return all
 		}
 	}

@@ -13,6 +13,8 @@ import (
 type horizon struct {
 	settled  mirror.Timestamp
 	imported mirror.Timestamp // the time of the newest transaction, or 0 if that is not known
+
+	afresh bool // what has been read before is not to be trusted
 }
 
 // visibility is what a horizon says of one block. It may say nothing.

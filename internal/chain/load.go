@@ -36,7 +36,11 @@ func (c *Chain) contentsFrom(ctx context.Context, blocks []mirror.Block) (all []
 	}
 	run := blockRun{blocks[0].Number, blocks[len(blocks)-1].Number}
 	return c.loads.getSince(ctx, run, c.lastNews(), func() ([]*contents, time.Duration, error) {
-		all, err := c.loadContents(ctx, blocks)
+		shown, err := c.horizonFor(ctx, blocks...)
+		if err != nil {
+			return nil, 0, err
+		}
+		all, err := c.loadContents(ctx, blocks, shown)
 		for _, b := range all {
 			c.remember(b)
 		}
@@ -56,18 +60,14 @@ func (c *Chain) remember(b *contents) {
 	}
 }
 
-func (c *Chain) loadContents(ctx context.Context, blocks []mirror.Block) ([]*contents, error) {
-	shown, err := c.horizonFor(ctx, blocks...)
-	if err != nil {
-		return nil, err
-	}
+func (c *Chain) loadContents(ctx context.Context, blocks []mirror.Block, shown horizon) ([]*contents, error) {
 	results, blocks, err := readBlocks(blocks, blocks[0].Position(), 1, &shown, func(span mirror.Span) (mirror.Page[mirror.Result], error) {
 		return c.mirror.Results(ctx, span)
 	})
 	if err != nil {
 		return nil, err
 	}
-	logs, err := c.logsOf(ctx, blocks, shown)
+	logs, err := c.loadLogsOf(ctx, blocks, shown)
 	if err != nil {
 		return nil, err
 	}

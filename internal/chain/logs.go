@@ -18,16 +18,30 @@ func (c *Chain) Query(q mirror.LogQuery) Reader {
 		}
 		batch := emptyBatch(page, span)
 		for _, row := range page.Rows {
-			if c.waits(&patient, logReadiness(row, page.Settled), row.Timestamp) {
-				batch = batch.cut(span.After)
-				break
-			}
 			e, err := c.logEvent(ctx, row)
 			if err != nil {
 				return Batch{}, err
 			}
+			state, skipped := logReadiness(row, page.Settled), int32(0)
+			if !q.Narrow() && row.Timestamp > page.Settled {
+				skipped = c.skipped(span.After, batch.Events, e)
+			}
+			if skipped > 0 {
+				state = max(state, holed)
+			}
+			if c.waits(&patient, state, row.Timestamp) {
+				batch = batch.cut(span.After)
+				break
+			}
+			if skipped > 0 {
+				c.doubtHole(batch.cut(span.After).Reached, e, skipped)
+			}
 			batch.Events = append(batch.Events, e)
 		}
+		if !page.More && span.After.Before(mirror.End(span.Through)) {
+			c.late.earn()
+		}
+		c.doubtBlooms(q, span.After, batch, page.Settled)
 		c.announce(batch.Events)
 		return batch, nil
 	}

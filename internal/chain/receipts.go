@@ -43,6 +43,7 @@ func (r *receiptReader) read(ctx context.Context, after Position) (Batch, error)
 		return batch, err
 	}
 
+	c.late.earn()
 	var records []*record
 	var read []*contents
 	for _, b := range all {
@@ -51,11 +52,12 @@ func (r *receiptReader) read(ctx context.Context, after Position) (Batch, error)
 			break
 		}
 		read = append(read, b)
-		for _, record := range b.records {
-			if record.inStream() && span.After.Before(record.Position()) {
-				records = append(records, record)
-				batch.Reached = mirror.End(record.Timestamp) // a time has one result
-			}
+		for _, record := range b.streamed(span.After) {
+			records = append(records, record)
+			batch.Reached = mirror.End(record.Timestamp) // a time has one result
+		}
+		if b.state != whole && (!waits || b.block.Position().Before(batch.Reached)) {
+			c.late.raise(doubt{kind: Receipts, span: b.block.Span()})
 		}
 		if waits {
 			break

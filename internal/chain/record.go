@@ -58,9 +58,6 @@ func (r *record) outcome() outcome {
 	return failed
 }
 
-// inStream reports whether transactionReceipts has the record's receipt.
-func (r *record) inStream() bool { return r.role == ran || r.role == rejected }
-
 // gasUsed returns the record's share of its block's gas. A child's is in its parent's.
 func (r *record) gasUsed() uint64 {
 	if r.role != ran {

@@ -94,17 +94,25 @@ func (c *Chain) WithRejections(read Reader, hashes []eth.Hash) Reader {
 	if len(hashes) == 0 {
 		return read
 	}
-	return (&rejectionFinder{chain: c, inner: read, hashes: hashes, found: map[eth.Hash]*Event{}}).read
+	var checked mirror.Timestamp // all up to here was visible when the last round began
+	return (&rejectionFinder{chain: c, inner: read, hashes: func() []eth.Hash { return hashes }, wanted: func(batch Batch) bool {
+		if checked > 0 && batch.LastUnlisted() <= checked {
+			return false
+		}
+		checked = max(1, batch.Reached.Time, c.mirror.Settled())
+		return true
+	}}).read
 }
 
+// rejectionFinder adds rejections to what a reader gives, by rounds of lookups.
 type rejectionFinder struct {
 	chain  *Chain
 	inner  Reader
-	hashes []eth.Hash
+	hashes func() []eth.Hash
+	wanted func(Batch) bool // reports whether a batch calls for a round
 
-	checked mirror.Timestamp // all up to here was visible when the last round of lookups began
-	left    []eth.Hash       // of that round
-	found   map[eth.Hash]*Event
+	left  []eth.Hash // of the round under way
+	found map[eth.Hash]*Event
 
 	// held is the batch that began the round, which follows heldAfter. To read a
 	// newer one instead would begin another round, and so on for ever.
@@ -115,11 +123,13 @@ type rejectionFinder struct {
 func (f *rejectionFinder) read(ctx context.Context, after Position) (Batch, error) {
 	if len(f.left) == 0 || after != f.heldAfter {
 		batch, err := f.inner(ctx, after)
-		if err != nil || len(f.left) == 0 && f.checked > 0 && batch.LastUnlisted() <= f.checked {
+		if err != nil || !f.wanted(batch) && len(f.left) == 0 {
 			return f.complete(after, batch), err
 		}
-		f.checked = max(1, batch.Reached.Time, f.chain.mirror.Settled())
-		f.left, f.held, f.heldAfter = f.hashes, batch, after
+		f.left, f.held, f.heldAfter = f.hashes(), batch, after
+		if f.found == nil {
+			f.found = map[eth.Hash]*Event{}
+		}
 	}
 	// A few at a time, so that a long list takes turns with other feeds.
 	some := f.left[:min(len(f.left), lookupsAtOnce)]
@@ -146,9 +156,14 @@ func (f *rejectionFinder) read(ctx context.Context, after Position) (Batch, erro
 
 // complete adds to the batch after a position the rejections that belong in it.
 func (f *rejectionFinder) complete(after Position, batch Batch) Batch {
+	if len(f.found) == 0 {
+		return batch
+	}
 	events := slices.Clone(batch.Events)
-	for _, e := range f.found {
-		if after.Before(e.Position) && !batch.Reached.Before(e.Position) {
+	for hash, e := range f.found {
+		if !after.Before(e.Position) {
+			delete(f.found, hash)
+		} else if !batch.Reached.Before(e.Position) {
 			events = append(events, e)
 		}
 	}

@@ -11,7 +11,18 @@ import (
 )
 
 // updateFormat changes when a relay of another release could misread an update.
-const updateFormat = 1
+const (
+	updateFormat = 1
+	lookFormat   = 2 // of one that has a Look, which the first release would take for a tail's
+)
+
+// look is the kind of reading again that an update comes from.
+type look string
+
+const (
+	earlyLook look = "early" // it has some events that a recheck has turned up
+	finalLook look = "final" // it has all of a stretch that has settled
+)
 
 // blockModel changes when relays work out other contents for the same block. A
 // relay takes only logs and the head from a leader whose model is older.
@@ -32,8 +43,16 @@ type update struct {
 	Events  []sentEvent      `json:"events,omitempty"`
 
 	// The first release knows nothing of these.
+	Look     look               `json:"look,omitzero"`
 	Model    int                `json:"model,omitzero"`
 	Unlisted []mirror.Timestamp `json:"unlisted,omitempty"`
+}
+
+func (u *update) format() int {
+	if u.Look != "" {
+		return lookFormat
+	}
+	return updateFormat
 }
 
 type sentEvent struct {
@@ -70,7 +89,7 @@ func decodeUpdate(encoded []byte) (u update, batch Batch, err error) {
 	switch err := json.Unmarshal(encoded, &u); {
 	case err != nil:
 		return u, batch, err
-	case u.Format != updateFormat:
+	case u.Format != u.format():
 		return u, batch, fmt.Errorf("format %d", u.Format)
 	case len(u.Blocks) == 0 || (u.Kind != 0 && !slices.Contains(Kinds(), u.Kind)):
 		return u, batch, errors.New("no head, or an unknown kind")

@@ -102,6 +102,26 @@ func (w *window) add(after Position, batch Batch) {
 	w.extend(&joined, batch.Events, batch.Reached)
 	w.runs = slices.Replace(w.runs, first, last, joined)
 
+	w.shrink()
+}
+
+// repair adds events that the runs around them were read without.
+func (w *window) repair(events []*Event) {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	for i := range w.runs {
+		r := &w.runs[i]
+		for _, e := range events[upTo(events, r.after):upTo(events, r.reached)] {
+			if n := upTo(r.events, e.Position); n == 0 || r.events[n-1].Position != e.Position {
+				r.events = slices.Insert(r.events, n, e)
+				w.size += e.size()
+			}
+		}
+	}
+	w.shrink()
+}
+
+func (w *window) shrink() {
 	for w.size > windowSize || len(w.runs) > windowRuns {
 		if oldest := w.runs[0]; len(w.runs) > windowRuns || len(oldest.events) == 0 {
 			w.drop(oldest.reached)

@@ -42,3 +42,11 @@ func ReceiptOrder(index Quantity) int64 {
 	}
 	return int64(min(index, maxIndex)<<offsetBits | math.MaxUint32)
 }
+
+// ReceiptIndex is the inverse of [ReceiptOrder].
+func ReceiptIndex(order int64) Quantity {
+	if order&math.MaxUint32 != math.MaxUint32 {
+		return Quantity(order) | rejectedFlag
+	}
+	return Quantity(order >> offsetBits)
+}

@@ -15,7 +15,7 @@ func TestRejectedIndexesLieBetweenTheirNeighbours(t *testing.T) {
 	last := int64(-1)
 	for i, index := range inOrder {
 		order := eth.ReceiptOrder(eth.Quantity(index))
-		if order <= last || index >= 1<<53 {
+		if order <= last || index >= 1<<53 || uint64(eth.ReceiptIndex(order)) != index {
 			t.Errorf("receipt %d has the index %#x and the order %#x, after %#x", i, index, order, last)
 		}
 		last = order

@@ -1,14 +1,16 @@
 package filters
 
 import (
+	"slices"
 	"sync"
-
-	"subrelay/internal/chain"
 )
 
 const (
 	// bufferSize bounds the results that wait for a poll. Later ones are replayed.
 	bufferSize = 1 << 20
+
+	// maxBufferSize leaves room for a page more, and for results that are late.
+	maxBufferSize = 64 << 20
 
 	resultOverhead = 64
 )
@@ -21,54 +23,57 @@ type buffer struct {
 	ending
 }
 
-// ending is why a buffer takes nothing more, if it does not.
+// ending is why a stream has ended. Its reason is empty until then.
 type ending struct {
-	ended   bool
-	reason  string // of an abort; empty if it was full
+	reason  string
 	passing bool
 }
 
-func (r Result) size() int { return len(r.JSON) + resultOverhead }
+func sizeOf(results []Result) (size int) {
+	for _, result := range results {
+		size += len(result.JSON) + resultOverhead
+	}
+	return size
+}
 
 func (b *buffer) Take(results []Result) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	for _, result := range results {
-		if b.ended = b.ended || b.size >= bufferSize; b.ended {
-			return
-		}
-		b.results = append(b.results, result)
-		b.size += result.size()
+	if b.size > maxBufferSize && b.reason == "" {
+		b.reason = "too many late logs came between two polls"
+	}
+	if b.reason == "" {
+		b.results = append(b.results, results...)
+		b.size += sizeOf(results)
 	}
 }
 
 func (b *buffer) Ready() bool {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	return !b.ended && b.size < bufferSize/2
+	return b.size < bufferSize
 }
 
 func (b *buffer) Abort(reason string, passing bool) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	if !b.ended {
-		b.ending = ending{true, reason, passing}
+	if b.reason == "" {
+		b.ending = ending{reason, passing}
 	}
 }
 
-func (b *buffer) hasEnded() bool {
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	return b.ended
-}
-
-// drain empties the buffer, and returns the results that are after a cursor.
-func (b *buffer) drain(after chain.Cursor) (results []Result, end ending) {
+// drain empties the buffer.
+func (b *buffer) drain() (results []Result, end ending) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	results, b.results, b.size = b.results, nil, 0
-	for len(results) > 0 && !after.Position.Before(results[0].Cursor.Position) {
-		results = results[1:]
-	}
 	return results, b.ending
+}
+
+// putBack undoes a drain.
+func (b *buffer) putBack(results []Result) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	b.results = slices.Concat(results, b.results)
+	b.size += sizeOf(results)
 }

@@ -2,7 +2,6 @@ package filters
 
 import (
 	"context"
-	"crypto/rand"
 	"encoding/json"
 	"time"
 
@@ -10,32 +9,8 @@ import (
 	"subrelay/internal/jsonrpc"
 )
 
-const (
-	// A poll's answer stops growing at either of these. The next brings the rest.
-	answerSize    = 4 << 20
-	awaitPastFor  = 2 * time.Second
-	lookPastEvery = 10 * time.Millisecond
-
-	// checkHolderEvery is how often a relay asks whether another still counts a filter.
-	checkHolderEvery = 10 * time.Second
-)
-
-// state is the part of a filter that changes.
-type state struct {
-	Cursor chain.Cursor `json:"cursor"`
-
-	// Holder is the relay that counts the filter against the limits.
-	Holder string `json:"holder"`
-
-	// Write makes each state differ from every other.
-	Write string `json:"write"`
-}
-
-func (s state) encode() []byte {
-	s.Write = rand.Text()
-	encoded, _ := json.Marshal(s) // it is text and numbers
-	return encoded
-}
+// checkHolderEvery is how often a relay asks whether another still counts a filter.
+const checkHolderEvery = 10 * time.Second
 
 // filter is what one relay has of a filter.
 type filter struct {
@@ -156,74 +131,6 @@ func (f *filter) release() {
 	}
 }
 
-// changes returns the results since the last poll, on whichever relay that was.
-func (f *filter) changes(ctx context.Context) (any, error) {
-	var results []json.RawMessage
-	var from chain.Cursor
-	err := f.update(ctx, func(s *state) (err error) {
-		from = s.Cursor
-		results, err = f.gather(ctx, s)
-		return err
-	})
-	if err != nil || len(results) == 0 {
-		return results, err
-	}
-	return jsonrpc.Retractable{Result: results, Retract: func() { f.rewind(from) }}, nil
-}
-
-// rewind takes the cursor back, for results that never left the relay.
-func (f *filter) rewind(to chain.Cursor) {
-	ctx := context.Background()
-	_ = f.lock(ctx) // which cannot fail
-	defer f.unlock()
-	_ = f.update(ctx, func(s *state) error { // without Redis there is nothing more to try
-		if to.Position.Before(s.Cursor.Position) {
-			s.Cursor = to
-		}
-		return nil
-	})
-}
-
-// gather returns the results after the state's cursor, and moves it past them.
-func (f *filter) gather(ctx context.Context, s *state) ([]json.RawMessage, error) {
-	results, size := []json.RawMessage{}, 0
-	starting := s.Cursor.Position == chain.Position{} // in the past
-	for until := time.Now().Add(awaitPastFor); ; {
-		if err := f.follow(s.Cursor); err != nil {
-			return nil, err
-		}
-		reached, replaying := f.stream.Progress() // first, so that the buffer has all up to there
-		taken, end := f.buffer.drain(s.Cursor)
-		for _, result := range taken {
-			results, size = append(results, result.JSON), size+result.size()
-			s.Cursor = result.Cursor
-		}
-		if !end.ended {
-			s.Cursor = s.Cursor.Later(reached)
-		}
-		f.from = s.Cursor
-
-		switch {
-		case end.reason != "" && len(results) == 0:
-			return nil, f.aborted(end)
-		case end.reason != "": // the next poll tells of it
-			return results, nil
-		case end.ended:
-			f.closeStream()
-		case !replaying || len(results) == 0 && !starting:
-			return results, nil
-		}
-		if size >= answerSize || !time.Now().Before(until) {
-			return results, nil
-		}
-		select {
-		case <-time.After(lookPastEvery):
-		case <-ctx.Done():
-			return nil, ctx.Err()
-		}
-	}
-}
-
 // follow makes sure that the buffer gets all after a cursor.
 func (f *filter) follow(after chain.Cursor) (err error) {
 	if f.buffer != nil && !after.Position.Before(f.from.Position) {
@@ -272,12 +179,9 @@ func (f *filter) forget() {
 	f.registry.remove(f)
 }
 
-// review lets go of a filter that has expired, and of a stream that has no room.
+// review lets go of a filter that has expired, or that the backend has lost.
 func (f *filter) review(mayBeLost bool) {
 	_ = f.confirm() // the next review tries again
-	if f.buffer != nil && f.buffer.hasEnded() {
-		f.stream.Close()
-	}
 	idle := time.Since(f.polled) >= maxIdle
 	if idle {
 		f.closeStream()

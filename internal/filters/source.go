@@ -37,13 +37,14 @@ type Source interface {
 type Result struct {
 	Cursor chain.Cursor
 	JSON   []byte
+	Late   bool // it may be before results that came earlier
 }
 
 // Sink takes a stream's results. No method of it blocks or calls the source.
 type Sink interface {
 	Take([]Result)
 
-	// Ready reports whether there is room for more of the past.
+	// Ready reports whether there is room. Until there is, only late results come.
 	Ready() bool
 
 	// Abort says why the stream has ended, and whether another would fare better later.

@@ -42,6 +42,14 @@ func Later(p, q Position) Position {
 	return p
 }
 
+// Earlier returns the earlier of p and q.
+func Earlier(p, q Position) Position {
+	if q.Before(p) {
+		return q
+	}
+	return p
+}
+
 // Span is the stretch of the chain after one position and through a time.
 type Span struct {
 	After   Position
