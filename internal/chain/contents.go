@@ -217,6 +217,7 @@ func (b *contents) judge() {
 	b.state = b.logState
 	var gas uint64
 	for _, r := range b.records {
+		r.lacksLogs = r.role == ran && !accountsFor(r.logs, r.Bloom.Bloom())
 		b.state = max(b.state, r.readiness())
 	}
 	for _, result := range b.results {

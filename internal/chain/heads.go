@@ -74,7 +74,13 @@ func (c *Chain) fullBlock(ctx context.Context, b *contents) (*eth.Block[*eth.Tra
 		return nil, err
 	}
 	transactions, err := convertAll(ctx, b.listed(), c.transaction)
-	return eth.NewBlock(header, transactions), err
+	return newBlock(header, transactions, b), err
+}
+
+func newBlock[T eth.Hash | *eth.Transaction](header eth.Header, transactions []T, b *contents) *eth.Block[T] {
+	block := eth.NewBlock(header, transactions)
+	block.Incomplete = b.state != whole
+	return block
 }
 
 // blockReader returns a reader of the values that convert makes of blocks: one

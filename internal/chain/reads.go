@@ -55,7 +55,7 @@ func (c *Chain) readBlock(ctx context.Context, b *contents, full bool) (any, err
 		hashes = append(hashes, r.hash)
 	}
 	header, err := c.header(ctx, &b.blockLogs)
-	return eth.NewBlock(header, hashes), err
+	return newBlock(header, hashes, b), err
 }
 
 func readCount(_ context.Context, b *contents) (eth.Quantity, error) {

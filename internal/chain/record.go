@@ -36,6 +36,7 @@ type record struct {
 	listed        bool
 	index         uint64
 	cumulativeGas uint64
+	lacksLogs     bool // by its bloom, and it has not settled
 }
 
 // standIn returns the record for a log that has no result. It is addressed to the token.
@@ -68,7 +69,7 @@ func (r *record) gasUsed() uint64 {
 
 // readiness judges whether a record that has not settled has its index and all its logs.
 func (r *record) readiness() readiness {
-	if r.role == ran && (r.TransactionIndex == nil || !accountsFor(r.logs, r.Bloom.Bloom())) {
+	if r.role == ran && (r.TransactionIndex == nil || r.lacksLogs) {
 		return unfinished
 	}
 	return whole

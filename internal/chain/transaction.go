@@ -162,7 +162,7 @@ func (c *Chain) receipt(ctx context.Context, r *record) (*eth.Receipt, error) {
 	receipt := &eth.Receipt{
 		TransactionHash: r.hash, Placement: placement, Result: r.Result.Result,
 		GasUsed: eth.Quantity(r.gasUsed()), CumulativeGasUsed: eth.Quantity(r.cumulativeGas),
-		Logs: make([]*eth.Log, len(r.logs)), LogsBloom: eth.BloomOf(r.logs),
+		Logs: make([]*eth.Log, len(r.logs)), LogsBloom: eth.BloomOf(r.logs), Incomplete: r.lacksLogs,
 	}
 	if r.Succeeded() {
 		receipt.Status = 1

@@ -43,6 +43,9 @@ type Block[T Hash | *Transaction] struct {
 	Transactions []T     `json:"transactions"`
 	Uncles       [0]Hash `json:"uncles"`
 	Withdrawals  [0]Hash `json:"withdrawals"`
+
+	// Incomplete says that the mirror node has announced more of it than it has shown.
+	Incomplete bool `json:"incomplete,omitempty"`
 }
 
 // NewBlock joins a header and its transactions.

@@ -17,6 +17,9 @@ type Receipt struct {
 	EffectiveGasPrice *Big     `json:"effectiveGasPrice"`
 	Logs              []*Log   `json:"logs"`
 	LogsBloom         Bloom    `json:"logsBloom"`
+
+	// Incomplete says that the mirror node has announced more logs than it has shown.
+	Incomplete bool `json:"incomplete,omitempty"`
 }
 
 // A transaction that never ran has a receipt, but often no index. Clients
