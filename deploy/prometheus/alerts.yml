@@ -35,6 +35,21 @@ groups:
         annotations:
           summary: "{{ $value | humanizePercentage }} of the mirror node requests of {{ $labels.instance }} fail."
 
+      - alert: SubrelayLateEvents
+        expr: sum without (type) (increase(subrelay_late_events_total[5m])) > 0
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "The mirror node of {{ $labels.instance }} keeps showing events out of order."
+
+      # Some holes are for good, since a mirror node hides a few logs on purpose. So one is no alarm.
+      - alert: SubrelayUnfilledHoles
+        expr: increase(subrelay_unfilled_holes_total[5m]) > 0
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "Blocks keep settling with logs missing at {{ $labels.instance }}."
+
       - alert: SubrelaySocketsNearLimit
         expr: |
           rpc_websocket_active_connections

@@ -103,6 +103,26 @@ tests:
           - exp_labels: {severity: critical, instance: a, limit: WS_CONNECTION_LIMIT}
             exp_annotations: {summary: a is turning clients away at WS_CONNECTION_LIMIT.}
 
+  - name: late events and holes that go on, but not one burst
+    interval: 1m
+    input_series:
+      - {series: 'subrelay_late_events_total{instance="a", type="logs"}', values: 0+2x12}
+      - {series: 'subrelay_late_events_total{instance="a", type="transactionReceipts"}', values: 0+1x12}
+      - {series: 'subrelay_late_events_total{instance="b", type="logs"}', values: 0 90x11}
+      - {series: 'subrelay_unfilled_holes_total{instance="a"}', values: 0 3x11}
+      - {series: 'subrelay_unfilled_holes_total{instance="b"}', values: 0+1x12}
+    alert_rule_test:
+      - alertname: SubrelayLateEvents
+        eval_time: 12m
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: a}
+            exp_annotations: {summary: The mirror node of a keeps showing events out of order.}
+      - alertname: SubrelayUnfilledHoles
+        eval_time: 12m
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: b}
+            exp_annotations: {summary: Blocks keep settling with logs missing at b.}
+
   - name: without Redis, but not for a moment or by choice
     interval: 1m
     input_series:
