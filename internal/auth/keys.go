@@ -5,8 +5,11 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
+	"fmt"
 	"log/slog"
+	"maps"
 	"net/http"
+	"strings"
 	"sync/atomic"
 	"time"
 
@@ -40,6 +43,7 @@ type keySet struct {
 	latest  atomic.Pointer[fetched]
 	wanted  chan struct{}
 	stopped <-chan struct{}
+	skipped map[string]bool // the keys that the last fetch could not use, as they were published
 }
 
 // fetched is what is known after one fetch.
@@ -91,7 +95,7 @@ func (k *keySet) refresh(ctx context.Context) {
 }
 
 // fetch returns the keys that can check a signature. One that cannot be read
-// does not spoil the others.
+// does not spoil the others, and is warned of once.
 func (k *keySet) fetch(ctx context.Context) (keys []jwkset.JWK, err error) {
 	answer, err := rest.Get(ctx, k.client, rest.Request{URL: k.url, Limit: maxKeysSize}, new(bytes.Buffer))
 	if err != nil {
@@ -101,15 +105,38 @@ func (k *keySet) fetch(ctx context.Context) (keys []jwkset.JWK, err error) {
 	if json.Unmarshal(answer.Body, &set) != nil || set.Keys == nil {
 		return nil, errors.New(`the answer is not a JSON object with a list of "keys"`)
 	}
+	skipped := map[string]bool{}
 	for i, raw := range set.Keys {
-		key, err := jwkset.NewJWKFromRawJSON(raw, jwkset.JWKMarshalOptions{}, jwkset.JWKValidateOptions{})
-		if err != nil {
-			k.log.Debug("skipped a key of AUTH_JWKS_URL", "index", i, "error", err)
-		} else if key.Marshal().USE != jwkset.UseEnc {
+		key, err := parseKey(raw)
+		if err == nil {
 			keys = append(keys, key)
+			continue
+		}
+		skipped[string(raw)] = true
+		if !k.skipped[string(raw)] {
+			var named struct{ KID string }
+			_ = json.Unmarshal(raw, &named) // it may have no name
+			k.log.Warn("skipped a key of AUTH_JWKS_URL", "index", i, "kid", named.KID, "error", err)
 		}
 	}
+	k.skipped = skipped
 	return keys, nil
+}
+
+// parseKey reads a key for signatures. It ignores the members about certificates,
+// which a signature does not need, and which issuers spell in several ways.
+func parseKey(raw json.RawMessage) (jwkset.JWK, error) {
+	var members map[string]json.RawMessage
+	if err := json.Unmarshal(raw, &members); err != nil {
+		return jwkset.JWK{}, fmt.Errorf("it is not an object: %w", err)
+	}
+	maps.DeleteFunc(members, func(name string, _ json.RawMessage) bool { return strings.HasPrefix(name, "x5") })
+	bare, _ := json.Marshal(members) // they were decoded from JSON
+	key, err := jwkset.NewJWKFromRawJSON(bare, jwkset.JWKMarshalOptions{}, jwkset.JWKValidateOptions{})
+	if err == nil && key.Marshal().USE == jwkset.UseEnc {
+		err = errors.New("it is for encryption")
+	}
+	return key, err
 }
 
 // keysFor returns the keys that may have signed a token. It finds none only

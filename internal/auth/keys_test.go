@@ -7,9 +7,11 @@ import (
 	"crypto/elliptic"
 	"crypto/rand"
 	"crypto/rsa"
+	"encoding/base64"
 	"encoding/json"
 	"errors"
 	"io"
+	"log/slog"
 	"net/http"
 	"net/url"
 	"strings"
@@ -193,5 +195,37 @@ func TestIssuerMayStartLate(t *testing.T) {
 		expectVerdict(t, v, k.token(t), ErrNoKeys.Error())
 		i.publish(t, k)
 		expectVerdict(t, v, k.token(t), "")
+	})
+}
+
+func TestCertificateMembersAreIgnored(t *testing.T) {
+	k := newKey(t, "k", jwt.SigningMethodRS256)
+	hexDigest := base64.RawURLEncoding.EncodeToString([]byte(strings.Repeat("A1", 20)))
+	for name, value := range map[string]any{"x5t": hexDigest, "x5t#S256": hexDigest, "x5c": []string{"no certificate"}, "x5u": 7} {
+		var members map[string]any
+		encoded, err := k.MarshalJSON()
+		if err := errors.Join(err, json.Unmarshal(encoded, &members)); err != nil {
+			t.Fatal(err)
+		}
+		members[name] = value
+		withIssuer(t, []any{members}, func(t *testing.T, _ *issuer, v *Verifier) { expectVerdict(t, v, k.token(t), "") })
+	}
+}
+
+func TestASkippedKeyIsWarnedOfOnce(t *testing.T) {
+	encrypting := newKey(t, "enc", jwt.SigningMethodES256)
+	encrypting.USE = jwkset.UseEnc
+	synctest.Test(t, func(t *testing.T) {
+		i, log := new(issuer), new(strings.Builder)
+		i.publish(t, newKey(t, "good", jwt.SigningMethodEdDSA), encrypting, map[string]string{"kid": "odd", "kty": "new"})
+		set := &keySet{url: "https://issuer.invalid", client: &http.Client{Transport: i}, log: slog.New(slog.NewTextHandler(log, nil))}
+		for range 2 {
+			if keys, err := set.fetch(t.Context()); len(keys) != 1 || err != nil {
+				t.Fatalf("got %d keys and %v", len(keys), err)
+			}
+		}
+		if text := log.String(); strings.Count(text, "WARN") != 2 || !strings.Contains(text, "kid=enc") || !strings.Contains(text, "kid=odd") {
+			t.Errorf("logged:\n%s", text)
+		}
 	})
 }
