@@ -155,3 +155,14 @@ func TestRedisGetsItsCountsBack(t *testing.T) {
 		})
 	}
 }
+
+func TestRedisGrantsOnceWhenAnAnswerIsCutOff(t *testing.T) {
+	t.Parallel()
+	redistest.BehindProxy(t, func(t *testing.T, p *redistest.Proxy) {
+		limits := slots(100, 10)
+		holder, other := join(t, p.URL, limits), join(t, p.URL, limits)
+		p.Cut(`"slots":6`, nil, func() { refusedBy(t, "", holder.Acquire(t.Context(), ratelimit.Subscription, "a", 6)) })
+		p.Cut(`"slots":5`, nil, func() { refusedBy(t, "per IP", other.Acquire(t.Context(), ratelimit.Subscription, "a", 5)) })
+		awaitRoom(t, other, "a", 4)
+	})
+}

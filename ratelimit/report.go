@@ -97,7 +97,7 @@ func (r report) send(fleet *cluster.Fleet) (verdicts []int64, taken bool, err er
 	encoded, _ := json.Marshal(r) // it holds only strings and numbers
 	keys := []string{fleet.Key("{slots}:relays"), fleet.Key("{slots}:" + fleet.ID())}
 	answer, err := cluster.Call(fleet, cluster.Patient, func(ctx context.Context, client redis.Cmdable) ([]int64, error) {
-		return client.Eval(ctx, reportScript, keys, encoded, slotLease.Milliseconds()).Int64Slice()
+		return cluster.EvalOnce(ctx, client, reportScript, keys, encoded, slotLease.Milliseconds()).Int64Slice()
 	})
 	if err != nil {
 		return nil, false, err

@@ -57,7 +57,7 @@ func (f *Fleet) Bucket(name string, perSecond, size int) Bucket {
 func (b Bucket) Take(leave int) (wait time.Duration, ok bool) {
 	answer, _ := Briefly(b.fleet, func() (int64, error) {
 		return Call(b.fleet, Patient, func(ctx context.Context, r redis.Cmdable) (int64, error) {
-			return r.Eval(ctx, bucketScript, []string{b.key}, b.period.Microseconds(), b.size, leave).Int64()
+			return EvalOnce(ctx, r, bucketScript, []string{b.key}, b.period.Microseconds(), b.size, leave).Int64()
 		})
 	})
 	return time.Duration(max(0, answer)) * time.Microsecond, answer >= 0
@@ -68,7 +68,7 @@ func (b Bucket) Take(leave int) (wait time.Duration, ok bool) {
 func (b Bucket) Reserve(fewest, most int, patience time.Duration) (taken int, wait time.Duration) {
 	answer, ok := Briefly(b.fleet, func() ([]int64, error) {
 		return Call(b.fleet, Patient, func(ctx context.Context, r redis.Cmdable) ([]int64, error) {
-			return r.Eval(ctx, reserveScript, []string{b.key}, b.period.Microseconds(), b.size, fewest, most, patience.Microseconds()).Int64Slice()
+			return EvalOnce(ctx, r, reserveScript, []string{b.key}, b.period.Microseconds(), b.size, fewest, most, patience.Microseconds()).Int64Slice()
 		})
 	})
 	if !ok {

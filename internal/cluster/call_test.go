@@ -56,17 +56,3 @@ func TestAHungRedisIsWaitedForOnce(t *testing.T) {
 		}
 	})
 }
-
-func TestARepeatedSendAddsOneMessage(t *testing.T) {
-	server := redistest.Start(t)
-	f := newFleet(t, server.URL)
-	f.Join()
-	for range 2 {
-		if _, err := f.onMessages(t.Context(), sendScript, []string{"this call"}, time.Hour.Milliseconds(), "message"); err != nil {
-			t.Fatal(err)
-		}
-	}
-	if n := server.Do("XLEN", f.messagesKey()); n != int64(2) {
-		t.Errorf("the stream has %v entries, want the mark of joining and one message", n)
-	}
-}

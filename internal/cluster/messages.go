@@ -2,7 +2,6 @@ package cluster
 
 import (
 	"context"
-	"crypto/rand"
 	"time"
 
 	"github.com/redis/go-redis/v9"
@@ -29,15 +28,14 @@ local function append(body)
   return id
 end`
 
-// sendScript also takes a key that stands for the call, how long to keep that,
-// and a message. The Cluster client repeats a call whose answer was cut off.
+// sendScript also takes a message.
 const sendScript = appendScript + `
-if not redis.call('SET', KEYS[2], '', 'NX', 'PX', ARGV[4]) then return '' end
-return append(ARGV[5])
+return append(ARGV[4])
 `
 
 // markScript also takes a reader's place. Trimming spares the newest entry, so
 // if there is none at that place or after it, the stream is not the one it was.
+// A repeat adds at most another empty entry.
 const markScript = appendScript + `
 if ARGV[4] == '' or #redis.call('XRANGE', KEYS[1], ARGV[4], '+', 'COUNT', 1) == 0 then return append('') end
 redis.call('PEXPIRE', KEYS[1], ARGV[3])
@@ -46,26 +44,26 @@ return ARGV[4]
 
 func (f *Fleet) messagesKey() string { return f.Key("{messages}") }
 
-func (f *Fleet) onMessages(ctx context.Context, script string, keys []string, args ...any) (string, error) {
-	keys = append([]string{f.messagesKey()}, keys...)
-	args = append([]any{maxMessages, messageLife.Milliseconds(), streamLife.Milliseconds()}, args...)
-	return call(ctx, f, Patient, func(ctx context.Context, r redis.Cmdable) (string, error) {
-		return r.Eval(ctx, script, keys, args...).Text()
-	})
+// withBounds returns the arguments of a script that begins with appendScript.
+func withBounds(args ...any) []any {
+	return append([]any{maxMessages, messageLife.Milliseconds(), streamLife.Milliseconds()}, args...)
 }
 
 // Send gives a message to every relay's [Member.Receive]. After an error it may
 // still have been sent, if Redis took it and did not answer in time.
 func (f *Fleet) Send(message []byte) error {
-	once := f.messagesKey() + ":sent:" + rand.Text()
-	_, err := f.onMessages(context.Background(), sendScript, []string{once}, Patient.Milliseconds(), string(message))
+	_, err := Call(f, Patient, func(ctx context.Context, r redis.Cmdable) (string, error) {
+		return EvalOnce(ctx, r, sendScript, []string{f.messagesKey()}, withBounds(string(message))...).Text()
+	})
 	return err
 }
 
 // mark returns the place from which a reader can go on. That is its own, unless
 // it has none or the stream has been lost: then it is a new, empty entry.
 func (f *Fleet) mark(ctx context.Context, place string) (string, error) {
-	return f.onMessages(ctx, markScript, nil, place)
+	return call(ctx, f, Patient, func(ctx context.Context, r redis.Cmdable) (string, error) {
+		return r.Eval(ctx, markScript, []string{f.messagesKey()}, withBounds(place)...).Text()
+	})
 }
 
 func (f *Fleet) followMessages(ctx context.Context, m Member) {

@@ -40,7 +40,7 @@ func (f *Fleet) keepPublishing(ctx context.Context) {
 		select {
 		case update := <-f.updates:
 			_, _ = call(ctx, f, Patient, func(ctx context.Context, r redis.Cmdable) (any, error) { // a failure leaves a gap
-				return r.Eval(ctx, publishScript, keys, f.id, maxUpdates, update, streamLife.Milliseconds()).Result()
+				return EvalOnce(ctx, r, publishScript, keys, f.id, maxUpdates, update, streamLife.Milliseconds()).Result()
 			})
 		case <-ctx.Done():
 			return

@@ -17,7 +17,9 @@ const reloadClusterEvery = 5 * time.Second
 // URL's scheme says. A password takes the place of the URL's for the servers
 // that hold data.
 //
-// No call is retried, since it may have taken effect, and each ends with its context.
+// Each call ends with its context. One whose answer is cut off is repeated: once
+// here, and in a Cluster as often as it may be redirected. So every script either
+// does no harm the second time, or goes through [EvalOnce].
 func newClient(address, password string) (redis.UniversalClient, error) {
 	// An @ after the host is the end of a password, which a later error would show.
 	u, err := url.Parse(address)
@@ -46,7 +48,7 @@ func singleClient(u *url.URL, password string) (redis.UniversalClient, error) {
 	if err != nil {
 		return nil, err
 	}
-	o.Password, o.MaxRetries, o.DialerRetries, o.ContextTimeoutEnabled = cmp.Or(password, o.Password), -1, 1, true
+	o.Password, o.MaxRetries, o.DialerRetries, o.ContextTimeoutEnabled = cmp.Or(password, o.Password), 1, 1, true
 	return redis.NewClient(o), nil
 }
 
@@ -63,7 +65,7 @@ func sentinelClient(u *url.URL, password string) (redis.UniversalClient, error) 
 	case o.TLSConfig != nil:
 		o.TLSConfig.ServerName = "" // each server is checked by its own name
 	}
-	o.Password, o.MaxRetries, o.DialerRetries, o.ContextTimeoutEnabled = cmp.Or(password, o.Password), -1, 1, true
+	o.Password, o.MaxRetries, o.DialerRetries, o.ContextTimeoutEnabled = cmp.Or(password, o.Password), 1, 1, true
 	return redis.NewFailoverClient(o), nil
 }
 

@@ -2,7 +2,6 @@ package filters
 
 import (
 	"context"
-	"crypto/rand"
 	"errors"
 
 	"github.com/redis/go-redis/v9"
@@ -10,8 +9,8 @@ import (
 	"subrelay/internal/cluster"
 )
 
-// The scripts take a filter's key, and each is safe to repeat: the Cluster
-// client does that when an answer is cut off. No two states are equal.
+// The scripts take a filter's key. No two states are equal, so a swap that has
+// had no answer can be made again.
 const (
 	// createScript takes the definition, the state and the life.
 	createScript = `
@@ -27,12 +26,7 @@ redis.call('HDEL', KEYS[1], 'state')
 redis.call('HSET', KEYS[1], 'state', ARGV[2])
 return redis.call('PEXPIRE', KEYS[1], ARGV[3])
 `
-	// deleteScript takes a name for the call, and how long to remember that.
-	deleteScript = `
-if redis.call('HDEL', KEYS[1], 'definition', 'state') == 0 then return redis.call('HEXISTS', KEYS[1], ARGV[1]) end
-redis.call('HSET', KEYS[1], ARGV[1], '')
-return redis.call('PEXPIRE', KEYS[1], ARGV[2])
-`
+	deleteScript = `return math.min(1, redis.call('HDEL', KEYS[1], 'definition', 'state'))`
 )
 
 // Redis is the [Backend] of a fleet: a hash for each filter.
@@ -45,7 +39,7 @@ func (b Redis) key(id string) string { return b.fleet.Key("filter:" + id) }
 
 func (b Redis) run(script, id string, args ...any) (bool, error) {
 	return cluster.Call(b.fleet, cluster.Patient, func(ctx context.Context, r redis.Cmdable) (bool, error) {
-		return r.Eval(ctx, script, []string{b.key(id)}, args...).Bool()
+		return cluster.EvalOnce(ctx, r, script, []string{b.key(id)}, args...).Bool()
 	})
 }
 
@@ -78,7 +72,7 @@ func (b Redis) Swap(id string, from, to []byte) (bool, error) {
 
 // Delete implements [Backend].
 func (b Redis) Delete(id string) (bool, error) {
-	return b.run(deleteScript, id, rand.Text(), cluster.Patient.Milliseconds())
+	return b.run(deleteScript, id)
 }
 
 // Self implements [Backend].

@@ -81,7 +81,7 @@ func (b Redis) Apply(c Change) error {
 		step(e.Index, "add", e.Member)
 	}
 	outcome, err := cluster.Call(b.fleet, cluster.Patient, func(ctx context.Context, r redis.Cmdable) (int, error) {
-		return r.Eval(ctx, applyScript, keys, args...).Int()
+		return cluster.EvalOnce(ctx, r, applyScript, keys, args...).Int()
 	})
 	switch {
 	case err != nil || outcome == 0:

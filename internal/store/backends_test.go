@@ -84,7 +84,9 @@ func onServer(t *testing.T, server *redistest.Server, url string) *rig {
 	})
 	keys := func() (keys []string) {
 		for _, key := range server.Do("KEYS", "*stored*").([]any) {
-			keys = append(keys, key.(string))
+			if !strings.Contains(key.(string), ":receipt:") { // which expires by itself
+				keys = append(keys, key.(string))
+			}
 		}
 		return keys
 	}
