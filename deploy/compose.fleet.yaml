@@ -15,8 +15,8 @@ services:
 
   redis:
     image: redis:8.2
-    # What stored subscriptions need to survive a crash.
-    command: [redis-server, --appendonly, "yes", --appendfsync, always, --maxmemory-policy, noeviction]
+    # What stored subscriptions need to survive a crash, and a size at which new ones are refused.
+    command: [redis-server, --appendonly, "yes", --appendfsync, always, --maxmemory-policy, noeviction, --maxmemory, 512mb]
     volumes:
       - redis:/data
     restart: unless-stopped

@@ -166,3 +166,16 @@ func TestRedisGrantsOnceWhenAnAnswerIsCutOff(t *testing.T) {
 		awaitRoom(t, other, "a", 4)
 	})
 }
+
+func TestRedisFreesSlotsWhenItIsFull(t *testing.T) {
+	t.Parallel()
+	server, limits := redistest.Start(t), slots(100, 10)
+	holder, other := join(t, server.URL, limits), join(t, server.URL, limits)
+	refusedBy(t, "", holder.Acquire(t.Context(), ratelimit.Subscription, "a", 6))
+	server.Fill()
+	holder.giveBack(ratelimit.Subscription, "a", 2)
+	if n := server.Do("HGET", other.fleet.Key("{slots}:"+holder.fleet.ID()), fmt.Sprint(ratelimit.Subscription)); n != "4" {
+		t.Errorf("Redis counts %v slots, want 4", n)
+	}
+	awaitRoom(t, other, "a", 6)
+}

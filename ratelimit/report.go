@@ -51,6 +51,7 @@ const granted verdict = 0
 // lease. It returns a verdict for each ask, after a 1 if the report was taken.
 const reportScript = `
 local report = cjson.decode(ARGV[1])
+redis.call('PEXPIRE', KEYS[1], ARGV[2]) -- so that a full Redis goes on
 if report.after == 0 then
   redis.call('DEL', KEYS[2])
 elseif tonumber(redis.call('HGET', KEYS[2], 'round') or 0) ~= report.after then

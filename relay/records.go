@@ -181,6 +181,8 @@ func (r *Relay) storeError(err error) error {
 		return nil
 	case errors.Is(err, store.ErrNotFound):
 		return unknownSubscription()
+	case errors.Is(err, store.ErrNoRoom):
+		return jsonrpc.Errorf(jsonrpc.CodeLimitReached, "Limit reached: Redis is full (maxmemory), so no subscription can be stored until some are deleted")
 	case errors.Is(err, store.ErrCursor):
 		return jsonrpc.InvalidParams("cursor: want that of an earlier page")
 	}

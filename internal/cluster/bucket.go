@@ -17,6 +17,7 @@ local period, size, leave = tonumber(ARGV[1]), tonumber(ARGV[2]), tonumber(ARGV[
 local full = math.max(tonumber(redis.call('GET', KEYS[1]) or 0), now) + period
 local left = size * period - (full - now)
 if left < leave * period then return -1 end
+redis.call('DEL', KEYS[1]) -- so that a full Redis goes on
 redis.call('SET', KEYS[1], string.format('%.0f', full), 'PX', math.ceil((full - now) / 1000))
 return math.max(0, -left)
 `
@@ -33,6 +34,7 @@ local owed = math.max(tonumber(redis.call('GET', KEYS[1]) or 0) - now, 0)
 local taken = math.min(most, math.max(0, size + math.floor((patience - owed) / period)))
 if taken < fewest then return {0, 0} end
 owed = math.max(owed + taken * period, 1)
+redis.call('DEL', KEYS[1]) -- so that a full Redis goes on
 redis.call('SET', KEYS[1], string.format('%.0f', now + owed), 'PX', math.ceil(owed / 1000))
 return {taken, math.max(0, owed - size * period)}
 `

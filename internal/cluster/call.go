@@ -3,6 +3,7 @@ package cluster
 import (
 	"context"
 	"errors"
+	"strings"
 	"time"
 
 	"github.com/redis/go-redis/v9"
@@ -17,6 +18,9 @@ const (
 
 // ErrDown is the error of a call that was not made.
 var ErrDown = errors.New("no connection to Redis")
+
+// ErrFull is the error of a call that Redis has refused for want of memory.
+var ErrFull = errors.New("no memory is left in Redis (maxmemory)")
 
 // link is what the heartbeats have found. No other call changes it, so one that
 // is slow or refused does not take a relay out of its fleet.
@@ -67,6 +71,9 @@ func attempt[T any](ctx context.Context, f *Fleet, timeout time.Duration, do fun
 	}()
 	select {
 	case got := <-done:
+		if got.err != nil && strings.Contains(got.err.Error(), "OOM command not allowed") { // Redis 6 wraps a script's error
+			return got.value, ErrFull
+		}
 		return got.value, got.err
 	case <-ctx.Done():
 		return value, errors.New("no answer from Redis in " + timeout.String())

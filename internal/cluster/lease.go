@@ -37,11 +37,11 @@ const heartbeatScript = `
 local time = redis.call('TIME')
 local now = time[1] * 1000 + math.floor(time[2] / 1000)
 local function renew(key, life, names)
+  redis.call('ZREMRANGEBYSCORE', key, '-inf', now) -- first, so that a full Redis goes on
   for _, name in ipairs(names) do
     redis.call('ZADD', key, now + life, name)
     redis.call('PEXPIRE', key, life)
   end
-  redis.call('ZREMRANGEBYSCORE', key, '-inf', now)
 end
 renew(KEYS[2], ARGV[4], {ARGV[1]})
 renew(KEYS[3], ARGV[5], {unpack(ARGV, 6)})

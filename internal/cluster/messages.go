@@ -18,27 +18,42 @@ const (
 	messageLife = time.Minute
 )
 
+// maxSmallMessage is the size, in bytes, up to which a full Redis takes a message.
+// That fits word of a deletion, and bounds what the stream can add.
+const maxSmallMessage = 1024
+
 // appendScript begins the scripts that take the stream and its three bounds.
 const appendScript = `
+local function trim(now, newest)
+  local oldest = math.min(now - ARGV[2], string.match(newest, '%d+') + 0)
+  redis.call('XTRIM', KEYS[1], 'MINID', string.format('%.0f', oldest))
+end
 local function append(body)
   local newest = redis.call('XREVRANGE', KEYS[1], '+', '-', 'COUNT', 1)[1]
   local id = redis.call('XADD', KEYS[1], 'MAXLEN', ARGV[1], '*', 'after', newest and newest[1] or '', 'body', body)
-  redis.call('XTRIM', KEYS[1], 'MINID', string.format('%.0f', string.match(id, '%d+') - ARGV[2]))
+  trim(string.match(id, '%d+'), id)
   redis.call('PEXPIRE', KEYS[1], ARGV[3])
   return id
 end`
 
-// sendScript also takes a message.
+// sendScript also takes a message, and the size of a small one.
 const sendScript = appendScript + `
+if #ARGV[4] <= tonumber(ARGV[5]) then redis.call('PEXPIRE', KEYS[1], ARGV[3]) end -- so that a full Redis goes on
 return append(ARGV[4])
 `
 
 // markScript also takes a reader's place. Trimming spares the newest entry, so
 // if there is none at that place or after it, the stream is not the one it was.
 // A repeat adds at most another empty entry.
+//
+// Old messages may be what fills Redis, and then no new one comes to trim them.
+// So it does that, if a SETNX that would change nothing is refused.
 const markScript = appendScript + `
-if ARGV[4] == '' or #redis.call('XRANGE', KEYS[1], ARGV[4], '+', 'COUNT', 1) == 0 then return append('') end
-redis.call('PEXPIRE', KEYS[1], ARGV[3])
+local lost = ARGV[4] == '' or #redis.call('XRANGE', KEYS[1], ARGV[4], '+', 'COUNT', 1) == 0
+local full = not lost and redis.pcall('SETNX', KEYS[1], '') ~= 0
+redis.call('PEXPIRE', KEYS[1], ARGV[3]) -- so that a full Redis goes on
+if lost then return append('') end
+if full then trim(redis.call('TIME')[1] * 1000, ARGV[4]) end
 return ARGV[4]
 `
 
@@ -53,7 +68,7 @@ func withBounds(args ...any) []any {
 // still have been sent, if Redis took it and did not answer in time.
 func (f *Fleet) Send(message []byte) error {
 	_, err := Call(f, Patient, func(ctx context.Context, r redis.Cmdable) (string, error) {
-		return EvalOnce(ctx, r, sendScript, []string{f.messagesKey()}, withBounds(string(message))...).Text()
+		return EvalOnce(ctx, r, sendScript, []string{f.messagesKey()}, withBounds(string(message), maxSmallMessage)...).Text()
 	})
 	return err
 }

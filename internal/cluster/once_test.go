@@ -47,7 +47,9 @@ func TestTokensAreCountedOnceWhenAnAnswerIsCutOff(t *testing.T) {
 		m := join(t, p.URL)
 		bucket := m.Bucket("b", 1, 1000)
 		bucket.Reserve(500, 500, 0) // so that it is not full again during the test
-		fullAt := func() int64 { return p.Server.Do("EVAL", "return tonumber(redis.call('GET', KEYS[1]))", 1, key).(int64) }
+		fullAt := func() int64 {
+			return p.Server.Do("EVAL", "return tonumber(redis.call('GET', KEYS[1]))", 1, key).(int64)
+		}
 		for tokens, call := range map[int64]func(){
 			1:  func() { bucket.Take(0) },
 			5:  func() { bucket.Reserve(5, 5, 0) },

@@ -12,13 +12,20 @@ const (
 	maxUpdates     = 256
 	maxUpdateSize  = 2 << 20
 	maxUnpublished = 64
+
+	keptWhenFull = 8
 )
 
 // publishScript adds to the stream only for the holder of the lease, so that a
-// leader that wakes from a pause does not talk over its successor.
+// leader that wakes from a pause does not talk over its successor. In a full
+// Redis the stream is cut short to make room.
 const publishScript = `
 if redis.call('GET', KEYS[1]) ~= ARGV[1] then return 0 end
-redis.call('XADD', KEYS[2], 'MAXLEN', ARGV[2], '*', 'from', ARGV[1], 'body', ARGV[3])
+local function add(call) return call('XADD', KEYS[2], 'MAXLEN', ARGV[2], '*', 'from', ARGV[1], 'body', ARGV[3]) end
+if type(add(redis.pcall)) ~= 'string' then
+  redis.call('XTRIM', KEYS[2], 'MAXLEN', ARGV[5])
+  add(redis.call)
+end
 return redis.call('PEXPIRE', KEYS[2], ARGV[4])
 `
 
@@ -40,7 +47,7 @@ func (f *Fleet) keepPublishing(ctx context.Context) {
 		select {
 		case update := <-f.updates:
 			_, _ = call(ctx, f, Patient, func(ctx context.Context, r redis.Cmdable) (any, error) { // a failure leaves a gap
-				return EvalOnce(ctx, r, publishScript, keys, f.id, maxUpdates, update, streamLife.Milliseconds()).Result()
+				return EvalOnce(ctx, r, publishScript, keys, f.id, maxUpdates, update, streamLife.Milliseconds(), keptWhenFull).Result()
 			})
 		case <-ctx.Done():
 			return

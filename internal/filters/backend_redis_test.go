@@ -1,6 +1,7 @@
 package filters
 
 import (
+	"errors"
 	"log/slog"
 	"testing"
 
@@ -47,4 +48,18 @@ func TestAChangeWhoseAnswerIsCutOffIsMadeOnce(t *testing.T) {
 		p.Cut("filter:f", nil, func() { expectDelete(t, b, true) })
 		expectDelete(t, b, false)
 	})
+}
+
+func TestAFullRedisRefusesOnlyACreate(t *testing.T) {
+	server := redistest.Start(t)
+	b := onRedis(t, server.URL)
+	if err := b.Create("f", []byte("{}"), []byte("1")); err != nil {
+		t.Fatal(err)
+	}
+	server.Fill()
+	if err := b.Create("g", []byte("{}"), []byte("1")); !errors.Is(err, cluster.ErrFull) {
+		t.Errorf("got %v, want %v", err, cluster.ErrFull)
+	}
+	expectSwap(t, b, "1", "2")
+	expectDelete(t, b, true)
 }

@@ -138,6 +138,9 @@ func (s *Server) Restart() {
 	}
 }
 
+// Fill makes the server full, whatever is deleted afterwards.
+func (s *Server) Fill() { s.Do("CONFIG", "SET", "maxmemory", 1) }
+
 // Hang stops the server from answering, and leaves its connections open.
 func (s *Server) Hang() { s.signal(syscall.SIGSTOP) }
 

@@ -2,6 +2,7 @@ package store
 
 import (
 	"context"
+	"errors"
 
 	"github.com/redis/go-redis/v9"
 
@@ -11,13 +12,15 @@ import (
 // applyScript takes the record's key, then an index's for each pair of arguments
 // after the old and the new record. A pair is "cap" and a size, or a command and
 // a member. It returns 0, -1 for a conflict, or which cap is reached, from 1.
+// The DEL lets a full Redis change or remove a record, though not create one.
 const applyScript = `
 if (redis.call('GET', KEYS[1]) or '') ~= ARGV[1] then return -1 end
 for i = 2, #KEYS do
   local verb, operand = ARGV[2 * i - 1], ARGV[2 * i]
   if verb == 'cap' and tonumber(operand) > 0 and redis.call('ZCARD', KEYS[i]) >= tonumber(operand) then return i - 1 end
 end
-if ARGV[2] == '' then redis.call('DEL', KEYS[1]) else redis.call('SET', KEYS[1], ARGV[2]) end
+if ARGV[1] ~= '' then redis.call('DEL', KEYS[1]) end
+if ARGV[2] ~= '' then redis.call('SET', KEYS[1], ARGV[2]) end
 for i = 2, #KEYS do
   local verb, operand = ARGV[2 * i - 1], ARGV[2 * i]
   if verb == 'add' then redis.call('ZADD', KEYS[i], 0, operand) elseif verb == 'remove' then redis.call('ZREM', KEYS[i], operand) end
@@ -84,6 +87,8 @@ func (b Redis) Apply(c Change) error {
 		return cluster.EvalOnce(ctx, r, applyScript, keys, args...).Int()
 	})
 	switch {
+	case errors.Is(err, cluster.ErrFull):
+		return ErrNoRoom
 	case err != nil || outcome == 0:
 		return err
 	case outcome < 0:

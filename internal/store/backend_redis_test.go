@@ -1,7 +1,9 @@
 package store
 
 import (
+	"errors"
 	"testing"
+	"time"
 
 	"subrelay/internal/redistest"
 )
@@ -28,4 +30,23 @@ func TestAChangeWhoseAnswerIsCutOffIsMadeOnce(t *testing.T) {
 		p.Cut(change, nil, func() { must(t, r.Delete("a")) })
 		r.expectEmpty()
 	})
+}
+
+func TestAFullRedisRefusesOnlyACreate(t *testing.T) {
+	t.Parallel()
+	server := redistest.Start(t)
+	r := onServer(t, server, server.URL)
+	r.create("a", alice)
+	server.Fill()
+	r = onServer(t, server, server.URL)
+
+	if err := r.Create(newRecord("b", alice)); !errors.Is(err, ErrNoRoom) {
+		t.Errorf("got %v, want %v", err, ErrNoRoom)
+	}
+	r.expectIndex(OwnedBy(alice), "a")
+	r.age("a", 2*time.Hour)
+	_, err := r.Touch("a")
+	must(t, err)
+	must(t, r.Delete("a"))
+	r.expectEmpty()
 }

@@ -19,6 +19,7 @@ var (
 	ErrNotFound = errors.New("no such record")
 	ErrConflict = errors.New("the record was changed meanwhile")
 	ErrCursor   = errors.New("not the cursor of a page")
+	ErrNoRoom   = errors.New("no room for another record")
 )
 
 // maxAttempts bounds a change that meets others. It loses each time to one that succeeds.

@@ -123,13 +123,15 @@ func TestComposeFleet(t *testing.T) {
 	expect(t, "the proxy's port", find(t, `listen (\d+);`, nginx), find(t, `(\d+)$`, proxy.Ports[0]))
 }
 
-// expectDurable expects a Redis that is run by a command to keep a write through a crash.
+// expectDurable expects a Redis that is run by a command to keep a write through a crash,
+// and to have a size.
 func expectDurable(t *testing.T, command []string) {
 	t.Helper()
 	if len(command) == 0 || command[0] != "redis-server" {
 		t.Fatalf("Redis is run by %q", command)
 	}
 	server := redistest.Start(t, command[1:]...)
+	expect(t, "maxmemory", server.Do("CONFIG", "GET", "maxmemory").(map[any]any)["maxmemory"], "536870912")
 	server.Do("SET", "key", "kept")
 	server.Restart()
 	expect(t, "the value after a crash", server.Do("GET", "key"), "kept")

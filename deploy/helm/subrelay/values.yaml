@@ -13,6 +13,8 @@ replicas: 1
 redis:
   enabled: false
   image: redis:8.2
+  # Keep it to half of the memory limit, since Redis forks to rewrite its file.
+  maxmemory: 512mb
   resources:
     requests: {cpu: 100m, memory: 128Mi}
     limits: {memory: 1Gi}

@@ -42,8 +42,8 @@ spec:
       containers:
         - name: redis
           image: {{ quote .Values.redis.image }}
-          # What stored subscriptions need to survive a crash.
-          args: [redis-server, --appendonly, "yes", --appendfsync, always, --maxmemory-policy, noeviction]
+          # What stored subscriptions need to survive a crash, and a size at which new ones are refused.
+          args: [redis-server, --appendonly, "yes", --appendfsync, always, --maxmemory-policy, noeviction, --maxmemory, {{ required "redis.maxmemory must be set" .Values.redis.maxmemory | toJson | trimAll "\"" | quote }}]
           ports:
             - {name: redis, containerPort: 6379}
           readinessProbe:
