@@ -132,15 +132,16 @@ func (r *Relay) honour(ctx context.Context, g *grant) outcome {
 // take subscribes the client as a grant says, under its own identity and
 // limits. If an earlier grant has done so, it is only told again.
 func (c *Client) take(ctx context.Context, g *grant) (string, error) {
-	id, sink, news := c.regrant(g)
+	id, sink, news, err := c.regrant(g)
+	if err != nil {
+		return "", err
+	}
 	if sink == nil {
 		req, err := c.relay.parse(c.asCaller(ctx), "resource", json.RawMessage(keyOf(g.target)))
 		if err != nil {
 			return "", invalid(err)
 		}
-		if req.grant = g; g.Connection == "" {
-			req.permit = both(only(g.User), req.permit)
-		}
+		req.grant, req.permit = g, g.restrict(req.permit)
 		open := func(opened string) Sink {
 			id, sink = opened, c.peer.Open(opened)
 			return sink
@@ -159,16 +160,28 @@ func (c *Client) take(ctx context.Context, g *grant) (string, error) {
 	return id, nil
 }
 
+// restrict adds to a permit that a grant to a user is for that user only.
+func (g *grant) restrict(p permit) permit {
+	if g.Connection != "" {
+		return p
+	}
+	return both(only(g.User), p)
+}
+
 // regrant returns the subscription to g's target that the client has by a grant,
-// if any, and whether the client is yet to be told of g.
-func (c *Client) regrant(g *grant) (id string, sink Sink, news bool) {
+// if any, and whether the client is yet to be told of g. Having one does not
+// entitle it to g, which may be for a user whose token has expired since.
+func (c *Client) regrant(g *grant) (id string, sink Sink, news bool, err error) {
 	c.relay.mu.Lock()
 	defer c.relay.mu.Unlock()
 	for _, s := range c.subscriptions {
 		if s.grant != nil && s.grant.target == g.target {
+			if err := c.permits(g.restrict(s.permit)); err != nil {
+				return "", nil, false, err
+			}
 			news, s.grant = s.grant.ID != g.ID, g
-			return s.id, s.sink.(plainSink).Sink, news
+			return s.id, s.sink.(plainSink).Sink, news, nil
 		}
 	}
-	return "", nil, true
+	return "", nil, true, nil
 }
