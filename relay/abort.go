@@ -7,6 +7,7 @@ const (
 	tooOld abortCause = iota
 	mirrorDown
 	sourceDown
+	busDown
 	snapshotLate
 	historyPruned
 	tokenExpired
@@ -27,6 +28,7 @@ func (c abortCause) words() (label, reason string) {
 		tooOld:           {"ttl", "subscription expired (WS_SUBSCRIPTION_TTL)"},
 		mirrorDown:       {"outage", "no mirror node has answered for too long (MIRROR_NODE_OUTAGE_LIMIT)"},
 		sourceDown:       {"outage", "the resource's source has not answered for too long (MIRROR_NODE_OUTAGE_LIMIT)"},
+		busDown:          {"outage", "the relay has been cut off from Redis for too long (MIRROR_NODE_OUTAGE_LIMIT)"},
 		snapshotLate:     {"outage", "too many changes came before the resource's source gave a snapshot"},
 		historyPruned:    {"pruned", "the mirror node's history begins after the subscription's start"},
 		tokenExpired:     {"token", "the token has expired"},

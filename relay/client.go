@@ -116,7 +116,10 @@ func (c *Client) Close() (ids []string) {
 	p := c.presence
 	c.relay.mu.Unlock()
 	if p != nil {
-		c.relay.leave(p, func() { delete(p.clients, c) })
+		c.relay.leave(p, func() {
+			delete(p.clients, c)
+			delete(p.waiting, c)
+		})
 	}
 	return ids
 }

@@ -120,6 +120,7 @@ func (r *Relay) honour(ctx context.Context, g *grant) outcome {
 			o.Subscription = id
 		} else {
 			err = refusal
+			c.waitIfCutOff(g, refusal)
 		}
 	}
 	if limit, ok := errors.AsType[*ratelimit.Error](err); ok {

@@ -3,6 +3,7 @@ package relay
 import (
 	"context"
 	"encoding/json"
+	"time"
 
 	"subrelay/internal/auth"
 	"subrelay/internal/resource"
@@ -12,6 +13,9 @@ import (
 const maxErrands = 16_384
 
 // Bus carries a message to the [Relay.Receive] of every relay, this one too.
+//
+// It may also have a method CutOffFor() time.Duration, which says how long it
+// has been unable to bring messages here, or 0 if it can.
 type Bus interface {
 	Send(message []byte) error
 
@@ -51,6 +55,13 @@ func (r *Relay) fleetSize() int {
 		return 1
 	}
 	return max(1, r.cfg.Bus.Size())
+}
+
+func (r *Relay) cutOffFor() time.Duration {
+	if bus, ok := r.cfg.Bus.(interface{ CutOffFor() time.Duration }); ok {
+		return bus.CutOffFor()
+	}
+	return 0
 }
 
 // Receive takes a message from the bus. It does not wait for anything.

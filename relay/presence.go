@@ -25,9 +25,14 @@ const maxGrants = 1000
 type presence struct {
 	user     auth.User
 	clients  map[*Client]struct{}
-	expected int // clients that are on their way
+	waiting  map[*Client]struct{} // those of them that were refused a grant for want of the bus
+	expected int                  // clients that are on their way
 	grants   map[target]*grant
 	ask      sync.Once
+
+	// withdrawn has the ids of grants that have ended here. A relay that has not
+	// heard of that may still recall them.
+	withdrawn map[string]bool
 }
 
 // Expect tells the fleet that a user is about to have a client here. A transport
@@ -36,14 +41,17 @@ func (r *Relay) Expect(user auth.User) (done func()) {
 	r.mu.Lock()
 	p := r.users[user]
 	if p == nil {
-		p = &presence{user: user, clients: map[*Client]struct{}{}, grants: map[target]*grant{}}
+		p = &presence{
+			user: user, clients: map[*Client]struct{}{}, waiting: map[*Client]struct{}{},
+			grants: map[target]*grant{}, withdrawn: map[string]bool{},
+		}
 		r.users[user] = p
 	}
 	p.expected++
 	r.mu.Unlock()
 
 	if r.cfg.Bus != nil {
-		p.ask.Do(func() { _ = r.broadcast(message{Arrived: &user}) }) // without Redis there is nobody to ask
+		p.ask.Do(func() { r.askFor(p) })
 	}
 	return func() { r.leave(p, func() { p.expected-- }) }
 }
@@ -53,6 +61,7 @@ func (r *Relay) leave(p *presence, change func()) {
 	var word string
 	r.mu.Lock()
 	if change(); len(p.clients)+p.expected == 0 && r.users[p.user] == p {
+		delete(r.unsure, p)
 		if delete(r.users, p.user); len(p.grants) > 0 {
 			word = newID()
 			r.leaving[word] = p
@@ -75,10 +84,18 @@ func (c *Client) arrive() {
 	r := c.relay
 	p := r.users[c.user]
 	c.presence, p.clients[c] = p, struct{}{}
+	c.takeAll(p)
+}
+
+// takeAll has the client given its user's grants. The caller holds the lock.
+func (c *Client) takeAll(p *presence) {
+	r := c.relay
+	delete(p.waiting, c)
 	if len(p.grants) > 0 {
 		r.later(func(ctx context.Context) {
 			for _, g := range r.grantsOf(p) {
-				_, _ = c.take(ctx, g) // this socket may lack a role, or room
+				_, err := c.take(ctx, g) // this socket may lack a role, or room
+				c.waitIfCutOff(g, err)
 			}
 		})
 	}
@@ -132,7 +149,9 @@ func (r *Relay) recall(user auth.User) {
 	}
 	r.mu.Unlock()
 	for _, g := range grants {
-		_ = r.broadcast(message{Recalled: g}) // as in Expect
+		if r.broadcast(message{Recalled: g}) != nil {
+			r.askAgain(user) // which this relay answers too
+		}
 	}
 }
 
@@ -142,6 +161,10 @@ func (r *Relay) withdraw(g *grant) {
 	defer r.mu.Unlock()
 	if p := r.users[g.User]; p != nil && p.grants[g.target] != nil && p.grants[g.target].ID == g.ID {
 		delete(p.grants, g.target)
+		if len(p.withdrawn) >= maxGrants {
+			clear(p.withdrawn)
+		}
+		p.withdrawn[g.ID] = true
 	}
 }
 
@@ -150,5 +173,5 @@ func (r *Relay) isNews(g *grant) bool {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	p := r.users[g.User]
-	return p != nil && p.grants[g.target] == nil
+	return p != nil && p.grants[g.target] == nil && !p.withdrawn[g.ID]
 }

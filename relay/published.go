@@ -11,6 +11,8 @@ import (
 
 const maxPublished = 1000
 
+var errCutOff = jsonrpc.Errorf(jsonrpc.CodeUpstream, "The relay is cut off from Redis, which brings published events; try again")
+
 // Publish takes one change or a list of them from a back end, all or none, for
 // the subscribers on every relay.
 func (r *Relay) Publish(_ context.Context, body json.RawMessage) (any, error) {
@@ -54,19 +56,35 @@ func (r *Relay) deliverPublished(changes []*resource.Change) {
 }
 
 // Missed says that the bus may have lost messages on their way here. Nothing can
-// bring published changes back, so those who listen for them are told.
+// bring published changes back, so those who listen for them are told. Grants
+// can be asked for again.
 func (r *Relay) Missed() {
 	r.cfg.Log.Warn("messages from the fleet may have been lost")
 	r.filters.Recheck()
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	clear(r.leaving)
+	for _, p := range r.users {
+		r.unsure[p] = struct{}{}
+	}
+	r.abortPublished(messagesMissed)
+}
+
+// checkBus ends the subscriptions to published types once the bus has been away
+// for the whole outage limit, so that its silence is not taken for the back end's.
+func (r *Relay) checkBus() {
+	if limit := r.cfg.OutageLimit; limit > 0 && r.cutOffFor() >= limit {
+		r.abortPublished(busDown)
+	}
+}
+
+func (r *Relay) abortPublished(cause abortCause) {
 	for _, w := range r.watches {
 		if !w.typ.Published {
 			continue
 		}
 		for _, s := range w.members() {
-			s.abort(messagesMissed)
+			s.abort(cause)
 		}
 	}
 }

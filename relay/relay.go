@@ -62,8 +62,9 @@ type Relay struct {
 	rivals   sets[string, *subscription] // those that are replaying, by user
 
 	users       map[auth.User]*presence
-	leaving     map[string]*presence // by the word that will end each
-	connections map[string]*Client   // those that have asked for an id
+	unsure      map[*presence]struct{} // those that may lack a grant
+	leaving     map[string]*presence   // by the word that will end each
+	connections map[string]*Client     // those that have asked for an id
 }
 
 // New returns a relay with no subscriptions. It delivers nothing until [Relay.Run].
@@ -74,6 +75,7 @@ func New(cfg Config) *Relay {
 		lanes:       map[chain.Kind]*lane{},
 		watches:     map[target]*watch{},
 		users:       map[auth.User]*presence{},
+		unsure:      map[*presence]struct{}{},
 		leaving:     map[string]*presence{},
 		connections: map[string]*Client{},
 		openings:    sets[string, *subscription]{},
@@ -98,6 +100,7 @@ func (r *Relay) Run(ctx context.Context) {
 	defer tasks.Wait()
 	tasks.Go(func() { r.keepRecords(ctx) })
 	tasks.Go(func() { r.runErrands(ctx) })
+	tasks.Go(func() { r.keepAsking(ctx) })
 	tasks.Go(func() { r.filters.Run(ctx) })
 	r.scheduler.Run(ctx, r.tick)
 }
@@ -106,6 +109,7 @@ func (r *Relay) tick() {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	r.serveFleet()
+	r.checkBus()
 	for _, l := range r.lanes {
 		l.plan()
 		l.checkOutage()

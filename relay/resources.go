@@ -62,6 +62,10 @@ func (r *Relay) parseResource(ctx context.Context, raw json.RawMessage) (*reques
 		return nil, err
 	}
 
+	if t.Published && r.cutOffFor() > 0 {
+		return nil, errCutOff
+	}
+
 	// Those who see differently are in different groups, which still share the poll.
 	s, key := &spec{watched: &watched}, keyOf(named)+keyOf(events)+condition.Key()
 	if t.Access != nil { // a key is a metric's label too

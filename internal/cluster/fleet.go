@@ -42,6 +42,8 @@ type Fleet struct {
 	link  link
 	state standing
 	wants map[string]bool // since the last heartbeat
+
+	cutOffSince time.Time // zero while messages can be read
 }
 
 // New returns a relay's part in a fleet, which begins with [Fleet.Join].

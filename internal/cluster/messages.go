@@ -85,7 +85,9 @@ func (f *Fleet) followMessages(ctx context.Context, m Member) {
 	for last := f.joinedAt; ctx.Err() == nil; {
 		entries, err := f.nextMessages(ctx, last)
 		if err != nil {
+			f.setCutOff(true)
 			awaitRetry(ctx)
+			continue
 		}
 		for _, e := range entries {
 			if e.after != last || last == "" {
@@ -97,14 +99,40 @@ func (f *Fleet) followMessages(ctx context.Context, m Member) {
 				f.recount()
 			}
 		}
+		f.setCutOff(false)
+	}
+}
+
+// CutOffFor returns how long messages could not be read, or 0 if they can. In a
+// Cluster that can be so while the heartbeats get through.
+func (f *Fleet) CutOffFor() time.Duration {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	if f.cutOffSince.IsZero() {
+		return 0
+	}
+	return time.Since(f.cutOffSince)
+}
+
+func (f *Fleet) setCutOff(cutOff bool) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	if !cutOff {
+		f.cutOffSince = time.Time{}
+	} else if f.cutOffSince.IsZero() {
+		f.cutOffSince = time.Now()
 	}
 }
 
 // nextMessages returns the entries after last. Silence could hide a message that
 // was lost with the stream, so then it makes sure that the stream is still there.
 func (f *Fleet) nextMessages(ctx context.Context, last string) ([]entry, error) {
+	wait := readWait
+	if f.CutOffFor() > 0 {
+		wait = noWait // to know at once that it is over
+	}
 	if last != "" {
-		if entries, err := f.read(ctx, f.messagesKey(), last); err != nil || len(entries) > 0 {
+		if entries, err := f.read(ctx, f.messagesKey(), last, wait); err != nil || len(entries) > 0 {
 			return entries, err
 		}
 	}

@@ -144,3 +144,13 @@ func TestMessagesAreTrimmedByNumberAndByAge(t *testing.T) {
 		}
 	}
 }
+
+func TestAMemberThatCannotReadIsCutOffThoughItsHeartBeats(t *testing.T) {
+	t.Parallel()
+	server := redistest.Start(t)
+	m := join(t, server.URL)
+	server.Do("ACL", "SETUSER", "default", "-xread")
+	eventually(t, "being cut off", func() bool { return m.CutOffFor() > 0 && m.Joined() })
+	server.Do("ACL", "SETUSER", "default", "+xread")
+	eventually(t, "hearing again", func() bool { return m.CutOffFor() == 0 })
+}

@@ -10,6 +10,7 @@ import (
 
 const (
 	readWait  = time.Second // for an entry, in one read
+	noWait    = -1
 	readCount = 64
 	retryRead = 100 * time.Millisecond
 
@@ -23,10 +24,10 @@ type entry struct {
 	body            []byte
 }
 
-// read returns the next entries of a stream, or none after readWait.
-func (f *Fleet) read(ctx context.Context, key, after string) ([]entry, error) {
+// read returns the next entries of a stream, or none after a wait.
+func (f *Fleet) read(ctx context.Context, key, after string, wait time.Duration) ([]entry, error) {
 	return call(ctx, f, readWait+Patient, func(ctx context.Context, r redis.Cmdable) (entries []entry, err error) {
-		streams, err := r.XRead(ctx, &redis.XReadArgs{Streams: []string{key, after}, Count: readCount, Block: readWait}).Result()
+		streams, err := r.XRead(ctx, &redis.XReadArgs{Streams: []string{key, after}, Count: readCount, Block: wait}).Result()
 		if errors.Is(err, redis.Nil) {
 			return nil, nil
 		}

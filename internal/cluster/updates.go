@@ -60,7 +60,7 @@ func (f *Fleet) keepPublishing(ctx context.Context) {
 func (f *Fleet) followUpdates(ctx context.Context, m Member) {
 	const end = "$"
 	for last := end; ctx.Err() == nil; {
-		entries, err := f.read(ctx, f.updatesKey(), last)
+		entries, err := f.read(ctx, f.updatesKey(), last, readWait)
 		if err != nil {
 			last = end
 			awaitRetry(ctx)
