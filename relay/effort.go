@@ -4,9 +4,6 @@ import (
 	"errors"
 	"time"
 
-	"github.com/hashicorp/golang-lru/v2/simplelru"
-	"golang.org/x/time/rate"
-
 	"subrelay/internal/chain"
 )
 
@@ -18,17 +15,17 @@ const (
 	stepsPerEvent = 10_000_000 // the most that a group may take on one
 
 	stepsPerSecond = 10_000_000 // what an IP can pay
-	stepsInBurst   = 3 * stepsPerEvent
+	secondsSaved   = 2          // how long what it has not spent keeps
 
 	bytesPerStep = 4 // of an event that is decoded
-	maxPayers    = 65_536
 )
 
 var errTooCostly = errors.New("where and event take too much work: simplify them, or narrow the other params")
 
 // effort is the work of one group on one event. It implements [where.Budget].
 type effort struct {
-	payer       *group // nil outside the lock, where the work delays nobody else
+	payer       *group    // nil outside the lock, where the work delays nobody else
+	at          time.Time // when the event happened
 	spent, paid int
 	exhausted   bool
 }
@@ -38,17 +35,17 @@ func (e *effort) Spend(steps int) bool {
 	if owed := e.spent - freeSteps - e.paid; owed > 0 && !e.exhausted {
 		owed = max(owed, freeSteps, e.paid/8) // ahead, since a payment is work too
 		e.paid += owed
-		e.exhausted = e.spent > stepsPerEvent || (e.payer != nil && !e.payer.pay(owed))
+		e.exhausted = e.spent > stepsPerEvent || (e.payer != nil && !e.payer.pay(owed, e.at))
 	}
 	return !e.exhausted
 }
 
 // pay charges the IP of one member. A member that cannot pay is aborted, and the
 // next one asked, so nobody loses a subscription through sharing a group.
-func (g *group) pay(steps int) bool {
+func (g *group) pay(steps int, at time.Time) bool {
 	for len(g.members) > 0 {
 		c := g.members[0].client
-		if c.relay.allowances.of(c.ip).AllowN(time.Now(), steps) {
+		if c.relay.allowances.of(c.ip).spend(steps, at) {
 			return true
 		}
 		g.members[0].abort(tooCostly)
@@ -65,21 +62,4 @@ func (s *spec) collectAll(events []*chain.Event) (matches []match, err error) {
 		}
 	}
 	return matches, nil
-}
-
-// allowances holds what each IP has left. The relay's lock guards it.
-type allowances struct {
-	byIP *simplelru.LRU[string, *rate.Limiter]
-}
-
-func (a *allowances) of(ip string) *rate.Limiter {
-	if a.byIP == nil {
-		a.byIP, _ = simplelru.NewLRU[string, *rate.Limiter](maxPayers, nil) // fails for no size above 0
-	}
-	allowance, known := a.byIP.Get(ip)
-	if !known {
-		allowance = rate.NewLimiter(stepsPerSecond, stepsInBurst)
-		a.byIP.Add(ip, allowance)
-	}
-	return allowance
 }

@@ -124,7 +124,7 @@ func (s *spec) collect(matches []match, e *subject) []match {
 // offer keeps e for [group.publish] if it matches. If that is too much work to
 // find out, it aborts members, and so may drop the group.
 func (g *group) offer(e *subject) {
-	e.effort = effort{payer: g}
+	e.effort = effort{payer: g, at: e.time()}
 	if g.matches = g.collect(g.matches, e); e.effort.exhausted {
 		g.abort(tooCostly, 0)
 	}

@@ -36,6 +36,8 @@ type message struct {
 	Withdrawn *grant             `json:"withdrawn,omitempty"`
 
 	Uninstalled string `json:"uninstalled,omitempty"` // a filter's id
+
+	At time.Time `json:"at,omitzero"` // beside Changes: when they were published
 }
 
 func (r *Relay) broadcast(m message) error {
@@ -73,7 +75,7 @@ func (r *Relay) Receive(encoded []byte) {
 	case m.Revision != nil:
 		r.revise(*m.Revision)
 	case m.Changes != nil:
-		r.deliverPublished(m.Changes)
+		r.deliverPublished(m.Changes, m.At)
 	case m.Grant != nil:
 		r.later(func(ctx context.Context) {
 			_ = r.broadcast(message{Outcome: new(r.honour(ctx, m.Grant))}) // its sender stops waiting by itself

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"context"
 	"encoding/json"
+	"time"
 
 	"subrelay/internal/jsonrpc"
 	"subrelay/internal/resource"
@@ -37,19 +38,19 @@ func (r *Relay) Publish(_ context.Context, body json.RawMessage) (any, error) {
 			return nil, jsonrpc.InvalidParams("event %d: %v", i, err)
 		}
 	}
-	if err := r.broadcast(message{Changes: changes}); err != nil {
+	if err := r.broadcast(message{Changes: changes, At: time.Now()}); err != nil {
 		return nil, fleetDown(err)
 	}
 	return map[string]int{"accepted": len(changes)}, nil
 }
 
-func (r *Relay) deliverPublished(changes []*resource.Change) {
+func (r *Relay) deliverPublished(changes []*resource.Change, at time.Time) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	for _, change := range changes {
 		for _, id := range []string{change.ID, ""} {
 			if w := r.watches[target{change.Type, id}]; w != nil && w.typ.Published {
-				w.published(change)
+				w.published(change, at)
 			}
 		}
 	}

@@ -2,6 +2,7 @@ package relay
 
 import (
 	"encoding/json"
+	"time"
 
 	"subrelay/internal/chain"
 	"subrelay/internal/jsonrpc"
@@ -15,6 +16,15 @@ type subject struct {
 	plain  form
 	forms  map[string]*form
 	effort effort // of the group that has its turn
+
+	happened time.Time // of a resource's change, whose position is not a time
+}
+
+func (s *subject) time() time.Time {
+	if s.happened.IsZero() {
+		return time.Unix(0, int64(s.Position.Time))
+	}
+	return s.happened
 }
 
 // form is one way in which clients get an event.

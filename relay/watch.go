@@ -1,6 +1,8 @@
 package relay
 
 import (
+	"time"
+
 	"subrelay/internal/chain"
 	"subrelay/internal/resource"
 )
@@ -73,12 +75,15 @@ func (w *watch) subjectOf(change *resource.Change) *subject {
 		w.last.Time++
 		position = w.last
 	}
-	return &subject{Event: &chain.Event{Position: position, Value: change}}
+	return &subject{Event: &chain.Event{Position: position, Value: change}, happened: time.Now()}
 }
 
-// published takes a change from the type's back end.
-func (w *watch) published(change *resource.Change) {
+// published takes a change from the type's back end, and the time of that if known.
+func (w *watch) published(change *resource.Change, at time.Time) {
 	e := w.subjectOf(change)
+	if !at.IsZero() {
+		e.happened = at
+	}
 	if w.dispatch(e); w.reading != nil {
 		w.reading.hold(e)
 	}
