@@ -6,6 +6,7 @@ type abortCause int
 const (
 	tooOld abortCause = iota
 	mirrorDown
+	headStale
 	sourceDown
 	busDown
 	snapshotLate
@@ -27,6 +28,7 @@ func (c abortCause) words() (label, reason string) {
 	words := [abortCauses][2]string{
 		tooOld:           {"ttl", "subscription expired (WS_SUBSCRIPTION_TTL)"},
 		mirrorDown:       {"outage", "no mirror node has answered for too long (MIRROR_NODE_OUTAGE_LIMIT)"},
+		headStale:        {"outage", "the mirror node has had no new block for too long (MIRROR_NODE_MAX_HEAD_AGE, then MIRROR_NODE_OUTAGE_LIMIT)"},
 		sourceDown:       {"outage", "the resource's source has not answered for too long (MIRROR_NODE_OUTAGE_LIMIT)"},
 		busDown:          {"outage", "the relay has been cut off from Redis for too long (MIRROR_NODE_OUTAGE_LIMIT)"},
 		snapshotLate:     {"outage", "too many changes came before the resource's source gave a snapshot"},

@@ -152,7 +152,7 @@ func (s filterSink) deliver(matches []match, _ [][]byte) {
 
 func (s filterSink) abort(cause abortCause) {
 	_, reason := cause.words()
-	s.Abort(reason, cause == mirrorDown)
+	s.Abort(reason, cause == mirrorDown || cause == headStale)
 }
 
 func (filterSink) Cancel() {}

@@ -114,6 +114,7 @@ func (r *Relay) tick() {
 		l.plan()
 		l.checkOutage()
 	}
+	r.checkHeadAge()
 }
 
 // Lag returns how far the slowest live feed is behind the head.

@@ -90,8 +90,8 @@ func (a *app) wire(ctx context.Context) error {
 		return usageError{fmt.Errorf("RESOURCES_FILE: %w", err)}
 	}
 	a.chain = chain.New(mirrorNode, chain.Config{
-		PollInterval: cfg.PollInterval, SettleWindow: cfg.SettleWindow, MaxLogBlocks: cfg.MaxLogBlocks, Log: a.log, Fleet: a.chainFleet(),
-		UnfilledHole: a.metrics.UnfilledHole,
+		PollInterval: cfg.PollInterval, SettleWindow: cfg.SettleWindow, MaxHeadAge: cfg.HeadAgeLimit(),
+		MaxLogBlocks: cfg.MaxLogBlocks, Log: a.log, Fleet: a.chainFleet(), UnfilledHole: a.metrics.UnfilledHole,
 	})
 	a.relay = relay.New(relay.Config{
 		Chain: a.chain, Limiter: limiter, Store: a.newStore(), Filters: a.filterBackend(), Bus: a.bus(),

@@ -27,6 +27,7 @@ var errNotAsked = errors.New("mirror node: no answer yet")
 type Config struct {
 	PollInterval time.Duration
 	SettleWindow time.Duration
+	MaxHeadAge   time.Duration // an older head is an outage; 0 is no limit
 	Log          *slog.Logger
 	MaxLogBlocks int   // the widest eth_getLogs; 0 is no limit
 	Fleet        Fleet // nil for a relay on its own
@@ -146,13 +147,6 @@ func (c *Chain) Head() (mirror.Block, bool) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	return c.head()
-}
-
-// Err returns why the head cannot be read, or nil.
-func (c *Chain) Err() error {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	return c.err
 }
 
 // AwaitHead returns once the head is no older than a poll interval, or when a

@@ -65,12 +65,6 @@ func (c *Chain) blockNumberMethod(ctx context.Context, params json.RawMessage) (
 	return eth.Quantity(head.Number), err
 }
 
-// syncingMethod answers false once there is a head: the relay has no sync of its own.
-func (c *Chain) syncingMethod(ctx context.Context, params json.RawMessage) (any, error) {
-	_, err := c.blockNumberMethod(ctx, params)
-	return false, err
-}
-
 // A blockFinder returns the block that a method's first param names.
 type blockFinder func(context.Context, json.RawMessage) (mirror.Block, error)
 

@@ -28,6 +28,8 @@ type Config struct {
 	MirrorTimeout   time.Duration
 	MirrorRateLimit int
 	SettleWindow    time.Duration
+	maxHeadAge      time.Duration // see HeadAgeLimit
+	maxHeadAgeSet   bool
 
 	Host           string
 	SocketPort     int
@@ -133,6 +135,18 @@ func (c *Config) check() error {
 
 // Auth reports whether clients can have identities.
 func (c *Config) Auth() bool { return c.JWTSecret != "" || c.JWKSURL != nil }
+
+// HeadAgeLimit returns the age past which the head is an outage, or 0 for none.
+// Unless it is set, only the public networks have one: others may idle.
+func (c *Config) HeadAgeLimit() time.Duration {
+	switch {
+	case c.maxHeadAgeSet:
+		return c.maxHeadAge
+	case c.ChainID >= 295 && c.ChainID <= 297:
+		return 5 * time.Minute
+	}
+	return 0
+}
 
 // parseFlags returns the flags given, by the names of their settings.
 func parseFlags(settings []setting, args []string) (map[string]string, error) {

@@ -7,6 +7,7 @@ import (
 	"regexp"
 	"strings"
 	"testing"
+	"time"
 
 	"subrelay/internal/config"
 )
@@ -126,5 +127,23 @@ func TestAStrayArgumentIsNotShown(t *testing.T) {
 	_, err := loadWith("", "", "--mirror-node-auth-header", "Bearer", "SECRET")
 	if err == nil || strings.Contains(err.Error(), "SECRET") || !strings.Contains(err.Error(), "argument 3") {
 		t.Errorf("got %v, want the argument's place and not its text", err)
+	}
+}
+
+func TestOnlyPublicNetworksLimitTheHeadsAgeByDefault(t *testing.T) {
+	for args, want := range map[string]time.Duration{
+		"--network=mainnet":                              5 * time.Minute,
+		"--network=local --chain-id=297":                 5 * time.Minute,
+		"--network=local":                                0,
+		"--network=testnet --mirror-node-max-head-age=0": 0,
+		"--network=local --mirror-node-max-head-age=1m":  time.Minute,
+	} {
+		c, err := config.Load(strings.Fields(args), func(string) string { return "" })
+		if err != nil {
+			t.Fatal(err)
+		}
+		if err := c.ResolveNetwork(); err != nil || c.HeadAgeLimit() != want {
+			t.Errorf("%s: got %v and %v, want %v", args, c.HeadAgeLimit(), err, want)
+		}
 	}
 }

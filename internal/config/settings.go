@@ -37,6 +37,8 @@ func (c *Config) settings() []setting {
 			help: "Requests a second to the mirror node; 0 is no limit."},
 		{name: "MIRROR_NODE_SETTLE_WINDOW", value: duration(&c.SettleWindow, 0), def: "2m",
 			help: "How long after a block its logs may still appear."},
+		{name: "MIRROR_NODE_MAX_HEAD_AGE", value: noting(&c.maxHeadAgeSet, duration(&c.maxHeadAge, 0)),
+			help: "The age past which the newest block counts as an outage; 0 is no limit. Unset, it is 5m for chain ids 295 to 297, and else 0."},
 		{name: "MIRROR_NODE_OUTAGE_LIMIT", value: duration(&c.OutageLimit, 0), def: "10m",
 			help: "How long subscriptions wait for a mirror node before they are aborted; 0 is for ever."},
 

@@ -116,6 +116,16 @@ func duration(dst *time.Duration, least time.Duration) value {
 	})
 }
 
+// noting is v for a setting whose zero differs from its absence.
+func noting(isSet *bool, v value) value {
+	set := v.set
+	v.set = func(text string) bool {
+		*isSet = true
+		return set(text)
+	}
+	return v
+}
+
 // size reads a number of bytes. A bare number counts MiB, as in Hiero's relay,
 // unless it is so large that it can only mean bytes.
 func size(dst *int) value {

@@ -47,6 +47,9 @@ type relation struct {
 // Readable reports whether the type has a url, and so a snapshot.
 func (t *Type) Readable() bool { return t.endpoint != nil }
 
+// OnChain reports whether the type is read from the mirror node.
+func (t *Type) OnChain() bool { return t.Readable() && t.Source == mirrorSource }
+
 // ID checks a client's id, and returns the spelling that all who mean it share.
 func (t *Type) ID(id string) (string, error) {
 	switch {
