@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"subrelay/internal/chain"
+	"subrelay/internal/mirror"
 	"subrelay/poller"
 )
 
@@ -135,7 +136,7 @@ func (l *secondLook) Poll(ctx context.Context) (more bool, err error) {
 	}
 	more, err = l.trail.Poll(ctx)
 	limit := l.relay.cfg.OutageLimit
-	if errors.Is(err, chain.ErrTrailTooLong) || err != nil && limit > 0 && l.job.FailingFor() >= limit {
+	if errors.Is(err, chain.ErrTrailTooLong) || mirror.IsPruned(err) || err != nil && limit > 0 && l.job.FailingFor() >= limit {
 		l.relay.mu.Lock()
 		defer l.relay.mu.Unlock()
 		l.audience.abortAll(unchecked)

@@ -1,8 +1,12 @@
 package relay
 
 import (
+	"context"
 	"maps"
 	"slices"
+
+	"subrelay/internal/chain"
+	"subrelay/internal/mirror"
 )
 
 // checkOutage ends the subscriptions that the mirror node has failed for the
@@ -48,4 +52,38 @@ func (r *Relay) chainGroups() (groups []*group) {
 		}
 	}
 	return groups
+}
+
+// notingPruned returns a reader that marks f when its past has been pruned.
+func (r *Relay) notingPruned(f *feed, read chain.Reader) chain.Reader {
+	return func(ctx context.Context, after chain.Position) (chain.Batch, error) {
+		batch, err := read(ctx, after)
+		if mirror.IsPruned(err) {
+			r.mu.Lock()
+			defer r.mu.Unlock()
+			f.pruned = true
+		}
+		return batch, err
+	}
+}
+
+// checkHistory ends the subscriptions whose feed can never go on.
+func (l *lane) checkHistory() {
+	for g := range l.owned {
+		if g.own.pruned {
+			g.abort(historyPruned, 0)
+		}
+	}
+	if l.tail != nil && l.tail.pruned {
+		l.abort(historyPruned)
+	}
+}
+
+// abort ends all of the lane's subscriptions and feeds. If the fleet wants the
+// tail, the next tick starts it again at the head.
+func (l *lane) abort(cause abortCause) {
+	for _, g := range l.groups {
+		g.abort(cause, 0)
+	}
+	l.stopTail()
 }

@@ -113,6 +113,7 @@ func (r *Relay) tick() {
 	for _, l := range r.lanes {
 		l.plan()
 		l.checkOutage()
+		l.checkHistory()
 	}
 	r.checkHeadAge()
 }
@@ -137,12 +138,13 @@ type feed struct {
 	*poller.Job
 	look    *secondLook
 	stopped bool
+	pruned  bool // no mirror node reaches back to it any more
 }
 
 // follow has add schedule a cursor. It calls deliver under the lock, and never after stop.
 func (r *Relay) follow(add func(poller.Feed) *poller.Job, read chain.Reader, start chain.Position, look *secondLook, deliver func(*secondLook, chain.Batch)) *feed {
 	f := &feed{look: look}
-	f.Cursor = poller.NewCursor(read, start, func(batch chain.Batch) {
+	f.Cursor = poller.NewCursor(r.notingPruned(f, read), start, func(batch chain.Batch) {
 		r.mu.Lock()
 		defer r.mu.Unlock()
 		if !f.stopped {

@@ -1,6 +1,7 @@
 package chain
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -19,7 +20,8 @@ func (c *Chain) logsInRange(ctx context.Context, f *eth.Filter, blocks eth.Range
 	last, err := c.blockByRef(ctx, blocks.To)
 	if errors.Is(err, errNotFound) {
 		if last, err = c.blockByRef(ctx, eth.Latest); err == nil && last.Number > uint64(blocks.To) {
-			return []*eth.Log{}, nil // it is before the mirror node's history
+			_, err = c.Before(ctx, uint64(blocks.To)) // it is before the mirror node's history
+			return nil, cmp.Or(err, errLagging)
 		}
 	}
 	if err != nil {
@@ -29,6 +31,9 @@ func (c *Chain) logsInRange(ctx context.Context, f *eth.Filter, blocks eth.Range
 		return c.logsIn(ctx, f, last, last)
 	}
 	first, err := c.firstBlockFrom(ctx, blocks.From)
+	if pruned, ok := errors.AsType[*PrunedError](err); ok && blocks.From == 0 { // "earliest" is the oldest that there is
+		first, err = c.firstBlockFrom(ctx, eth.BlockRef(pruned.Oldest))
+	}
 	if errors.Is(err, errNotFound) || (err == nil && first.Number > last.Number) {
 		return []*eth.Log{}, nil
 	}
@@ -46,8 +51,7 @@ func (c *Chain) logsInRange(ctx context.Context, f *eth.Filter, blocks eth.Range
 	return logs, err
 }
 
-// firstBlockFrom returns a block or, if the mirror node's history begins after
-// it, the first that there is.
+// firstBlockFrom returns a block or, if the mirror node has a gap there, the next.
 func (c *Chain) firstBlockFrom(ctx context.Context, ref eth.BlockRef) (mirror.Block, error) {
 	block, err := c.blockByRef(ctx, ref)
 	if head, _ := c.Head(); errors.Is(err, errNotFound) && uint64(ref) < head.Number {
@@ -67,7 +71,10 @@ func (c *Chain) logsIn(ctx context.Context, f *eth.Filter, first, last mirror.Bl
 	return c.logs.get(ctx, fmt.Sprint(*f, span), func() (logs []*eth.Log, life time.Duration, err error) {
 		complete := false
 		err = awaitWhole(ctx, func() (bool, error) {
-			logs, complete, err = c.loadCompleteLogs(ctx, f, span, unsettled)
+			err := c.proven(ctx, first, func(ctx context.Context) (err error) {
+				logs, complete, err = c.loadCompleteLogs(ctx, f, span, unsettled)
+				return err
+			})
 			return complete, err
 		})
 		if err == nil && !complete {

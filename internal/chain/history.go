@@ -2,8 +2,8 @@ package chain
 
 import (
 	"context"
-	"fmt"
 
+	"subrelay/internal/budget"
 	"subrelay/internal/eth"
 	"subrelay/internal/mirror"
 )
@@ -12,16 +12,20 @@ import (
 // unfiltered before it concludes that its own query is cheaper.
 const pagesOnCredit = 5
 
+// newBlocks is how many of the newest blocks a read takes any node to have.
+const newBlocks = 3
+
 // History returns a reader of past events of a kind. If there are queries, it
 // need only give the logs that one of them selects.
 func (c *Chain) History(kind Kind, queries []mirror.LogQuery) Reader {
 	queries = mirror.ByAddress(queries)
-	return readerOf(kind, func(part Kind) Reader {
+	read := readerOf(kind, func(part Kind) Reader {
 		if part == Logs && len(queries) > 0 {
 			return c.logHistory(queries, kind == Logs && len(queries) == 1)
 		}
 		return c.tail(part)
 	})
+	return func(ctx context.Context, after Position) (Batch, error) { return read(mirror.Proving(ctx), after) }
 }
 
 // logHistory reads the logs of queries. It is alone if it is one query that is
@@ -53,17 +57,22 @@ func (c *Chain) logHistory(queries []mirror.LogQuery, alone bool) Reader {
 }
 
 // PrunedError says that the mirror node's history begins after a block.
-type PrunedError struct{ Oldest uint64 }
+type PrunedError = mirror.PrunedError
 
-func (e *PrunedError) Error() string {
-	return fmt.Sprintf("the mirror node's history is shorter: the oldest block allowed is %d (%#x)", e.Oldest, e.Oldest)
+// proven calls read, which reads from a block on, and proves that its answers
+// lay within their node's history. The newest blocks are spared the request.
+func (c *Chain) proven(ctx context.Context, first mirror.Block, read func(context.Context) error) error {
+	if head, _ := c.Head(); budget.IsLive(ctx) || first.Number+newBlocks > head.Number {
+		return read(ctx)
+	}
+	return c.mirror.Proven(ctx, read)
 }
 
 // Before returns the position just before a block that is no later than the head.
 func (c *Chain) Before(ctx context.Context, number uint64) (Position, error) {
 	block, err := c.firstBlockFrom(ctx, eth.BlockRef(number))
 	if err == nil && block.Number > number {
-		err = &PrunedError{block.Number}
+		err = &PrunedError{Oldest: block.Number}
 	}
 	return mirror.End(block.Timestamp.From - 1), err
 }

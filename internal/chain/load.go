@@ -40,11 +40,18 @@ func (c *Chain) contentsFrom(ctx context.Context, blocks []mirror.Block) (all []
 		if err != nil {
 			return nil, 0, err
 		}
-		all, err := c.loadContents(ctx, blocks, shown)
+		var all []*contents
+		err = c.proven(ctx, blocks[0], func(ctx context.Context) (err error) {
+			all, err = c.loadContents(ctx, blocks, shown)
+			return err
+		})
+		if err != nil {
+			return nil, 0, err
+		}
 		for _, b := range all {
 			c.remember(b)
 		}
-		return all, min(forNow, c.cfg.PollInterval/2), err
+		return all, min(forNow, c.cfg.PollInterval/2), nil
 	})
 }
 

@@ -49,6 +49,9 @@ func (c *Chain) guarded(method jsonrpc.Handler) jsonrpc.Handler {
 		if errors.Is(err, errNotFound) {
 			return nil, nil
 		}
+		if pruned, ok := errors.AsType[*PrunedError](err); ok {
+			return nil, jsonrpc.InvalidParams("%v", pruned)
+		}
 		if errors.Is(err, errLagging) {
 			return nil, jsonrpc.Errorf(jsonrpc.CodeUpstream, "The mirror node has yet to show all of a block; try again")
 		}

@@ -48,6 +48,12 @@ func (b Block) Contradicts(other Block) bool {
 	return b.valid() && other.valid() && cmp.Compare(b.Number, other.Number) != cmp.Compare(b.Timestamp.To, other.Timestamp.To)
 }
 
+// Supersedes reports whether b is of a chain that began after the other's: it
+// is later, and yet its number is no higher.
+func (b Block) Supersedes(other Block) bool {
+	return b.Contradicts(other) && b.Timestamp.From > other.Timestamp.To
+}
+
 func (b Block) valid() bool { return b.Timestamp.To != 0 }
 
 type blockList struct {
@@ -65,15 +71,19 @@ func (l *blockList) inspect(c *Client, req request) {
 // Block returns the block with a decimal number, or a hash.
 func (c *Client) Block(ctx context.Context, numberOrHash string) (Block, error) {
 	const route = "blocks/{id}"
-	row, err := lookup[blockRow](ctx, c, route, numberOrHash, nil)
+	req := request{route: route, id: numberOrHash, prunable: true}
+	if number, err := strconv.ParseUint(numberOrHash, 10, 63); err == nil {
+		req.reach.block = &number
+	}
+	row, _, err := get[blockRow](ctx, c, req)
 	if isRefusal(err) { // a number past its range gets 400
 		err = ErrNotFound
 	}
 	if err != nil {
 		return Block{}, err
 	}
-	if number, err := strconv.ParseUint(numberOrHash, 10, 63); err == nil && (row.Number == nil || *row.Number != number) {
-		row.renumber(number)
+	if number := req.reach.block; number != nil && (row.Number == nil || *row.Number != *number) {
+		row.renumber(*number)
 		c.report(route, &row)
 	}
 	if block, ok := row.block(); ok && !row.needsNeighbours() {
@@ -87,7 +97,7 @@ func (c *Client) listedBlock(ctx context.Context, row *blockRow) (Block, error) 
 	var blocks []Block
 	var err error
 	if row.Number != nil {
-		blocks, _, err = c.blocks(ctx, "block.number", fmt.Sprint(*row.Number), 1)
+		blocks, _, err = c.blocks(ctx, reach{block: row.Number}, 1)
 	} else if t := cmp.Or(row.Timestamp.From, row.Timestamp.To, row.named()); t != 0 {
 		blocks, _, err = c.BlocksAt(ctx, t, 1)
 	}
@@ -100,9 +110,10 @@ func (c *Client) listedBlock(ctx context.Context, row *blockRow) (Block, error) 
 	return blocks[0], nil
 }
 
-// BlockFrom returns the first block with at least the given number, if there is one.
+// BlockFrom returns the first block with at least the given number, if there
+// is one. A number before every node's history gives a [*PrunedError].
 func (c *Client) BlockFrom(ctx context.Context, number uint64) (block Block, found bool, err error) {
-	blocks, _, err := c.blocks(ctx, "block.number", fmt.Sprint(number), 1)
+	blocks, _, err := c.blocks(ctx, reach{block: &number}, 1)
 	if err != nil || len(blocks) == 0 {
 		return Block{}, false, err
 	}
@@ -112,7 +123,7 @@ func (c *Client) BlockFrom(ctx context.Context, number uint64) (block Block, fou
 // BlocksAt returns the first blocks that end at t or later, and how far the
 // mirror node had settled.
 func (c *Client) BlocksAt(ctx context.Context, t Timestamp, limit int) ([]Block, Timestamp, error) {
-	return c.blocks(ctx, "timestamp", t.String(), limit)
+	return c.blocks(ctx, reach{time: t}, limit)
 }
 
 // BlockAt returns the block that holds the time t, or else the first after it.
@@ -127,11 +138,30 @@ func (c *Client) BlockAt(ctx context.Context, t Timestamp) (Block, error) {
 	return blocks[0], nil
 }
 
-// blocks returns the first blocks whose param is at least the given value.
-func (c *Client) blocks(ctx context.Context, param, least string, limit int) ([]Block, Timestamp, error) {
+// beginsAt reports whether the list's first block is the very one asked for.
+func (l *blockList) beginsAt(from reach) bool {
+	if len(l.Blocks) == 0 || l.Blocks[0].Number == nil {
+		return false
+	}
+	first := &l.Blocks[0]
+	if from.block != nil {
+		return *first.Number == *from.block
+	}
+	return first.Timestamp.From != 0 && first.Timestamp.From-1 <= from.time
+}
+
+// blocks returns the first blocks from a number, or that end at a time or later.
+func (c *Client) blocks(ctx context.Context, from reach, limit int) ([]Block, Timestamp, error) {
+	param, least := "timestamp", from.time.String()
+	if from.block != nil {
+		param, least = "block.number", fmt.Sprint(*from.block)
+	}
 	fetch := func(operator, order string, limit int) ([]blockRow, Timestamp, error) {
 		query := url.Values{param: {operator + least}, "order": {order}, "limit": {strconv.Itoa(limit)}}
-		got, settled, err := get[blockList](ctx, c, listRequest("blocks", query))
+		req := listRequest("blocks", query)
+		req.reach = from
+		req.evident = func(got any, _ Timestamp) bool { return order == "desc" || got.(*blockList).beginsAt(from) }
+		got, settled, err := get[blockList](ctx, c, req)
 		return got.Blocks, settled, err
 	}
 	rows, settled, err := fetch("gte:", "asc", limit)

@@ -54,14 +54,18 @@ type Client struct {
 	logged  memory[routeField, struct{}]
 	counted memory[rowField, struct{}]
 	guesses memory[rowID, Position]
+
+	witnesses memory[rowID, Position] // the first row of each [sequel]
 }
 
 // New returns a client.
 func New(cfg Config) *Client {
 	c := &Client{cfg: cfg, http: rest.NewClient(cfg.Transport, cfg.Timeout)}
 	c.bodies.New = func() any { return new(bytes.Buffer) }
-	for _, base := range cfg.URLs {
-		c.failover.nodes = append(c.failover.nodes, newNode(base, cfg.SettleWindow))
+	for i, base := range cfg.URLs {
+		n := newNode(base, cfg.SettleWindow)
+		n.history.doubted.Store(i > 0)
+		c.failover.nodes = append(c.failover.nodes, n)
 	}
 	return c
 }

@@ -13,6 +13,7 @@ var ErrNotFound = rest.ErrNotFound
 var (
 	errMalformed = errors.New("the answer is not the JSON expected")
 	errThrottled = errors.New("backing off after status 429")
+	errNoRows    = errors.New("mirror node: the list is empty")
 	errBehind    = errors.New("mirror node: it has yet to show the blocks asked for")
 
 	errAnotherChain = errors.New("mirror node: it shows another chain than before; if the network was reset, restart the relay")
@@ -30,7 +31,7 @@ type Trouble int
 const (
 	Failed  Trouble = iota // this request failed, and the next may not
 	Refused                // it has nothing by that name, or no such route
-	NotNow                 // it has asked to be left alone, or is behind
+	NotNow                 // it has asked to be left alone, or lacks that part of the chain
 )
 
 // TroubleOf sorts an error.
@@ -38,7 +39,7 @@ func TroubleOf(err error) Trouble {
 	switch {
 	case isRefusal(err):
 		return Refused
-	case errors.Is(err, errThrottled) || errors.Is(err, errBehind) || errors.Is(err, rest.StatusError(http.StatusTooManyRequests)):
+	case errors.Is(err, errThrottled) || errors.Is(err, errBehind) || IsPruned(err) || errors.Is(err, rest.StatusError(http.StatusTooManyRequests)):
 		return NotNow
 	}
 	return Failed

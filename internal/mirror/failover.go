@@ -1,7 +1,9 @@
 package mirror
 
 import (
+	"cmp"
 	"context"
+	"errors"
 	"slices"
 	"sync"
 	"time"
@@ -44,24 +46,44 @@ func (c *Client) use(n *node, why any) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	if i := slices.Index(f.nodes, n); i != f.active {
+		f.nodes[f.active].history.doubted.Store(true)
 		f.active = i
 		// By its place in the list, since a URL may hold a key.
 		c.cfg.Log.Warn("changed mirror node", "now", i+1, "of", len(f.nodes), "why", why)
 	}
 }
 
-// try calls attempt for each node in turn until one has an answer to req.
-func (c *Client) try(ctx context.Context, req request, attempt func(*node) error) (err error) {
-	for _, n := range c.failover.inOrder() {
-		previous := err
-		if err = attempt(n); err == nil && previous != nil {
-			c.use(n, previous)
-		}
-		if err == nil || ctx.Err() != nil || (isRefusal(err) && req.namesEntity()) {
-			break
+// try calls attempt for each node in turn until one has an answer to req. That
+// the history is too short is the answer only if no node has failed otherwise.
+func (c *Client) try(ctx context.Context, req request, attempt func(*node) error) error {
+	var failure, lack error
+	for i, n := range c.failover.inOrder() {
+		err := attempt(n)
+		pruned, isPruned := errors.AsType[*PrunedError](err)
+		switch {
+		case err == nil:
+			if failure != nil && lack == nil {
+				c.use(n, failure)
+			} else if i > 0 {
+				n.history.doubted.Store(true) // it stays out of use
+			}
+			return nil
+		case ctx.Err() != nil:
+			return err
+		case isPruned:
+			if other, ok := errors.AsType[*PrunedError](lack); !ok || pruned.Oldest < other.Oldest {
+				lack = err
+			}
+		case isRefusal(err) && req.namesEntity(), errors.Is(err, errNoRows):
+			if !c.askElsewhere(ctx, n, req) {
+				return err
+			}
+			lack = err
+		default:
+			failure = err
 		}
 	}
-	return err
+	return cmp.Or(failure, lack)
 }
 
 // get asks the mirror node. It also returns how far the node that answered had
@@ -71,14 +93,28 @@ func get[T any, P answer[T]](ctx context.Context, c *Client, req request) (out T
 		if err := c.vet(ctx, n, req); err != nil {
 			return err
 		}
+		if !req.prunable {
+			if err := c.spare(ctx, n, req.reach); err != nil {
+				return err
+			}
+		}
 		settled = n.horizon.settled()
 		if req.priced {
 			out, err = askInWeibars[T, P](ctx, c, n, req)
 		} else {
 			out, err = ask[T, P](ctx, c, n, req)
 		}
-		return err
+		if rows, isList := any(&out).(interface{ size() int }); err == nil && req.prunable && isList && rows.size() == 0 {
+			return errNoRows
+		}
+		if err != nil || req.prunable || (req.evident != nil && req.evident(&out, settled)) {
+			return err
+		}
+		return c.prove(ctx, n, req.reach)
 	})
+	if err != nil {
+		out = *new(T) // it may have been read, and then not believed
+	}
 	return out, settled, err
 }
 

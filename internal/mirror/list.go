@@ -46,6 +46,15 @@ func list[T, L any, P listing[T, L]](ctx context.Context, c *Client, req request
 	if !asked.After.Before(End(asked.Through)) {
 		return page, nil
 	}
+	witness, hasWitness := c.witnesses.get(sequel(req, span.After))
+	req.reach.time = span.After.Time
+	req.evident = func(answer any, settled Timestamp) bool {
+		got := P(answer.(*L))
+		if got.size() == 0 { // the cursor stays, and the caller will look again
+			return req.needs == 0 && req.route != transactionsRoute && settled <= span.After.Time
+		}
+		return hasWitness && got.row(0).place().Position == witness
+	}
 	// The jitter makes the URL new to any cache. Rows that it lets in are dropped below.
 	bound := asked.Through.Add(1 + rand.N(maxJitter))
 	got, s, err := getSheet[T, L, P](ctx, c, req, asked, bound)
@@ -63,13 +72,14 @@ func list[T, L any, P listing[T, L]](ctx context.Context, c *Client, req request
 	slices.SortStableFunc(s.places, func(a, b place) int { return a.Compare(b.Position) })
 	exhausted := !s.more || len(s.places) == 0 || s.places[0].Time > asked.Through
 	page.Rows = make([]T, 0, len(s.places))
-	var last place
+	var previous, last place
 	for _, p := range s.places {
 		if p.Time > asked.Through {
 			exhausted = exhausted || p.Time <= bound
 		} else if page.Reached.Before(p.Position) {
 			page.Rows = append(page.Rows, got.row(p.number).at(p.Position))
-			page.Reached, last = p.Position, p
+			page.Reached = p.Position
+			previous, last = last, p
 		}
 	}
 	if last.indexGuessed { // its true index may be higher
@@ -79,6 +89,8 @@ func list[T, L any, P listing[T, L]](ctx context.Context, c *Client, req request
 	if exhausted {
 		page.Reached = Later(page.Reached, End(min(asked.Through, page.Settled)))
 		page.More = span.After.Before(page.Reached) && asked.Through < span.Through
+	} else if c.provesAtOnce(ctx, last.Time) {
+		leaveWitness(c, req, &page, previous, last)
 	}
 	return page, nil
 }

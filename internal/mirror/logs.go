@@ -132,8 +132,12 @@ func (c *Client) logs(ctx context.Context, q LogQuery, span Span, needs Timestam
 func (c *Client) FirstLog(ctx context.Context, hash eth.Hash) (log Log, found bool, err error) {
 	query := url.Values{"transaction.hash": {hash.String()}, "order": {"asc"}, "limit": {"1"}}
 	req := listRequest("contracts/results/logs", query)
+	req.prunable = true
 	got, _, err := get[logList](ctx, c, req)
-	if err != nil || len(got.Logs) == 0 {
+	if errors.Is(err, errNoRows) {
+		return Log{}, false, nil
+	}
+	if err != nil {
 		return Log{}, false, err
 	}
 	row := &got.Logs[0]

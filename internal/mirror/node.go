@@ -21,6 +21,7 @@ const maxRetryAfter = 5 * time.Minute
 type node struct {
 	base    *url.URL
 	horizon horizon
+	history history
 	agrees  atomic.Bool // its head was of the chain that is followed
 
 	mu        sync.Mutex
@@ -33,7 +34,7 @@ type node struct {
 func newNode(base *url.URL, settleWindow time.Duration) *node {
 	pause := backoff.NewExponentialBackOff()
 	pause.InitialInterval, pause.MaxInterval = 250*time.Millisecond, 4*time.Second
-	return &node{base: base, horizon: horizon{window: settleWindow}, backoff: pause}
+	return &node{base: base, horizon: horizon{window: settleWindow}, history: history{turn: make(chan struct{}, 1)}, backoff: pause}
 }
 
 // throttled reports whether the node has asked to be left alone for now.

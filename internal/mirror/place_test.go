@@ -100,8 +100,8 @@ func TestFullPageGoesOn(t *testing.T) {
 	}{
 		"a time far ahead":  {last: `"9000000000.0"`, rows: 99},
 		"a time just ahead": {last: quoted(second(330)), rows: 99},
-		"links that are no": {last: quoted(second(100)), links: `{"next":7}`, rows: 100},
-		"no links":          {last: quoted(second(100)), links: "null", rows: 100},
+		"links that are no": {last: quoted(second(100)), links: `{"next":7}`, rows: 99}, // and one to begin the next page
+		"no links":          {last: quoted(second(100)), links: "null", rows: 99},
 	} {
 		node := table{links: c.links}
 		for i := range 150 {

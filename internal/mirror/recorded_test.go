@@ -170,7 +170,7 @@ func TestQueriesHaveShapesThatTheRealServerAccepted(t *testing.T) {
 		if !accepted[shape(r.URL)] {
 			t.Errorf("no accepted request had the shape %s", shape(r.URL))
 		}
-		_, _ = io.WriteString(w, `{"logs":[],"blocks":[`+block(1).String()+`]}`)
+		_, _ = io.WriteString(w, `{"logs":[],"blocks":[`+block(0).String()+`]}`)
 	})
 	logs := func(f eth.Filter, index int32) error {
 		span := recorded()

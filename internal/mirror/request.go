@@ -16,6 +16,13 @@ type request struct {
 	etag  string
 	needs Timestamp // only a node whose head has reached this may answer
 
+	reach    reach // only a node whose history goes back this far may answer
+	prunable bool  // it looks for one thing, which a node may have pruned
+
+	// evident, if set, reports whether an answer shows by itself that its node
+	// reaches back, or else whether nothing will be concluded from it.
+	evident func(answer any, settled Timestamp) bool
+
 	priced  bool // the answer has amounts, which are wanted in weibars
 	anySpan bool // the mirror node takes it for a range wider than maxSpan
 }

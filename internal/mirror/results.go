@@ -105,7 +105,7 @@ func (c *Client) ResultAfresh(ctx context.Context, hash eth.Hash) (Result, error
 }
 
 func (c *Client) result(ctx context.Context, hash eth.Hash, spelling string) (Result, error) {
-	row, _, err := get[resultRow](ctx, c, request{route: "contracts/results/{id}", id: spelling, priced: true})
+	row, _, err := get[resultRow](ctx, c, request{route: "contracts/results/{id}", id: spelling, priced: true, prunable: true})
 	if err != nil {
 		return Result{}, err
 	}

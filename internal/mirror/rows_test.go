@@ -117,7 +117,7 @@ func (t *table) badFields() string { return strings.Join(t.bad, " ") }
 func (t *table) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	blocks := t.blocks
 	if blocks == nil {
-		blocks = []row{block(1000)}
+		blocks = []row{block(0), block(1000)}
 	}
 	path := strings.TrimPrefix(r.URL.Path, "/api/v1/")
 	name := path[strings.LastIndexByte(path, '/')+1:]

@@ -7,6 +7,8 @@ import (
 	"strconv"
 )
 
+const transactionsRoute = "transactions"
+
 // Transaction is a row of the transactions route, which lists those of every kind.
 type Transaction struct {
 	Timestamp Timestamp `json:"consensus_timestamp"`
@@ -73,7 +75,7 @@ func (c *Client) Transactions(ctx context.Context, q TransactionQuery, span Span
 	if q.Failed {
 		query.Set("result", "fail")
 	}
-	return list[Transaction, transactionList](ctx, c, listRequest("transactions", query), span)
+	return list[Transaction, transactionList](ctx, c, listRequest(transactionsRoute, query), span)
 }
 
 // LastTransaction returns the time of the newest transaction at or before
@@ -84,14 +86,14 @@ func (c *Client) LastTransaction(ctx context.Context, through Timestamp) (Timest
 	bound, limit := through.Add(1+rand.N(maxJitter)), 1
 	for {
 		query := url.Values{"timestamp": {"lte:" + bound.String()}, "order": {"desc"}, "limit": {strconv.Itoa(limit)}}
-		got, _, err := get[transactionList](ctx, c, listRequest("transactions", query))
+		got, _, err := get[transactionList](ctx, c, listRequest(transactionsRoute, query))
 		if err != nil || len(got.Transactions) == 0 {
 			return 0, err
 		}
 		for i := range got.Transactions {
 			t := &got.Transactions[i]
 			t.require("consensus_timestamp", t.Timestamp != 0 && t.Timestamp <= bound)
-			if c.report("transactions", t); t.Timestamp != 0 && t.Timestamp <= through {
+			if c.report(transactionsRoute, t); t.Timestamp != 0 && t.Timestamp <= through {
 				return t.Timestamp, nil
 			}
 		}
