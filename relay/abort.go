@@ -11,6 +11,7 @@ const (
 	busDown
 	snapshotLate
 	historyPruned
+	networkReset
 	tokenExpired
 	tokenReplaced
 	recordDisabled
@@ -33,6 +34,7 @@ func (c abortCause) words() (label, reason string) {
 		busDown:          {"outage", "the relay has been cut off from Redis for too long (MIRROR_NODE_OUTAGE_LIMIT)"},
 		snapshotLate:     {"outage", "too many changes came before the resource's source gave a snapshot"},
 		historyPruned:    {"pruned", "the mirror node's history begins after the subscription's start"},
+		networkReset:     {"reset", "the network has been reset, and its blocks start again from 0"},
 		tokenExpired:     {"token", "the token has expired"},
 		tokenReplaced:    {"token", "the new token does not allow the subscription"},
 		recordDisabled:   {"revoked", "the stored subscription was disabled"},

@@ -12,6 +12,7 @@ import (
 	"subrelay/internal/chain"
 	"subrelay/internal/eth"
 	"subrelay/internal/jsonrpc"
+	"subrelay/internal/mirror"
 )
 
 // mark is an event's place as a client knows it.
@@ -42,6 +43,7 @@ type bounds struct {
 	last  uint64 // the last block
 
 	position chain.Position // the start within the block of after, where a cursor gives it
+	resets   uint64         // the chain's, when the start was checked
 }
 
 // parseRange reads fromBlock and toBlock.
@@ -145,20 +147,30 @@ func (b *bounds) trim(matches []match) []match {
 // fails to find for now is left for the replay to find.
 func (r *Relay) checkStart(ctx context.Context, b *bounds) error {
 	r.cfg.Chain.AwaitHead(ctx)
+	b.resets = r.cfg.Chain.Resets()
 	head, known := r.cfg.Chain.Head()
 	if !known {
 		return noHead()
 	}
 	if b.after.block > head.Number {
-		return nil
+		return r.cfg.Chain.CheckAhead(ctx, chain.Cursor{Block: b.after.block, Position: b.position})
 	}
 	if most := r.cfg.MaxReplayBlocks; most > 0 && head.Number-b.after.block > most {
 		oldest := head.Number - most
 		return fmt.Errorf("the start is over %d blocks back (REPLAY_MAX_BLOCKS): the oldest block allowed is %d (%#x)", most, oldest, oldest)
 	}
-	_, err := r.cfg.Chain.Before(ctx, b.after.block)
-	if _, pruned := errors.AsType[*chain.PrunedError](err); pruned {
+	_, err := r.locateStart(ctx, b)
+	if mirror.IsPruned(err) || errors.Is(err, chain.ErrReset) {
 		return err
 	}
 	return nil
+}
+
+// locateStart returns the position before the first block of the bounds.
+func (r *Relay) locateStart(ctx context.Context, b *bounds) (chain.Position, error) {
+	start, err := r.cfg.Chain.Before(ctx, b.after.block)
+	if err == nil && b.position.Before(start) { // a cursor of this chain seldom is
+		err = r.cfg.Chain.CheckCursor(ctx, b.position)
+	}
+	return start, err
 }

@@ -70,6 +70,14 @@ func (f filterSource) Follow(d filters.Definition, after chain.Cursor, sink filt
 	if err != nil {
 		return nil, err
 	}
+	head, known := f.relay.cfg.Chain.Head()
+	if !known {
+		return nil, noHead()
+	}
+	if f.relay.outlived(after, head.Number) {
+		filterSink{sink}.abort(networkReset)
+		return endedStream{}, nil
+	}
 	return f.follow(req, d.IP, &replaysOnly{}, after, sink), nil
 }
 

@@ -90,6 +90,7 @@ func New(cfg Config) *Relay {
 	}
 	r.filters = filters.New(filterSource{r}, cfg.Filters)
 	r.scheduler.AddBackground(feedFunc(cfg.Chain.Recheck), poller.Class{Name: "rechecks", Slots: 1})
+	cfg.Chain.OnReset(r.reset)
 	r.exportAbortCauses()
 	return r
 }

@@ -147,7 +147,7 @@ func (p *replay) fetch(ctx context.Context) (*page, error) {
 // locate finds the times of the subscription's first and last block.
 func (p *replay) locate(ctx context.Context) error {
 	r, b := p.subscription.client.relay, p.subscription.bounds
-	start, err := r.cfg.Chain.Before(ctx, b.after.block)
+	start, err := r.locateStart(ctx, b)
 	end := mirror.End(p.end)
 	if head, _ := r.cfg.Chain.Head(); err == nil && b.last < head.Number {
 		end, err = r.cfg.Chain.Before(ctx, max(b.last+1, b.after.block))
@@ -196,6 +196,8 @@ func (p *replay) fail(err error) {
 	limit := p.subscription.client.relay.cfg.OutageLimit
 	if _, pruned := errors.AsType[*chain.PrunedError](err); pruned {
 		p.subscription.abort(historyPruned)
+	} else if errors.Is(err, chain.ErrReset) {
+		p.subscription.abort(networkReset)
 	} else if errors.Is(err, errTooCostly) {
 		p.subscription.abort(tooCostly)
 	} else if limit > 0 && p.job.FailingFor() >= limit {

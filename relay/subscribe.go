@@ -212,6 +212,9 @@ func (c *Client) start(requests []*request, open func(id string) Sink) (ids []st
 		if err := c.permits(req.permit); err != nil {
 			return nil, i, err
 		}
+		if err := r.checkChain(req.bounds); err != nil {
+			return nil, i, err
+		}
 	}
 	c.reserved -= len(requests)
 	for _, req := range requests {

@@ -73,6 +73,13 @@ func (c *cache[K, V]) forget(key K) {
 	c.entries.Remove(key)
 }
 
+// clear drops the loads in flight too, so that they fill nothing that is kept.
+func (c *cache[K, V]) clear() {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.entries.Purge()
+}
+
 func (c *cache[K, V]) add(key K, e *entry[V]) {
 	c.entries.Remove(key) // for its size to be taken off
 	c.entries.Add(key, e)

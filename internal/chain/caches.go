@@ -58,6 +58,15 @@ func newCaches() caches {
 	}
 }
 
+func (c *caches) clear() {
+	for _, one := range []interface{ clear() }{
+		c.emitters, c.rechecks, c.parties, c.priceAsks, c.imports, c.blocks, c.contents, c.loads,
+		c.results, c.firstLogs, c.logs, c.batches, c.looks,
+	} {
+		one.clear()
+	}
+}
+
 func sizeOfAll(all []*contents) (size int) {
 	for _, b := range all {
 		size += b.size()

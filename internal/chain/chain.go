@@ -7,6 +7,7 @@ import (
 	"slices"
 	"sort"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"subrelay/internal/mirror"
@@ -48,6 +49,10 @@ type Chain struct {
 	prices    prices
 	late      lateState
 
+	aroundReset func(change func())
+	resets      atomic.Uint64
+	former      atomic.Pointer[former] // nil until a reset
+
 	mu        sync.Mutex
 	recent    []mirror.Block // consecutive; the last is the head
 	asked     time.Time      // when the last answered poll began
@@ -74,6 +79,7 @@ func New(client *mirror.Client, cfg Config) *Chain {
 		mirror: client, cfg: cfg, caches: newCaches(), windows: newWindows(), sightings: newSightings(), givenUp: newGivenUp(),
 		late: lateState{settled: newWindows()}, lead: lead{tails: map[Kind]progress{}},
 		asked: time.Now().Add(-cfg.PollInterval), err: errNotAsked, polled: make(chan struct{}),
+		aroundReset: func(change func()) { change() },
 	}
 }
 
@@ -83,11 +89,21 @@ func (c *Chain) Poll(ctx context.Context) (more bool, err error) {
 	if led && !check {
 		return false, nil
 	}
-	asked := time.Now()
+	if head, ok := c.Head(); ok {
+		c.mirror.Expect(head) // which may be the leader's
+	}
+	asked, resets := time.Now(), c.mirror.Resets()
 	blocks, err := c.mirror.Newest(c.serving(ctx), blocksPerPoll)
+	if c.mirror.Resets() != resets {
+		c.reset(blocks)
+		led = false
+	}
 
 	c.mu.Lock()
 	defer c.mu.Unlock()
+	if c.lead.gap == gapSeen && !c.lead.checked.IsZero() {
+		c.lead.gap = gapChecked
+	}
 	if c.lead.following, c.lead.cutOff = led, err != nil; led && err != nil {
 		return false, nil //nolint:nilerr // the head is known all the same
 	}

@@ -47,6 +47,7 @@ type lead struct {
 	following bool      // the head comes from it
 	checked   time.Time // when this relay last asked for the head
 	cutOff    bool      // and got no answer
+	gap       gap
 }
 
 // progress is where one of the leader's tails last stood.
@@ -174,11 +175,17 @@ func (c *Chain) Absorb(encoded []byte) (kind Kind, news bool) {
 		c.cfg.Log.Debug("unreadable update from the fleet", "error", err)
 		return 0, false
 	}
+	c.mu.Lock()
+	taken, resets := c.takes(u.Blocks), c.Resets()
+	c.mu.Unlock()
+	if !taken {
+		return 0, false
+	}
 	c.announce(batch.Events)
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if head, _ := c.head(); slices.ContainsFunc(u.Blocks, head.Contradicts) {
-		return 0, false // the leader follows another chain
+	if c.Resets() != resets {
+		return 0, false
 	}
 	c.extend(u.Blocks) // first, since no reader may pass the head
 	if u.Look != "" {

@@ -46,6 +46,13 @@ func newGivenUp() *givenUp {
 	return &givenUp{when: when, streaks: map[string]streak{}}
 }
 
+func (g *givenUp) clear() {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	g.when.Purge()
+	clear(g.streaks)
+}
+
 // worth reports whether a lookup is worth a try, and worth several.
 func (g *givenUp) worth(l lookup) (try, retry bool) {
 	g.mu.Lock()

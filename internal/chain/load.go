@@ -9,8 +9,9 @@ import (
 	"subrelay/internal/mirror"
 )
 
-// blockRun names consecutive blocks by the first and the last number.
-type blockRun struct{ first, last uint64 }
+// blockRun names consecutive blocks by the start of the first and of the last.
+// Their numbers could be those of the chain from before a reset.
+type blockRun struct{ first, last mirror.Timestamp }
 
 // contentsOf returns the contents of one block.
 func (c *Chain) contentsOf(ctx context.Context, block mirror.Block) (*contents, error) {
@@ -26,7 +27,7 @@ func (c *Chain) contentsOf(ctx context.Context, block mirror.Block) (*contents, 
 func (c *Chain) contentsFrom(ctx context.Context, blocks []mirror.Block) (all []*contents, err error) {
 	for _, block := range blocks {
 		b, ok := c.contents.peek(block.Number)
-		if !ok {
+		if !ok || c.isFormer(b.block.Timestamp.To) {
 			break
 		}
 		all = append(all, b)
@@ -34,7 +35,7 @@ func (c *Chain) contentsFrom(ctx context.Context, blocks []mirror.Block) (all []
 	if len(all) > 0 {
 		return all, nil
 	}
-	run := blockRun{blocks[0].Number, blocks[len(blocks)-1].Number}
+	run := blockRun{blocks[0].Timestamp.From, blocks[len(blocks)-1].Timestamp.From}
 	return c.loads.getSince(ctx, run, c.lastNews(), func() ([]*contents, time.Duration, error) {
 		shown, err := c.horizonFor(ctx, blocks...)
 		if err != nil {
@@ -56,6 +57,9 @@ func (c *Chain) contentsFrom(ctx context.Context, blocks []mirror.Block) (all []
 }
 
 func (c *Chain) remember(b *contents) {
+	if c.isFormer(b.block.Timestamp.To) {
+		return
+	}
 	for _, r := range b.records {
 		c.sightings.note(r.hash, sighting{b.block.Number, r.outcome()})
 	}

@@ -42,7 +42,11 @@ func (c *Chain) guarded(method jsonrpc.Handler) jsonrpc.Handler {
 	return func(ctx context.Context, params json.RawMessage) (any, error) {
 		ctx, cancel := context.WithTimeout(ctx, readTimeout)
 		defer cancel()
+		resets := c.Resets()
 		result, err := method(ctx, params)
+		if c.Resets() != resets {
+			return nil, jsonrpc.Errorf(jsonrpc.CodeUpstream, "The network has just been reset; try again")
+		}
 		if _, forClients := errors.AsType[*jsonrpc.Error](err); err == nil || forClients {
 			return result, err
 		}

@@ -34,6 +34,12 @@ type period struct {
 	tinybars uint64
 }
 
+func (p *prices) clear() {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.periods = nil
+}
+
 // search returns the place of the first period that ends at t or later.
 func (p *prices) search(t mirror.Timestamp) int {
 	return sort.Search(len(p.periods), func(i int) bool { return p.periods[i].to >= t })
@@ -89,6 +95,9 @@ func (p *prices) add(t mirror.Timestamp, tinybars uint64) {
 func (c *Chain) gasPrice(ctx context.Context, block *mirror.Block) (*eth.Big, error) {
 	head, _ := c.Head()
 	for {
+		if c.isFormer(block.Timestamp.To) {
+			return weibars(0), ErrReset
+		}
 		tinybars, ask, known := c.prices.at(block.Timestamp.From, head.Timestamp.From)
 		if known {
 			return weibars(tinybars), nil

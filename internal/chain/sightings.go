@@ -42,6 +42,12 @@ func (s *sightings) note(hash eth.Hash, seen sighting) {
 	s.newer[key] = seen
 }
 
+func (s *sightings) clear() {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.newer, s.older = map[uint64]sighting{}, nil
+}
+
 func (s *sightings) find(hash eth.Hash) (sighting, bool) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -58,7 +64,7 @@ func (s *sightings) get(key uint64) (seen sighting, ok bool) {
 // announce notes events that are on their way to clients, who may ask about them
 // at once. They must get no answer from before, which could lack them.
 func (c *Chain) announce(events []*Event) {
-	if len(events) == 0 {
+	if len(events) == 0 || c.isFormer(events[0].Position.Time) {
 		return
 	}
 	c.noteNews()

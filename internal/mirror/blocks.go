@@ -86,7 +86,11 @@ func (c *Client) Block(ctx context.Context, numberOrHash string) (Block, error) 
 		row.renumber(*number)
 		c.report(route, &row)
 	}
-	if block, ok := row.block(); ok && !row.needsNeighbours() {
+	block, ok := row.block()
+	switch former := ok && c.failover.isFormer(block); {
+	case former && req.reach.block == nil:
+		return Block{}, ErrNotFound
+	case ok && !former && !row.needsNeighbours():
 		return block, nil
 	}
 	return c.listedBlock(ctx, &row)

@@ -49,6 +49,7 @@ type Client struct {
 	http     *http.Client
 	failover failover
 	latency  atomic.Int64
+	resets   atomic.Uint64
 	bodies   sync.Pool // of *bytes.Buffer
 
 	logged  memory[routeField, struct{}]
@@ -115,7 +116,7 @@ func (c *Client) fetch(ctx context.Context, n *node, req request, buffer *bytes.
 	target.RawQuery = req.query.Encode()
 	ctx, cancel := startTimeout(ctx)
 	defer cancel()
-	started := time.Now()
+	started, resets := time.Now(), c.Resets()
 	got, err = rest.Get(ctx, c.http, rest.Request{URL: target.String(), Header: c.cfg.Header, ETag: req.etag, Limit: maxAnswerSize}, buffer)
 	if got.Status != 0 {
 		c.latency.Store(int64(max(time.Since(started), c.Latency()*9/10)))
@@ -126,6 +127,9 @@ func (c *Client) fetch(ctx context.Context, n *node, req request, buffer *bytes.
 	}
 	if !errors.Is(ctx.Err(), context.Canceled) {
 		c.cfg.Observe(req.route, got.Status, time.Since(started))
+	}
+	if c.Resets() != resets {
+		return rest.Answer{}, errWasReset
 	}
 	return got, err
 }

@@ -16,7 +16,7 @@ var (
 	errNoRows    = errors.New("mirror node: the list is empty")
 	errBehind    = errors.New("mirror node: it has yet to show the blocks asked for")
 
-	errAnotherChain = errors.New("mirror node: it shows another chain than before; if the network was reset, restart the relay")
+	errAnotherChain = errors.New("mirror node: it shows another chain than before")
 )
 
 // isRefusal reports whether the node is well, and has nothing by the name asked for.

@@ -23,7 +23,7 @@ const (
 //
 // Changing nodes needs no care from callers: one that is behind shows a prefix
 // of the same chain, and each page says how far its own node had settled. One
-// that shows another chain counts as failing.
+// that shows another chain counts as failing, until all of them do.
 type failover struct {
 	nodes []*node
 
@@ -32,6 +32,8 @@ type failover struct {
 	best    Block     // the newest head that any has shown
 	movedAt time.Time // when that last moved
 	probed  time.Time
+
+	formerEnd Timestamp // of the chain from before the last reset
 }
 
 // inOrder returns the nodes, starting with the one in use.

@@ -44,6 +44,12 @@ func (h *horizon) observe(head Timestamp) {
 	}
 }
 
+func (h *horizon) clear() {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	h.head, h.aged, h.recent = 0, 0, nil
+}
+
 func (h *horizon) settled() Timestamp {
 	h.mu.Lock()
 	defer h.mu.Unlock()

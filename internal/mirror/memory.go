@@ -29,6 +29,12 @@ func (m *memory[K, V]) add(key K, value V) bool {
 	return !found
 }
 
+func (m *memory[K, V]) clear() {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	m.young, m.older = nil, nil
+}
+
 func (m *memory[K, V]) find(key K) (value V, found bool) {
 	if value, found = m.young[key]; !found {
 		if value, found = m.older[key]; found {

@@ -2,6 +2,7 @@ package mirror
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"math/rand/v2"
 	"net/url"
@@ -12,12 +13,21 @@ import (
 
 const probeTimeout = 2 * time.Second
 
-// Newest returns up to count of the newest blocks, oldest first.
+// Newest returns up to count of the newest blocks, oldest first. If every node
+// shows a newer chain, the network has been reset, and they are that chain's.
 func (c *Client) Newest(ctx context.Context, count int) (blocks []Block, err error) {
+	var newer []*newerChain
 	err = c.try(ctx, request{}, func(n *node) (err error) {
 		blocks, err = c.newestOf(ctx, n, count)
+		if shown, ok := errors.AsType[*newerChain](err); ok {
+			newer = append(newer, shown)
+		}
 		return err
 	})
+	if len(newer) == len(c.failover.nodes) {
+		c.reset(newer[0])
+		return newer[0].blocks, nil
+	}
 	if err != nil || !c.failover.suspect(headOf(blocks)) {
 		return blocks, err
 	}
@@ -65,22 +75,26 @@ func headOf(blocks []Block) Timestamp {
 // checkChain refuses a node whose newest blocks are not of the chain that has
 // been followed so far. Cursors would take its events for the next ones.
 func (c *Client) checkChain(ctx context.Context, n *node, blocks []Block) error {
-	known := c.failover.newest()
+	known, witnesses := c.failover.newest(), blocks
 	if known.valid() && blocks[0].Number > known.Number {
 		// Another chain that is longer may fit, but for its block of the same number.
 		row, err := ask[blockRow](ctx, c, n, request{route: "blocks/{id}", id: fmt.Sprint(known.Number)})
 		if err != nil && !isRefusal(err) {
 			return err
 		}
-		if same, ok := row.block(); ok && same.Number == known.Number && !row.needsNeighbours() {
-			blocks = []Block{same}
+		if same, ok := row.block(); ok && same.Number == known.Number && !row.needsNeighbours() && !c.failover.isFormer(same) {
+			witnesses = []Block{same}
 		}
 	}
-	agrees := !slices.ContainsFunc(blocks, known.Contradicts)
-	if n.agrees.Store(agrees); !agrees {
-		return errAnotherChain
+	agrees := !slices.ContainsFunc(witnesses, known.Contradicts) && !c.failover.isFormer(blocks[len(blocks)-1])
+	n.agrees.Store(agrees)
+	switch {
+	case agrees:
+		return nil
+	case witnesses[0].Supersedes(known): // the oldest, since one spoiled block is no new chain
+		return &newerChain{n, blocks}
 	}
-	return nil
+	return errAnotherChain
 }
 
 // vet refuses a node that may not answer req. If what is known of the node is

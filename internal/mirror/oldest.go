@@ -70,6 +70,12 @@ func (h *history) note(oldest Block, ask uint64) {
 	}
 }
 
+func (h *history) clear() {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	h.oldest, h.at = Block{}, time.Time{}
+}
+
 // putOff lets what the node last said stand for a while longer.
 func (h *history) putOff() Block {
 	h.mu.Lock()

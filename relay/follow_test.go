@@ -1,0 +1,30 @@
+package relay
+
+import (
+	"time"
+
+	"subrelay/internal/chain"
+	"subrelay/internal/filters"
+)
+
+type abortSink chan string
+
+func (abortSink) Take([]filters.Result)         {}
+func (abortSink) Ready() bool                   { return true }
+func (s abortSink) Abort(reason string, _ bool) { s <- reason }
+
+// FollowFilter takes up a filter that another relay has left at a cursor, and
+// returns why it is aborted, if it soon is.
+func (r *Relay) FollowFilter(after chain.Cursor) (reason string) {
+	sink := make(abortSink, 1)
+	stream, err := filterSource{r}.Follow(filters.Definition{Blocks: true}, after, sink)
+	if err != nil {
+		return err.Error()
+	}
+	defer stream.Close()
+	select {
+	case reason = <-sink:
+	case <-time.After(time.Minute):
+	}
+	return reason
+}
