@@ -40,6 +40,7 @@ func (m mark) before(other mark) bool {
 // bounds is where one subscription starts and ends.
 type bounds struct {
 	after *mark  // nil starts at the head
+	seen  bool   // after is an event that the client has had
 	last  uint64 // the last block
 
 	position chain.Position // the start within the block of after, where a cursor gives it
@@ -83,7 +84,7 @@ func parseBounds(raw json.RawMessage, t eventType) (*bounds, error) {
 		}
 		// A client that resumes may well repeat its first params.
 		if b.after == nil || b.after.before(seen) {
-			b.after = &seen
+			b.after, b.seen = &seen, true
 		}
 	}
 	if *b == (bounds{last: math.MaxUint64}) {
@@ -153,7 +154,7 @@ func (r *Relay) checkStart(ctx context.Context, b *bounds) error {
 		return noHead()
 	}
 	if b.after.block > head.Number {
-		return r.cfg.Chain.CheckAhead(ctx, chain.Cursor{Block: b.after.block, Position: b.position})
+		return r.cfg.Chain.CheckAhead(ctx, chain.Cursor{Block: b.after.block, Position: b.position}, b.seen)
 	}
 	if most := r.cfg.MaxReplayBlocks; most > 0 && head.Number-b.after.block > most {
 		oldest := head.Number - most

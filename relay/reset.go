@@ -39,7 +39,7 @@ func (r *Relay) checkChain(b *bounds) error {
 func (r *Relay) outlived(after chain.Cursor, head uint64) bool {
 	ctx, cancel := context.WithTimeout(context.Background(), checkTimeout)
 	defer cancel()
-	return after.Block > head && r.cfg.Chain.CheckAhead(ctx, after) != nil
+	return after.Block > head && r.cfg.Chain.CheckAhead(ctx, after, false) != nil
 }
 
 // endedStream is the stream of a filter that was aborted before it began.

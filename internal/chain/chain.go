@@ -101,8 +101,10 @@ func (c *Chain) Poll(ctx context.Context) (more bool, err error) {
 
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if c.lead.gap == gapSeen && !c.lead.checked.IsZero() {
-		c.lead.gap = gapChecked
+	if err == nil {
+		c.lead.gap = noGap
+	} else if c.lead.gap == gapSeen {
+		c.lead.gap = gapUnchecked
 	}
 	if c.lead.following, c.lead.cutOff = led, err != nil; led && err != nil {
 		return false, nil //nolint:nilerr // the head is known all the same

@@ -77,9 +77,9 @@ func (c *Chain) reset(blocks []mirror.Block) {
 type gap int
 
 const (
-	noGap      gap = iota
-	gapSeen        // so it is to ask for the head itself
-	gapChecked     // it has, and found no reset
+	noGap        gap = iota
+	gapSeen          // so it is to ask for the head itself
+	gapUnchecked     // it has, and got no answer, so the leader is all that it has
 )
 
 // takes reports whether a leader's blocks are of this chain. If that is in
@@ -96,7 +96,7 @@ func (c *Chain) takes(blocks []mirror.Block) bool {
 	case c.isFormer(first.Timestamp.To):
 		return false
 	case slices.ContainsFunc(blocks, head.Contradicts), slices.ContainsFunc(blocks, forks):
-	case first.Number <= head.Number+1 || c.lead.gap == gapChecked:
+	case first.Number <= head.Number+1 || c.lead.gap == gapUnchecked:
 		c.lead.gap = noGap
 		return true
 	default:
@@ -126,7 +126,8 @@ func (c *Chain) CheckCursor(ctx context.Context, p Position) error {
 
 // CheckAhead refuses a start beyond the head that is likely to be from before a
 // reset, since it could wait for months. A lookup that fails refuses nothing.
-func (c *Chain) CheckAhead(ctx context.Context, start Cursor) error {
+// A start that follows an event which the client has seen cannot be far ahead.
+func (c *Chain) CheckAhead(ctx context.Context, start Cursor, seen bool) error {
 	head, _ := c.Head()
 	if err := c.CheckCursor(ctx, start.Position); errors.Is(err, ErrReset) {
 		return err
@@ -139,7 +140,7 @@ func (c *Chain) CheckAhead(ctx context.Context, start Cursor) error {
 			return fmt.Errorf("%w, or beyond the newest block, %d (%#x)", ErrReset, head.Number, head.Number)
 		}
 	}
-	if start.Block-head.Number > mostAhead+uint64(max(0, ageOf(head))/(blockTime/2)) {
+	if seen && start.Block-head.Number > mostAhead+uint64(max(0, ageOf(head))/(blockTime/2)) {
 		return fmt.Errorf("the start is far beyond the newest block, %d (%#x): the network may have been reset", head.Number, head.Number)
 	}
 	return nil
