@@ -139,7 +139,11 @@ func (l *secondLook) Poll(ctx context.Context) (more bool, err error) {
 	if errors.Is(err, chain.ErrTrailTooLong) || mirror.IsPruned(err) || err != nil && limit > 0 && l.job.FailingFor() >= limit {
 		l.relay.mu.Lock()
 		defer l.relay.mu.Unlock()
-		l.audience.abortAll(unchecked)
+		if mirror.IsPruned(err) {
+			l.audience.abortAll(historyPruned)
+		} else {
+			l.audience.abortAll(unchecked)
+		}
 		l.trail.GiveUp()
 	}
 	return more, err
