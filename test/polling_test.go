@@ -83,8 +83,9 @@ func TestModeDecidesTheQueries(t *testing.T) {
 			relay.Dial(t).Subscribe("logs", object{"address": tokenA})
 			mirror.MineLogs(transfer(tokenA))
 			mirror.AwaitRequests(simnet.RouteAnyLogs, 3)
+			token, _ := mirror.Lookup(tokenA)
 			for _, request := range mirror.Requests(simnet.RouteAnyLogs) {
-				if strings.Contains(request.URL, tokenA) != filtered {
+				if strings.Contains(request.URL, "/"+token.ID+"/") != filtered {
 					t.Errorf("asked for %s", request.URL)
 				}
 			}

@@ -14,6 +14,7 @@ import (
 	"time"
 
 	"subrelay/internal/budget"
+	"subrelay/internal/eth"
 	"subrelay/internal/rest"
 )
 
@@ -56,6 +57,7 @@ type Client struct {
 	counted memory[rowField, struct{}]
 	guesses memory[rowID, Position]
 
+	holders   memory[eth.Address, holders]
 	witnesses memory[rowID, Position] // the first row of each [sequel]
 }
 

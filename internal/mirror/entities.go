@@ -12,10 +12,11 @@ import (
 // entity is the part of an account, a contract or a token that names it.
 type entity struct {
 	flaws
-	Account    EntityID `json:"account"`
-	ContractID EntityID `json:"contract_id"`
-	TokenID    EntityID `json:"token_id"`
-	EVMAddress Hex      `json:"evm_address"`
+	Account    EntityID  `json:"account"`
+	ContractID EntityID  `json:"contract_id"`
+	TokenID    EntityID  `json:"token_id"`
+	EVMAddress Hex       `json:"evm_address"`
+	Created    Timestamp `json:"created_timestamp"`
 
 	Deleted json.RawMessage `json:"deleted"` // every entity has it, so it tells one from other JSON
 
@@ -23,6 +24,8 @@ type entity struct {
 }
 
 func (e *entity) id() rowID { return identify(e.askedAs) }
+
+func (e *entity) holder() holder { return holder{e.ContractID, e.Created} }
 
 func (e *entity) named() bool { return e.Account != "" || e.ContractID != "" || e.TokenID != "" }
 func (e *entity) valid() bool { return e.named() || len(e.EVMAddress) > 0 || e.Deleted != nil }
@@ -39,7 +42,7 @@ func (e *entity) inspect(c *Client, req request) {
 
 // Emits reports whether address is a contract's or a token's.
 func (c *Client) Emits(ctx context.Context, address eth.Address) (bool, error) {
-	_, err := lookup[entity](ctx, c, "contracts/{id}", address.String(), nil)
+	_, err := c.lookUpHolder(ctx, address)
 	if errors.Is(err, ErrNotFound) && address.IsLongZero() { // a token has no other address
 		_, err = lookup[entity](ctx, c, "tokens/{id}", address.String(), nil)
 	}

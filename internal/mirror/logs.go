@@ -117,12 +117,12 @@ func (c *Client) LogsOnce(ctx context.Context, q LogQuery, span Span) (Page[Log]
 
 func (c *Client) logs(ctx context.Context, q LogQuery, span Span, needs Timestamp) (Page[Log], error) {
 	if len(q.addresses) == 1 {
-		page, err := list[Log, logList](ctx, c, q.contractRequest(span.After, needs), span)
+		page, err := c.contractLogs(ctx, q, span, request{needs: needs})
 		if !errors.Is(err, ErrNotFound) {
 			return page, err
 		}
-		// A contract that is not deployed yet, or deleted, has no route of
-		// its own. Its logs are still on the global one.
+		// The address has no route of its own, or its contracts could not be
+		// looked up. Its logs are still on the global one.
 	}
 	return list[Log, logList](ctx, c, request{route: "contracts/results/logs", query: q.values(span.After), needs: needs}, span)
 }
@@ -151,11 +151,6 @@ func (c *Client) FirstLog(ctx context.Context, hash eth.Hash) (log Log, found bo
 		return Log{}, false, nil
 	}
 	return log, err == nil, err
-}
-
-// contractRequest returns the request for a query that has one address.
-func (q LogQuery) contractRequest(after Position, needs Timestamp) request {
-	return request{route: "contracts/{id}/results/logs", id: q.addresses[0].String(), query: q.values(after), needs: needs}
 }
 
 func (q LogQuery) values(after Position) url.Values {

@@ -29,6 +29,12 @@ func (m *memory[K, V]) add(key K, value V) bool {
 	return !found
 }
 
+func (m *memory[K, V]) set(key K, value V) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	m.store(key, value)
+}
+
 func (m *memory[K, V]) clear() {
 	m.mu.Lock()
 	defer m.mu.Unlock()

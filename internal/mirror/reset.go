@@ -36,6 +36,7 @@ func (c *Client) reset(to *newerChain) {
 	}
 	c.guesses.clear()
 	c.witnesses.clear()
+	c.holders.clear()
 	to.node.horizon.observe(head.Timestamp.To)
 	c.use(to.node, "network reset")
 }

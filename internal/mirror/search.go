@@ -55,9 +55,7 @@ func (s *LogSearch) Next(ctx context.Context) ([]Log, error) {
 }
 
 func (s *LogSearch) leap(ctx context.Context) ([]Log, error) {
-	req := LogQuery{addresses: s.query.addresses}.contractRequest(s.rest.After, s.rest.Through)
-	req.anySpan = true
-	page, err := list[Log, logList](ctx, s.client, req, s.rest)
+	page, err := s.client.contractLogs(ctx, LogQuery{addresses: s.query.addresses}, s.rest, request{needs: s.rest.Through, anySpan: true})
 	if err != nil {
 		return nil, err
 	}

@@ -49,6 +49,7 @@ type entity struct {
 	modified Timestamp // of an account's balance, or of a token's properties
 	holdings map[*entity]holding
 	logs     []*logRow
+	replaces *entity // the deleted contract that had its address
 
 	initialSupply int64
 }
@@ -107,6 +108,18 @@ func (n *Node) Update(ref string, change func(*State)) {
 
 // Delete marks an entity as deleted. It still answers to its id.
 func (n *Node) Delete(ref string) { n.Update(ref, func(s *State) { s.Deleted = true }) }
+
+// Redeploy puts a new contract, with the next free id, at the EVM address of a deleted one.
+func (n *Node) Redeploy(address string) Entity {
+	c := n.chain
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	old := c.mustFind(address)
+	delete(c.entities, old.Address)
+	e := c.ensure(contractKind, old.Address)
+	e.Nonce, e.replaces, e.created = 1, old, max(e.created, old.created+1, c.head().to+1)
+	return e.Entity
+}
 
 // Associate sets an account's balance of a token, associating them if need be.
 func (n *Node) Associate(account, token string, balance int64) {

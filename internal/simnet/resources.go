@@ -118,6 +118,12 @@ func (c *call) getContract() answer {
 		return invalid("contractid")
 	}
 	e := c.find(c.arg)
+	for e != nil && int64(e.created) > c.query.bounds("timestamp").high {
+		if !isEVMAddress(c.arg) {
+			return notFound()
+		}
+		e = e.replaces
+	}
 	if e == nil || e.kind != contractKind {
 		return notFound()
 	}

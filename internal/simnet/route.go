@@ -56,7 +56,7 @@ func endpoints() []endpoint {
 		{RouteAccount, "accounts/*", 2, "limit order timestamp transactions", (*call).getAccount},
 		{RouteAccountTokens, "accounts/*/tokens", 1, "limit order token.id", (*call).listAccountTokens},
 		{RouteToken, "tokens/*", 5, "", (*call).getToken},
-		{RouteContract, "contracts/*", 1, "", (*call).getContract},
+		{RouteContract, "contracts/*", 1, "timestamp", (*call).getContract},
 		{RouteTransaction, "transactions/*", 600, "nonce", (*call).getTransaction},
 		{RouteTransactions, "transactions", 2, "limit order timestamp transactiontype result", (*call).listTransactions},
 		{RouteFees, "network/fees", 60, "timestamp", (*call).getFees},

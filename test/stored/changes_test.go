@@ -77,8 +77,9 @@ func TestHigherPriorityIsReplayedFirst(t *testing.T) {
 		for range 2 * 100 * blocks {
 			client.Next()
 		}
+		contract, _ := s.mirror.Lookup(high)
 		for i, request := range s.mirror.Requests(simnet.RouteContractLogs)[before:][:blocks] {
-			if !strings.Contains(request.URL, high) {
+			if !strings.Contains(request.URL, "/"+contract.ID+"/") {
 				t.Fatalf("request %d is not for %s: %s", i, high, request.URL)
 			}
 		}
