@@ -194,13 +194,14 @@ func (p *replay) advance(past *page) {
 
 func (p *replay) fail(err error) {
 	limit := p.subscription.client.relay.cfg.OutageLimit
-	if _, pruned := errors.AsType[*chain.PrunedError](err); pruned {
+	switch {
+	case mirror.IsPruned(err):
 		p.subscription.abort(historyPruned)
-	} else if errors.Is(err, chain.ErrReset) {
+	case errors.Is(err, chain.ErrReset):
 		p.subscription.abort(networkReset)
-	} else if errors.Is(err, errTooCostly) {
+	case errors.Is(err, errTooCostly):
 		p.subscription.abort(tooCostly)
-	} else if limit > 0 && p.job.FailingFor() >= limit {
+	case limit > 0 && p.job.FailingFor() >= limit:
 		p.subscription.abort(mirrorDown)
 	}
 }

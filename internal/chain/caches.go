@@ -58,7 +58,7 @@ func newCaches() caches {
 	}
 }
 
-func (c *caches) clear() {
+func (c *caches) clearCaches() {
 	for _, one := range []interface{ clear() }{
 		c.emitters, c.rechecks, c.parties, c.priceAsks, c.imports, c.blocks, c.contents, c.loads,
 		c.results, c.firstLogs, c.logs, c.batches, c.looks,

@@ -58,7 +58,7 @@ func (c *Chain) reset(blocks []mirror.Block) {
 		c.resets.Add(1)
 		c.recent, c.lead = nil, lead{tails: map[Kind]progress{}}
 		c.blindFrom, c.origin = time.Time{}, Position{}
-		c.caches.clear()
+		c.clearCaches()
 		c.sightings.clear()
 		c.givenUp.clear()
 		c.prices.clear()

@@ -81,7 +81,7 @@ func (c *Client) trace(ctx context.Context, address eth.Address, h holders) (hol
 		found = slices.Insert(found, 0, earlier)
 	}
 	unlisted := slices.DeleteFunc(slices.Clone(h.all), func(known holder) bool { return slices.Contains(found, known) })
-	h.all, h.traced = append(unlisted, found...), true
+	h.all, h.traced = slices.Concat(unlisted, found), true
 	c.holders.set(address, h)
 	return h, nil
 }

@@ -16,10 +16,10 @@ const probeTimeout = 2 * time.Second
 // Newest returns up to count of the newest blocks, oldest first. If every node
 // shows a newer chain, the network has been reset, and they are that chain's.
 func (c *Client) Newest(ctx context.Context, count int) (blocks []Block, err error) {
-	var newer []*newerChain
+	var newer []*newerChainError
 	err = c.try(ctx, request{}, func(n *node) (err error) {
 		blocks, err = c.newestOf(ctx, n, count)
-		if shown, ok := errors.AsType[*newerChain](err); ok {
+		if shown, ok := errors.AsType[*newerChainError](err); ok {
 			newer = append(newer, shown)
 		}
 		return err
@@ -92,7 +92,7 @@ func (c *Client) checkChain(ctx context.Context, n *node, blocks []Block) error 
 	case agrees:
 		return nil
 	case witnesses[0].Supersedes(known): // the oldest, since one spoiled block is no new chain
-		return &newerChain{n, blocks}
+		return &newerChainError{n, blocks}
 	}
 	return errAnotherChain
 }

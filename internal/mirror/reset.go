@@ -7,13 +7,13 @@ import (
 
 var errWasReset = errors.New("the network has been reset meanwhile")
 
-// newerChain is the error of a node whose chain began after the one that is followed.
-type newerChain struct {
+// newerChainError is the error of a node whose chain began after the one that is followed.
+type newerChainError struct {
 	node   *node
 	blocks []Block // its newest
 }
 
-func (*newerChain) Error() string { return errAnotherChain.Error() }
+func (*newerChainError) Error() string { return errAnotherChain.Error() }
 
 // Resets returns how often the client has gone over to a new chain.
 func (c *Client) Resets() uint64 { return c.resets.Load() }
@@ -22,7 +22,7 @@ func (c *Client) Resets() uint64 { return c.resets.Load() }
 func (c *Client) Expect(head Block) { c.failover.observe(head) }
 
 // reset forgets the chain that has been followed, and follows a node's.
-func (c *Client) reset(to *newerChain) {
+func (c *Client) reset(to *newerChainError) {
 	head := to.blocks[len(to.blocks)-1]
 	f := &c.failover
 	f.mu.Lock()
