@@ -66,6 +66,7 @@ func (c *Chain) NewTrail(s Selection, start Position, late func([]*Event)) *Trai
 // Pass notes that the feed has got to a position, and the events that it had on
 // the way. It need only name those that it wants.
 func (t *Trail) Pass(had []Position, reached Position) {
+	origin := t.chain.span(Position{}).After
 	head, _ := t.chain.Head()
 	settled := mirror.End(min(t.chain.windowStart(head), t.chain.mirror.Settled())) // and in no window from before
 
@@ -73,6 +74,9 @@ func (t *Trail) Pass(had []Position, reached Position) {
 	defer t.mu.Unlock()
 	if !t.reached.Before(reached) {
 		return
+	}
+	if t.reached == (Position{}) {
+		t.checked, t.reached = origin, origin
 	}
 	if t.checked == t.reached {
 		t.checked = mirror.Later(t.checked, mirror.Earlier(settled, reached))
