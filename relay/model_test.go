@@ -17,14 +17,36 @@ type interest interface {
 	// request returns the params of eth_subscribe.
 	request() (name string, params any)
 
-	// expect describes the events that a block is due to bring.
-	expect(simnet.Block) []string
+	// brings returns the events that a block is due to bring.
+	brings(shownBlock) []expected
 
-	// describe puts an event in the form that expect uses.
+	// describe puts an event in the form that brings uses.
 	describe(event []byte) string
 
 	// broad reports whether the mirror node is sure to have no query for it.
 	broad() bool
+}
+
+// expected is an event that the model has for a subscriber.
+type expected struct {
+	text string // as describe gives it; its first three words tell it from any other
+
+	// hiddenUntil is when its shard stops lagging. Unless that is set, it may not come late.
+	hiddenUntil time.Time
+
+	// gasMayLack is set on a receipt whose block has a result, at it or before
+	// it, that is hidden for longer than the relay waits.
+	gasMayLack bool
+}
+
+// lagEnd returns when a contract's rows in the block show, if they lag.
+func (b shownBlock) lagEnd(address string) time.Time {
+	for n, end := range b.lagEnds {
+		if !end.IsZero() && address == simnet.Address(n) {
+			return end
+		}
+	}
+	return time.Time{}
 }
 
 // anyInterest draws from every type.
@@ -102,14 +124,23 @@ func (f logFilter) matches(log simnet.MinedLog) bool {
 	return true
 }
 
-func (f logFilter) expect(block simnet.Block) (results []string) {
+func (f logFilter) brings(block shownBlock) (events []expected) {
 	for _, l := range block.Logs {
 		if f.matches(l) {
-			results = append(results, fmt.Sprintf("%#x %#x %#x %s %s %s %s %s",
-				l.BlockNumber, l.TxIndex, l.Index, l.BlockHash, l.TxHash, l.Address, l.Data, l.Topics))
+			text := fmt.Sprintf("%#x %#x %#x %s %s %s %s %s",
+				l.BlockNumber, l.TxIndex, l.Index, l.BlockHash, l.TxHash, l.Address, l.Data, l.Topics)
+			events = append(events, expected{text: text, hiddenUntil: block.lagEnd(l.Address)})
 		}
 	}
-	return results
+	return events
+}
+
+// expect describes the logs of a block in which nothing lags.
+func (f logFilter) expect(block simnet.Block) (texts []string) {
+	for _, e := range f.brings(shownBlock{Block: block}) {
+		texts = append(texts, e.text)
+	}
+	return texts
 }
 
 func (logFilter) describe(event []byte) string {
@@ -125,8 +156,8 @@ func (h heads) request() (string, any) { return "newHeads", h }
 
 func (heads) broad() bool { return false }
 
-func (heads) expect(block simnet.Block) []string {
-	return []string{fmt.Sprintf("%#x %s %s", block.Number, block.Hash, block.ParentHash)}
+func (heads) brings(block shownBlock) []expected {
+	return []expected{{text: fmt.Sprintf("%#x %s %s", block.Number, block.Hash, block.ParentHash)}}
 }
 
 func (heads) describe(event []byte) string { return fields(event, "number", "hash", "parentHash") }
@@ -140,11 +171,14 @@ func (r receipts) request() (string, any) { return "transactionReceipts", r }
 
 func (receipts) broad() bool { return false }
 
-func (r receipts) expect(block simnet.Block) (events []string) {
+func (r receipts) brings(block shownBlock) (events []expected) {
 	var gas int64
+	gasMayLack := false
 	for _, tx := range block.Txs {
+		hiddenUntil := block.lagEnd(tx.To)
+		gasMayLack = gasMayLack || hiddenUntil.After(time.Unix(0, int64(block.From)).Add(resultWait-interval))
 		if gas += tx.GasUsed; r.To == "" || r.To == tx.To {
-			events = append(events, fmt.Sprintf("%#x %#x %s %#x", block.Number, tx.Index, tx.Hash, gas))
+			events = append(events, expected{fmt.Sprintf("%#x %#x %s %#x", block.Number, tx.Index, tx.Hash, gas), hiddenUntil, gasMayLack})
 		}
 	}
 	return events

@@ -1,7 +1,9 @@
 package relay_test
 
 import (
+	"encoding/json"
 	"fmt"
+	"slices"
 	"time"
 
 	"pgregory.net/rapid"
@@ -33,7 +35,9 @@ func dropping(t *rapid.T) step {
 	return step{fmt.Sprintf("pause %v, drop %d, losing %d", d, n, lost), func(w *world) {
 		time.Sleep(d)
 		if present := w.present(); len(present) > 0 {
-			w.drop(present[n%len(present)], lost)
+			s := present[n%len(present)]
+			w.awaitLate(s)
+			w.drop(s, lost)
 		}
 	}}
 }
@@ -43,30 +47,52 @@ func comingBack(t *rapid.T) step {
 	return step{fmt.Sprint("resume, pause ", d), func(w *world) { w.resumeAll(); time.Sleep(d) }}
 }
 
-// restart replaces the relay by one that knows nothing.
+// restart replaces a relay by one that knows nothing.
 func restart(t *rapid.T) step {
 	d, lost, atOnce := lasting(t, 3*time.Second), inTransit(t), evenly(t, true, false)
 	return step{fmt.Sprintf("pause %v, restart, losing %d, resume at once %v", d, lost, atOnce), func(w *world) {
 		time.Sleep(d)
-		for _, s := range w.present() {
+		m := w.relays.members[w.connections%len(w.relays.members)]
+		its := slices.DeleteFunc(w.present(), func(s *subscriber) bool { return s.at != m })
+		w.awaitLate(its...)
+		for _, s := range its {
 			w.drop(s, lost)
 		}
-		w.stop()
-		w.run(w.cfg)
+		m.stop()
+		w.startRelay(m)
 		if w.traffic.count("restart"); atOnce {
 			w.resumeAll()
 		}
 	}}
 }
 
-// drop cuts a connection, whose last events never arrive.
+// awaitLate waits until some subscribers have each event that they are past and
+// that no longer hides. A resume cannot bring those, so a connection that ended
+// before the second look would lose them just as it loses those that still hide.
+func (w *world) awaitLate(subscribers ...*subscriber) {
+	lacks := func(s *subscriber) bool { return !s.wasAborted() && s.awaitsLate(w.blocks) }
+	for slices.ContainsFunc(subscribers, lacks) && time.Now().Before(w.allDue()) {
+		w.pass(2 * interval)
+	}
+}
+
+// drop cuts a connection, whose last events never arrive. None of those is a
+// late one, for the reason that [world.awaitLate] gives.
 func (w *world) drop(s *subscriber, lost int) {
 	s.client.Close()
-	if _, aborts := s.read(); len(aborts) > 0 {
-		w.errs = append(w.errs, fmt.Errorf("%v was aborted: %s", s.interest, aborts))
+	if w.hear(s) {
+		return
 	}
 	events := s.events()
-	s.kept, s.inbox, s.away = events[:max(len(s.kept), len(events)-lost)], &inbox{}, true
+	for ; lost > 0 && len(events) > len(s.kept) && !marksOf(events[len(events)-1]).Late; lost-- {
+		events = events[:len(events)-1]
+	}
+	s.disconnect(events, false)
+}
+
+func (s *subscriber) disconnect(kept []json.RawMessage, told bool) {
+	s.breaks = append(s.breaks, disconnection{time.Now(), len(kept), told})
+	s.kept, s.inbox, s.away = kept, &inbox{}, true
 }
 
 // resumeAll has those who are away repeat their params, with the last event that they have.
@@ -78,6 +104,12 @@ func (w *world) resumeAll() {
 		case len(s.kept) > 0:
 			s.bounds.After = s.kept[len(s.kept)-1]
 			w.traffic.count(name + " after")
+			if last := marksOf(s.bounds.After); last.Late {
+				w.traffic.count("resumed from a late event")
+				if w.connections%2 == 0 {
+					s.bounds.After = last.ResumeAfter
+				}
+			}
 		default:
 			s.bounds.FromBlock, s.allowed = s.owed, s.owed
 			w.traffic.count("resumed before an event")

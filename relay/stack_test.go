@@ -31,14 +31,34 @@ const (
 
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
 
+// setup is the settings of what lies under a relay.
+type setup struct {
+	nodes        int // mirror nodes, which differ in their hosts
+	settleWindow time.Duration
+	maxHeadAge   time.Duration
+	fleet        chain.Fleet
+}
+
+func plainSetup() setup { return setup{nodes: 1, settleWindow: settleWindow} }
+
+func hostOf(node int) string { return fmt.Sprintf("node%d.invalid", node) }
+
 // start runs a relay until stop is called. It fills in the parts that cfg lacks.
 func start(upstream http.RoundTripper, cfg relay.Config) (r *relay.Relay, stop func()) {
+	return plainSetup().start(upstream, cfg)
+}
+
+func (s setup) start(upstream http.RoundTripper, cfg relay.Config) (r *relay.Relay, stop func()) {
+	var urls []*url.URL
+	for n := range s.nodes {
+		urls = append(urls, &url.URL{Scheme: "http", Host: hostOf(n)})
+	}
 	client := mirror.New(mirror.Config{
-		URLs: []*url.URL{{Scheme: "http", Host: "simnet.invalid"}}, Log: slog.New(slog.DiscardHandler),
-		Timeout: timeout, SettleWindow: settleWindow, Budget: budget.New(cfg.RequestRate), Transport: upstream,
+		URLs: urls, Log: slog.New(slog.DiscardHandler),
+		Timeout: timeout, SettleWindow: s.settleWindow, Budget: budget.New(cfg.RequestRate), Transport: upstream,
 		Observe: func(string, int, time.Duration) {},
 	})
-	cfg.Chain = chain.New(client, chain.Config{PollInterval: interval, SettleWindow: settleWindow})
+	cfg.Chain = chain.New(client, chain.Config{PollInterval: interval, SettleWindow: s.settleWindow, Fleet: s.fleet})
 	cfg.Metrics, cfg.Log, cfg.PollInterval = metrics.New("test", "test"), slog.New(slog.DiscardHandler), interval
 	if cfg.Limiter == nil {
 		cfg.Limiter = ratelimit.NewMemory(ratelimit.Limits{})
@@ -62,6 +82,7 @@ type inbox struct {
 	mu      sync.Mutex
 	results [][]byte
 	aborts  []string
+	aborted time.Time
 
 	// If pace is set, it is not ready once in that many times.
 	pace, asked int
@@ -77,6 +98,7 @@ func (b *inbox) Abort(reason string) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	b.aborts = append(b.aborts, reason)
+	b.aborted = time.Now()
 }
 
 func (*inbox) Cancel() {}

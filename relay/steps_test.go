@@ -161,6 +161,7 @@ func spoiledAnswers(t *rapid.T) step {
 	return step{fmt.Sprintf("for %v: %+v", d, fault), func(w *world) {
 		w.disturb(fmt.Sprint(fault), d, func() func() { return w.node.Inject(fault) })
 		w.traffic.doubt(w.healthyFrom)
+		w.causes.spoil(time.Now(), w.until[fmt.Sprint(fault)])
 	}}
 }
 

@@ -2,8 +2,8 @@ package relay_test
 
 import (
 	"encoding/json"
-	"fmt"
 	"slices"
+	"time"
 
 	"subrelay/relay"
 )
@@ -18,6 +18,7 @@ type subscriber struct {
 	allowed, owed int
 
 	*inbox // of its latest connection
+	at     *member
 	client *relay.Client
 	id     string
 	kept   []json.RawMessage // the events of earlier ones
@@ -25,6 +26,24 @@ type subscriber struct {
 	away bool // between two connections
 	left bool
 	had  int // events, when it left
+
+	breaks   []disconnection
+	oldChain []shownBlock // its chain, once that has been reset
+}
+
+// disconnection is the end of a connection that a subscriber went on to resume.
+type disconnection struct {
+	at   time.Time
+	had  int  // events, by then
+	told bool // it was an abort
+}
+
+// end has it listen no more, for good.
+func (s *subscriber) end() { s.left, s.away, s.had = true, false, len(s.events()) }
+
+func (s *subscriber) wasAborted() bool {
+	_, aborts := s.read()
+	return len(aborts) > 0
 }
 
 // events returns all that it has got, with the arrays of receipts taken apart.
@@ -42,42 +61,11 @@ func (s *subscriber) events() []json.RawMessage {
 }
 
 // due returns what the model has for it, and how many of the first it may miss.
-func (s *subscriber) due(blocks []shownBlock) (want []string, optional int) {
+func (s *subscriber) due(blocks []shownBlock) (want []expected, optional int) {
 	for n := s.allowed; n < len(blocks) && (s.bounds.ToBlock == 0 || n <= s.bounds.ToBlock); n++ {
-		if want = append(want, s.expect(blocks[n].Block)...); n < s.owed {
+		if want = append(want, s.brings(blocks[n])...); n < s.owed {
 			optional = len(want)
 		}
 	}
 	return want, optional
-}
-
-// check wants an unbroken run of the model's events, from no later than the
-// first that is owed. It may stop short only if the subscriber has left.
-func (s *subscriber) check(blocks []shownBlock) error {
-	if _, aborts := s.read(); len(aborts) > 0 {
-		return fmt.Errorf("aborted: %s", aborts)
-	}
-	got := s.events()
-	if s.left && len(got) != s.had {
-		return fmt.Errorf("got %d events after it left", len(got)-s.had)
-	}
-	want, first := s.due(blocks)
-	if len(got) > 0 {
-		if early := slices.Index(want[:first], s.describe(got[0])); early >= 0 {
-			first = early
-		}
-	}
-	want = want[first:]
-	for n, event := range got {
-		if n == len(want) {
-			return fmt.Errorf("event %d is one too many: %s", n, s.describe(event))
-		}
-		if s.describe(event) != want[n] {
-			return fmt.Errorf("event %d\n got %s\nwant %s", n, s.describe(event), want[n])
-		}
-	}
-	if !s.left && len(got) < len(want) {
-		return fmt.Errorf("got %d of %d events; next is %s", len(got), len(want), want[len(got)])
-	}
-	return nil
 }

@@ -12,7 +12,7 @@ const steady = 2 * time.Second
 
 // traffic tells how a relay polls from the requests that it makes.
 type traffic struct {
-	upstream http.RoundTripper
+	upstream map[string]http.RoundTripper // by host
 
 	mu       sync.Mutex
 	kind     string    // of the latest logs query: "shared" or "own"
@@ -31,7 +31,7 @@ func (tr *traffic) RoundTrip(r *http.Request) (*http.Response, error) {
 	default:
 		tr.note("own")
 	}
-	return tr.upstream.RoundTrip(r)
+	return tr.upstream[r.URL.Host].RoundTrip(r)
 }
 
 func (tr *traffic) note(kind string) {
