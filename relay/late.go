@@ -118,8 +118,7 @@ func (r *Relay) lookAgain(s chain.Selection, start chain.Position, class string,
 // skipTo moves the start of a feed that has yet to pass anything.
 func (l *secondLook) skipTo(start chain.Position) {
 	if l.trail != nil {
-		l.trail.Pass(nil, start)
-		l.trail.GiveUp()
+		l.trail.StartAt(start)
 	}
 }
 

@@ -63,6 +63,13 @@ func (c *Chain) NewTrail(s Selection, start Position, late func([]*Event)) *Trai
 	return t
 }
 
+// StartAt moves the start of a feed that has yet to pass anything.
+func (t *Trail) StartAt(start Position) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	t.checked, t.reached = start, start
+}
+
 // Pass notes that the feed has got to a position, and the events that it had on
 // the way. It need only name those that it wants.
 func (t *Trail) Pass(had []Position, reached Position) {
