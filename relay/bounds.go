@@ -160,18 +160,18 @@ func (r *Relay) checkStart(ctx context.Context, b *bounds) error {
 		oldest := head.Number - most
 		return fmt.Errorf("the start is over %d blocks back (REPLAY_MAX_BLOCKS): the oldest block allowed is %d (%#x)", most, oldest, oldest)
 	}
-	_, err := r.locateStart(ctx, b)
+	_, err := r.locateStart(ctx, b.after.block, b.position)
 	if mirror.IsPruned(err) || errors.Is(err, chain.ErrReset) {
 		return err
 	}
 	return nil
 }
 
-// locateStart returns the position before the first block of the bounds.
-func (r *Relay) locateStart(ctx context.Context, b *bounds) (chain.Position, error) {
-	start, err := r.cfg.Chain.Before(ctx, b.after.block)
-	if err == nil && b.position.Before(start) { // a cursor of this chain seldom is
-		err = r.cfg.Chain.CheckCursor(ctx, b.position)
+// locateStart returns the position before a block, having checked a cursor's position in it.
+func (r *Relay) locateStart(ctx context.Context, block uint64, p chain.Position) (chain.Position, error) {
+	start, err := r.cfg.Chain.Before(ctx, block)
+	if err == nil && p.Before(start) { // a cursor of this chain seldom is
+		err = r.cfg.Chain.CheckCursor(ctx, p)
 	}
 	return start, err
 }

@@ -125,6 +125,10 @@ func (f filterSource) Logs(ctx context.Context, d filters.Definition) ([]json.Ra
 	return results, nil
 }
 
+func (f filterSource) BeforeUnsettled(reached chain.Cursor) chain.Cursor {
+	return f.relay.cfg.Chain.BeforeUnsettled(reached)
+}
+
 func (f filterSource) Acquire(ctx context.Context, ip string) error {
 	return f.relay.cfg.Limiter.Acquire(ctx, ratelimit.Subscription, ip, 1)
 }

@@ -152,7 +152,7 @@ func (l *lane) dispatch(look *secondLook, batch chain.Batch) {
 		}
 		l.publish(g, look.trail)
 	}
-	look.pass(chain.Positions(batch.Events), batch.Reached)
+	look.pass(chain.Positions(batch.Events), batch.Reached, l.relay.cfg.Chain.Final())
 }
 
 // match offers events to the groups that may want them, and returns those that do.
@@ -210,7 +210,7 @@ func (l *lane) startOwn(g *group) {
 		for _, e := range batch.Events {
 			g.offer(&subject{Event: e})
 		}
-		look.pass(positionsOf(g.matches), batch.Reached)
+		look.pass(positionsOf(g.matches), batch.Reached, l.relay.cfg.Chain.Final())
 		l.publish(g, look.trail)
 		g.advance(look.trail, batch.Reached)
 		g.reached = batch.Reached

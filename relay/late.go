@@ -55,7 +55,7 @@ func (s *subscription) giveLate(by *chain.Trail, matches []match, admit func(cha
 	if s.bounds != nil {
 		matches = s.bounds.trim(matches)
 	}
-	var due []match
+	var due, marked []match
 	for _, m := range matches {
 		if s.last.Before(m.position) {
 			if !admit(m.position) || !s.admit(m.position) {
@@ -68,12 +68,13 @@ func (s *subscription) giveLate(by *chain.Trail, matches []match, admit func(cha
 		if s.furthest.position.Before(m.position) {
 			s.furthest = m.place
 		}
-		due = append(due, match{m.place, s.group.late(m.result, s.furthest), true})
+		due = append(due, match{m.place, m.result, true})
+		marked = append(marked, match{m.place, s.group.late(m.result, s.furthest), true})
 	}
 	if len(due) == 0 {
 		return 0
 	}
-	results := s.group.results(due)
+	results := s.group.results(marked)
 	s.sink.deliver(due, results)
 	return len(results)
 }
@@ -122,9 +123,9 @@ func (l *secondLook) skipTo(start chain.Position) {
 	}
 }
 
-func (l *secondLook) pass(had []chain.Position, reached chain.Position) {
+func (l *secondLook) pass(had []chain.Position, reached chain.Position, final mirror.Timestamp) {
 	if l.trail != nil {
-		l.trail.Pass(had, reached)
+		l.trail.Pass(had, reached, final)
 	}
 }
 

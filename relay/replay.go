@@ -30,6 +30,7 @@ type replay struct {
 	look         *secondLook
 	handover
 
+	firstBlock  uint64
 	began, seen mirror.Timestamp // began is 0 until the bounds have been located
 	end         mirror.Timestamp // of the last block, unless that is still to come
 	level       bool             // it has given all that the mirror node shows
@@ -41,6 +42,7 @@ type replay struct {
 type page struct {
 	matches []match          // that are yet to be given
 	had     []chain.Position // of all its matches
+	final   mirror.Timestamp // when it was read, which may be long before it is given
 	reached chain.Position
 	seen    mirror.Timestamp
 	more    bool
@@ -52,6 +54,7 @@ func (s *subscription) startReplay(head chain.Position) {
 	r := s.client.relay
 	read := r.cfg.Chain.WithRejections(r.cfg.Chain.History(s.group.kind, s.group.logQueries()), s.group.hashes)
 	p := &replay{subscription: s, read: read, handover: handover{s.last, head}, end: math.MaxInt64}
+	p.firstBlock = max(s.bounds.after.block, s.furthest.block)
 	p.look = r.lookAgain(s.group.selection(), s.last, s.client.ip, s)
 	p.job = r.scheduler.AddBackground(p, poller.Class{Name: "replay " + s.client.ip, Slots: readingReplaysPerIP})
 	if s.replay = p; s.opens != nil {
@@ -134,23 +137,23 @@ func (p *replay) fetch(ctx context.Context) (*page, error) {
 			return nil, err
 		}
 	}
-	goal := p.goal()
+	goal, final := p.goal(), p.subscription.client.relay.cfg.Chain.Final()
 	batch, err := p.read(ctx, p.reached)
 	if err != nil {
 		return nil, err
 	}
 	matches, err := p.subscription.group.collectAll(batch.Events)
 	last := batch.Seen > goal || (batch.Seen == goal && !batch.More) // one time can span pages
-	return &page{matches, positionsOf(matches), batch.Reached, batch.Seen, batch.More, last}, err
+	return &page{matches, positionsOf(matches), final, batch.Reached, batch.Seen, batch.More, last}, err
 }
 
 // locate finds the times of the subscription's first and last block.
 func (p *replay) locate(ctx context.Context) error {
 	r, b := p.subscription.client.relay, p.subscription.bounds
-	start, err := r.locateStart(ctx, b)
+	start, err := r.locateStart(ctx, p.firstBlock, b.position)
 	end := mirror.End(p.end)
 	if head, _ := r.cfg.Chain.Head(); err == nil && b.last < head.Number {
-		end, err = r.cfg.Chain.Before(ctx, max(b.last+1, b.after.block))
+		end, err = r.cfg.Chain.Before(ctx, max(b.last+1, p.firstBlock))
 	}
 	if err != nil {
 		return err
@@ -186,7 +189,7 @@ func (p *replay) advance(past *page) {
 	s := p.subscription
 	p.reached, p.seen, p.level, p.idle = past.reached, past.seen, p.level || past.last, !past.more
 	s.advance(p.look.trail, p.reached)
-	p.look.pass(past.had, p.reached)
+	p.look.pass(past.had, p.reached, past.final)
 	if p.done() || !p.reached.Before(mirror.End(p.end)) {
 		s.stopReplay()
 	}

@@ -58,7 +58,7 @@ func (s setup) start(upstream http.RoundTripper, cfg relay.Config) (r *relay.Rel
 		Timeout: timeout, SettleWindow: s.settleWindow, Budget: budget.New(cfg.RequestRate), Transport: upstream,
 		Observe: func(string, int, time.Duration) {},
 	})
-	cfg.Chain = chain.New(client, chain.Config{PollInterval: interval, SettleWindow: s.settleWindow, Fleet: s.fleet})
+	cfg.Chain = chain.New(client, chain.Config{PollInterval: interval, SettleWindow: s.settleWindow, Fleet: s.fleet, MaxHeadAge: s.maxHeadAge})
 	cfg.Metrics, cfg.Log, cfg.PollInterval = metrics.New("test", "test"), slog.New(slog.DiscardHandler), interval
 	if cfg.Limiter == nil {
 		cfg.Limiter = ratelimit.NewMemory(ratelimit.Limits{})

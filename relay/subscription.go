@@ -89,7 +89,6 @@ func (s *subscription) reached() chain.Position {
 // sink that would rather wait than take them is left to a replay.
 func (s *subscription) admit(through chain.Position) bool {
 	if s.replay == nil && s.sink.pauses() {
-		s.bounds.startAt(s.furthest.cursor().Later(chain.Cursor{Position: s.last}))
 		s.startReplay(through)
 	}
 	return s.replay == nil || s.replay.admit(through)

@@ -63,6 +63,19 @@ func (c *Chain) NewTrail(s Selection, start Position, late func([]*Event)) *Trai
 	return t
 }
 
+// Final returns the time through which a read now finds all that there is: it
+// has settled, and is in no window from before it had.
+func (c *Chain) Final() mirror.Timestamp {
+	head, _ := c.Head()
+	return min(c.windowStart(head), c.mirror.Settled())
+}
+
+// BeforeUnsettled returns a cursor before all that may have been unsettled when
+// a feed got to another.
+func (c *Chain) BeforeUnsettled(reached Cursor) Cursor {
+	return c.CursorAt(mirror.End(max(0, reached.Position.Time.Add(-c.cfg.SettleWindow-2*c.lookEvery()))))
+}
+
 // StartAt moves the start of a feed that has yet to pass anything.
 func (t *Trail) StartAt(start Position) {
 	t.mu.Lock()
@@ -71,11 +84,10 @@ func (t *Trail) StartAt(start Position) {
 }
 
 // Pass notes that the feed has got to a position, and the events that it had on
-// the way. It need only name those that it wants.
-func (t *Trail) Pass(had []Position, reached Position) {
+// the way. It need only name those that it wants. What is not after final,
+// which [Chain.Final] gave when it was read, needs no second look.
+func (t *Trail) Pass(had []Position, reached Position, final mirror.Timestamp) {
 	origin := t.chain.span(Position{}).After
-	head, _ := t.chain.Head()
-	settled := mirror.End(min(t.chain.windowStart(head), t.chain.mirror.Settled())) // and in no window from before
 
 	t.mu.Lock()
 	defer t.mu.Unlock()
@@ -86,7 +98,7 @@ func (t *Trail) Pass(had []Position, reached Position) {
 		t.checked, t.reached = origin, origin
 	}
 	if t.checked == t.reached {
-		t.checked = mirror.Later(t.checked, mirror.Earlier(settled, reached))
+		t.checked = mirror.Later(t.checked, mirror.Earlier(mirror.End(final), reached))
 	}
 	t.had, t.reached = append(t.had, had[through(had, t.checked):]...), reached
 	now := time.Now()

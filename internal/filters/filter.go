@@ -131,15 +131,15 @@ func (f *filter) release() {
 	}
 }
 
-// follow makes sure that the buffer gets all after a cursor.
-func (f *filter) follow(after chain.Cursor) (err error) {
-	if f.buffer != nil && !after.Position.Before(f.from.Position) {
+// follow makes sure that the buffer gets all that has not been sent.
+func (f *filter) follow(s *state) (err error) {
+	if f.buffer != nil && !s.Cursor.Position.Before(f.from.Position) {
 		return nil
 	}
 	f.closeStream()
 	b := new(buffer)
-	if f.stream, err = f.registry.source.Follow(f.Definition, after, b); err == nil {
-		f.buffer, f.from = b, after
+	if f.stream, err = f.registry.source.Follow(f.Definition, s.Floor, b); err == nil {
+		f.buffer, f.from = b, s.Floor
 	}
 	return err
 }

@@ -30,7 +30,9 @@ func (f *filter) changes(ctx context.Context) (any, error) {
 	err := f.update(ctx, func(s *state) error {
 		f.putBack(a) // from an attempt that lost to another relay's
 		a = answer{from: s.Cursor}
-		return f.gather(ctx, s, &a)
+		err := f.gather(ctx, s, &a)
+		s.trim(f.registry.source.BeforeUnsettled(s.Cursor))
+		return err
 	})
 	if err != nil {
 		f.putBack(a)
@@ -38,7 +40,7 @@ func (f *filter) changes(ctx context.Context) (any, error) {
 	}
 	encoded := make([]json.RawMessage, len(a.results))
 	for i, result := range a.results {
-		encoded[i] = result.JSON
+		encoded[i] = result.encode()
 	}
 	if len(encoded) == 0 {
 		return encoded, nil
@@ -48,7 +50,7 @@ func (f *filter) changes(ctx context.Context) (any, error) {
 
 // gather adds the results after the state's cursor to an answer, and moves the cursor past them.
 func (f *filter) gather(ctx context.Context, s *state, a *answer) error {
-	if err := f.follow(s.Cursor); err != nil {
+	if err := f.follow(s); err != nil {
 		return err
 	}
 	startsInPast := s.Cursor.Position == chain.Position{}
@@ -56,7 +58,7 @@ func (f *filter) gather(ctx context.Context, s *state, a *answer) error {
 		reached, replaying := f.stream.Progress() // first, so that the buffer has all up to there
 		drained, end := f.buffer.drain()
 		for _, result := range drained {
-			if s.take(result) {
+			if result, news := s.take(result); news {
 				a.results = append(a.results, result)
 			}
 		}

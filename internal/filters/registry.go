@@ -88,7 +88,7 @@ func (r *Registry) create(ctx context.Context, d Definition) (string, error) {
 	f.stream, f.from, err = r.source.Start(ctx, d, f.buffer)
 	if err == nil {
 		definition, _ := json.Marshal(d) // its params were decoded from JSON
-		if err = r.backend.Create(f.id, definition, state{Cursor: f.from, Holder: r.backend.Self()}.encode()); err != nil {
+		if err = r.backend.Create(f.id, definition, state{Cursor: f.from, Floor: f.from, Holder: r.backend.Self()}.encode()); err != nil {
 			err = unavailable(err)
 		}
 	}

@@ -22,6 +22,9 @@ type Source interface {
 	// Follow gives a sink the filter's results after a cursor.
 	Follow(Definition, chain.Cursor, Sink) (Stream, error)
 
+	// BeforeUnsettled returns a cursor before all that can still turn up behind another.
+	BeforeUnsettled(chain.Cursor) chain.Cursor
+
 	// Logs returns all the results in the filter's range of blocks.
 	Logs(context.Context, Definition) ([]json.RawMessage, error)
 
@@ -38,6 +41,8 @@ type Result struct {
 	Cursor chain.Cursor
 	JSON   []byte
 	Late   bool // it may be before results that came earlier
+
+	furthest chain.Cursor // of the results before a late one
 }
 
 // Sink takes a stream's results. No method of it blocks or calls the source.
