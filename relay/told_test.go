@@ -3,7 +3,6 @@ package relay_test
 import (
 	"fmt"
 	"slices"
-	"strconv"
 	"strings"
 	"time"
 )
@@ -54,16 +53,6 @@ func (c *causes) noneHas(block int, t time.Time) bool {
 	return slices.Max(c.oldest) > block
 }
 
-// neededBlock returns the oldest block that a relay may have to read for it.
-func (s *subscriber) neededBlock() int {
-	events := s.events()
-	if len(events) == 0 {
-		return s.owed
-	}
-	number, _ := strconv.ParseInt(strings.Fields(s.describe(events[len(events)-1]))[0], 0, 0)
-	return int(number)
-}
-
 // tell judges the reason that a subscriber was given, and reports whether a resume could work.
 func (w *world) tell(s *subscriber, reason string, at time.Time) (resumable bool) {
 	lastedTheLimit := func(p period) bool {
@@ -72,7 +61,9 @@ func (w *world) tell(s *subscriber, reason string, at time.Time) (resumable bool
 	switch {
 	case strings.Contains(reason, "reset") && during(w.causes.resets, at):
 		w.traffic.count("told of a reset")
-	case strings.Contains(reason, "history") && w.causes.noneHas(s.neededBlock(), at):
+	case strings.Contains(reason, "or beyond the newest block") && len(w.causes.resets) > 0:
+		w.traffic.count("refused a number that the former chain had")
+	case strings.Contains(reason, "history") && w.causes.noneHas(s.allowed, at): // a second look may need any block that it has had
 		w.traffic.count("told of pruning")
 	case strings.Contains(reason, "MIRROR_NODE_") && slices.ContainsFunc(w.causes.outages, lastedTheLimit):
 		w.traffic.count("told of an outage")

@@ -40,7 +40,7 @@ func (c *Config) settings() []setting {
 		{name: "MIRROR_NODE_MAX_HEAD_AGE", value: noting(&c.maxHeadAgeSet, duration(&c.maxHeadAge, 0)),
 			help: "The age past which the newest block counts as an outage; 0 is no limit. Unset, it is 5m for chain ids 295 to 297, and else 0."},
 		{name: "MIRROR_NODE_OUTAGE_LIMIT", value: duration(&c.OutageLimit, 0), def: "10m",
-			help: "How long subscriptions wait for a mirror node before they are aborted; 0 is for ever."},
+			help: "How long subscriptions wait for a mirror node, or for Redis, before they are aborted; 0 is for ever."},
 
 		{name: "SERVER_HOST", value: host(&c.Host), def: "127.0.0.1",
 			help: "The address to listen on."},
