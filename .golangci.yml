@@ -39,8 +39,8 @@ linters:
           files: ["**/wsserver/**", "!$test"]
           deny:
             - { pkg: subrelay/poller, desc: wsserver reaches the poller through relay }
-            - { pkg: subrelay/internal/mirror, desc: wsserver knows nothing of the mirror node }
-            - { pkg: subrelay/internal/chain, desc: wsserver knows nothing of the mirror node }
+            - { pkg: subrelay/internal/source/mirror, desc: wsserver knows nothing of the mirror node }
+            - { pkg: subrelay/internal/source/chain, desc: wsserver knows nothing of the mirror node }
         relay:
           files: ["**/relay/*.go", "!$test"]
           deny:

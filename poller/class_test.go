@@ -6,7 +6,7 @@ import (
 	"testing"
 	"time"
 
-	"subrelay/internal/budget"
+	"subrelay/internal/source/budget"
 	"subrelay/poller"
 )
 

@@ -5,7 +5,7 @@ import (
 	"sync"
 	"time"
 
-	"subrelay/internal/chain"
+	"subrelay/internal/source/chain"
 )
 
 // Cursor is a feed that reads the chain onward from a position.

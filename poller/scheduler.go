@@ -10,7 +10,7 @@ import (
 
 	"golang.org/x/time/rate"
 
-	"subrelay/internal/budget"
+	"subrelay/internal/source/budget"
 )
 
 // Config sets a scheduler's pace.

@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"subrelay/internal/cluster"
-	"subrelay/internal/redistest"
+	"subrelay/internal/testkit/redistest"
 	"subrelay/ratelimit"
 )
 

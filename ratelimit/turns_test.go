@@ -5,7 +5,7 @@ import (
 	"testing/synctest"
 	"time"
 
-	"subrelay/internal/redistest"
+	"subrelay/internal/testkit/redistest"
 	"subrelay/ratelimit"
 )
 

@@ -9,10 +9,10 @@ import (
 	"math"
 	"slices"
 
-	"subrelay/internal/chain"
 	"subrelay/internal/eth"
 	"subrelay/internal/jsonrpc"
-	"subrelay/internal/mirror"
+	"subrelay/internal/source/chain"
+	"subrelay/internal/source/mirror"
 )
 
 // mark is an event's place as a client knows it.

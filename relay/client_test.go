@@ -9,7 +9,7 @@ import (
 
 	"pgregory.net/rapid"
 
-	"subrelay/internal/simnet"
+	"subrelay/internal/source/simnet"
 	"subrelay/ratelimit"
 	"subrelay/relay"
 )

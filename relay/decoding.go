@@ -8,8 +8,8 @@ import (
 	"slices"
 	"strings"
 
-	"subrelay/internal/abi"
 	"subrelay/internal/eth"
+	"subrelay/internal/match/abi"
 )
 
 const maxSignatures = 100

@@ -4,7 +4,7 @@ import (
 	"errors"
 	"time"
 
-	"subrelay/internal/chain"
+	"subrelay/internal/source/chain"
 )
 
 // Conditions and decoding run under the relay's lock, and a client chooses how

@@ -10,7 +10,7 @@ import (
 	"testing/synctest"
 	"time"
 
-	"subrelay/internal/simnet"
+	"subrelay/internal/source/simnet"
 	"subrelay/relay"
 )
 

@@ -6,10 +6,10 @@ import (
 	"fmt"
 	"math"
 
-	"subrelay/internal/chain"
 	"subrelay/internal/eth"
-	"subrelay/internal/filters"
 	"subrelay/internal/jsonrpc"
+	"subrelay/internal/source/chain"
+	"subrelay/internal/types/filters"
 	"subrelay/ratelimit"
 )
 

@@ -11,9 +11,9 @@ import (
 	"time"
 
 	"subrelay/internal/auth"
-	"subrelay/internal/filters"
 	"subrelay/internal/jsonrpc"
-	"subrelay/internal/simnet"
+	"subrelay/internal/source/simnet"
+	"subrelay/internal/types/filters"
 	"subrelay/ratelimit"
 	"subrelay/relay"
 )

@@ -1,6 +1,6 @@
 package relay
 
-import "subrelay/internal/chain"
+import "subrelay/internal/source/chain"
 
 // The leader of a fleet is an ordinary relay, whose chain publishes what its
 // tails read. All that the registry adds is to run the tails that others want.

@@ -3,8 +3,8 @@ package relay
 import (
 	"time"
 
-	"subrelay/internal/chain"
-	"subrelay/internal/filters"
+	"subrelay/internal/source/chain"
+	"subrelay/internal/types/filters"
 )
 
 type abortSink chan string

@@ -7,7 +7,7 @@ import (
 
 	"pgregory.net/rapid"
 
-	"subrelay/internal/simnet"
+	"subrelay/internal/source/simnet"
 )
 
 // The steps in which a mirror node answers properly, and still leaves events out.

@@ -8,8 +8,8 @@ import (
 	"time"
 
 	"subrelay/internal/auth"
-	"subrelay/internal/resource"
-	"subrelay/internal/simnet"
+	"subrelay/internal/source/resource"
+	"subrelay/internal/source/simnet"
 	"subrelay/relay"
 )
 

@@ -4,9 +4,9 @@ import (
 	"slices"
 	"time"
 
-	"subrelay/internal/chain"
 	"subrelay/internal/jsonrpc"
-	"subrelay/internal/mirror"
+	"subrelay/internal/source/chain"
+	"subrelay/internal/source/mirror"
 	"subrelay/metrics"
 )
 

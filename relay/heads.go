@@ -3,10 +3,10 @@ package relay
 import (
 	"encoding/json"
 
-	"subrelay/internal/chain"
 	"subrelay/internal/eth"
 	"subrelay/internal/jsonrpc"
-	"subrelay/internal/where"
+	"subrelay/internal/match/where"
+	"subrelay/internal/source/chain"
 )
 
 func parseHeads(raw json.RawMessage, condition *where.Condition) (*request, error) {

@@ -4,9 +4,9 @@ import (
 	"context"
 	"time"
 
-	"subrelay/internal/chain"
 	"subrelay/internal/eth"
-	"subrelay/internal/mirror"
+	"subrelay/internal/source/chain"
+	"subrelay/internal/source/mirror"
 	"subrelay/metrics"
 	"subrelay/poller"
 )

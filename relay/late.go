@@ -6,8 +6,8 @@ import (
 	"fmt"
 	"slices"
 
-	"subrelay/internal/chain"
-	"subrelay/internal/mirror"
+	"subrelay/internal/source/chain"
+	"subrelay/internal/source/mirror"
 	"subrelay/poller"
 )
 

@@ -9,9 +9,9 @@ import (
 	"testing/synctest"
 	"time"
 
-	"subrelay/internal/filters"
 	"subrelay/internal/jsonrpc"
-	"subrelay/internal/simnet"
+	"subrelay/internal/source/simnet"
+	"subrelay/internal/types/filters"
 	"subrelay/relay"
 )
 

@@ -5,11 +5,11 @@ import (
 	"encoding/json"
 	"fmt"
 
-	"subrelay/internal/chain"
 	"subrelay/internal/eth"
 	"subrelay/internal/jsonrpc"
-	"subrelay/internal/mirror"
-	"subrelay/internal/where"
+	"subrelay/internal/match/where"
+	"subrelay/internal/source/chain"
+	"subrelay/internal/source/mirror"
 )
 
 func (r *Relay) parseLogs(raw json.RawMessage, condition *where.Condition) (*request, error) {

@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"subrelay/internal/auth"
-	"subrelay/internal/resource"
+	"subrelay/internal/source/resource"
 )
 
 // maxErrands is enough for one from each socket of a full relay.

@@ -9,7 +9,7 @@ import (
 
 	"pgregory.net/rapid"
 
-	"subrelay/internal/simnet"
+	"subrelay/internal/source/simnet"
 )
 
 // interest is the model of one subscription type. It shares no code with the relay.

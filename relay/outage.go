@@ -5,8 +5,8 @@ import (
 	"maps"
 	"slices"
 
-	"subrelay/internal/chain"
-	"subrelay/internal/mirror"
+	"subrelay/internal/source/chain"
+	"subrelay/internal/source/mirror"
 )
 
 // checkOutage ends the subscriptions that the mirror node has failed for the

@@ -4,8 +4,8 @@ import (
 	"math"
 	"time"
 
-	"subrelay/internal/chain"
-	"subrelay/internal/mirror"
+	"subrelay/internal/source/chain"
+	"subrelay/internal/source/mirror"
 )
 
 // Mode says how groups of log filters are polled.

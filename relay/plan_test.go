@@ -5,7 +5,7 @@ import (
 	"testing/synctest"
 	"time"
 
-	"subrelay/internal/simnet"
+	"subrelay/internal/source/simnet"
 	"subrelay/relay"
 )
 

@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"subrelay/internal/jsonrpc"
-	"subrelay/internal/resource"
+	"subrelay/internal/source/resource"
 )
 
 const maxPublished = 1000

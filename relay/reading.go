@@ -7,8 +7,8 @@ import (
 	"slices"
 	"time"
 
-	"subrelay/internal/chain"
-	"subrelay/internal/resource"
+	"subrelay/internal/source/chain"
+	"subrelay/internal/source/resource"
 	"subrelay/poller"
 )
 

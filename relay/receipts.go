@@ -6,10 +6,10 @@ import (
 	"sort"
 	"strings"
 
-	"subrelay/internal/chain"
 	"subrelay/internal/eth"
 	"subrelay/internal/jsonrpc"
-	"subrelay/internal/where"
+	"subrelay/internal/match/where"
+	"subrelay/internal/source/chain"
 )
 
 // maxReceiptHashes is go-ethereum's limit.

@@ -10,8 +10,8 @@ import (
 	"strings"
 
 	"subrelay/internal/auth"
-	"subrelay/internal/chain"
 	"subrelay/internal/jsonrpc"
+	"subrelay/internal/source/chain"
 	"subrelay/internal/store"
 	"subrelay/ratelimit"
 )

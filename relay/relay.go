@@ -7,10 +7,10 @@ import (
 	"time"
 
 	"subrelay/internal/auth"
-	"subrelay/internal/chain"
-	"subrelay/internal/filters"
-	"subrelay/internal/resource"
+	"subrelay/internal/source/chain"
+	"subrelay/internal/source/resource"
 	"subrelay/internal/store"
+	"subrelay/internal/types/filters"
 	"subrelay/metrics"
 	"subrelay/poller"
 	"subrelay/ratelimit"

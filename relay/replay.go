@@ -5,8 +5,8 @@ import (
 	"errors"
 	"math"
 
-	"subrelay/internal/chain"
-	"subrelay/internal/mirror"
+	"subrelay/internal/source/chain"
+	"subrelay/internal/source/mirror"
 	"subrelay/poller"
 	"subrelay/ratelimit"
 )

@@ -9,8 +9,8 @@ import (
 	"testing/synctest"
 	"time"
 
-	"subrelay/internal/mirror"
-	"subrelay/internal/simnet"
+	"subrelay/internal/source/mirror"
+	"subrelay/internal/source/simnet"
 	"subrelay/ratelimit"
 	"subrelay/relay"
 )

@@ -3,8 +3,8 @@ package relay
 import (
 	"context"
 
-	"subrelay/internal/chain"
 	"subrelay/internal/jsonrpc"
+	"subrelay/internal/source/chain"
 )
 
 // reset ends all that follows the chain, and then lets that change to the new

@@ -7,9 +7,9 @@ import (
 	"testing/synctest"
 	"time"
 
-	"subrelay/internal/chain"
-	"subrelay/internal/mirror"
-	"subrelay/internal/simnet"
+	"subrelay/internal/source/chain"
+	"subrelay/internal/source/mirror"
+	"subrelay/internal/source/simnet"
 	"subrelay/relay"
 )
 

@@ -9,7 +9,7 @@ import (
 	"subrelay/internal/auth"
 	"subrelay/internal/eth"
 	"subrelay/internal/jsonrpc"
-	"subrelay/internal/resource"
+	"subrelay/internal/source/resource"
 )
 
 // target names a resource, or with no id all of a published type.

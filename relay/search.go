@@ -8,8 +8,8 @@ import (
 	"subrelay/internal/auth"
 	"subrelay/internal/eth"
 	"subrelay/internal/jsonrpc"
+	"subrelay/internal/match/where"
 	"subrelay/internal/store"
-	"subrelay/internal/where"
 )
 
 const (

@@ -14,9 +14,9 @@ import (
 
 	"go.uber.org/goleak"
 
-	"subrelay/internal/budget"
-	"subrelay/internal/chain"
-	"subrelay/internal/mirror"
+	"subrelay/internal/source/budget"
+	"subrelay/internal/source/chain"
+	"subrelay/internal/source/mirror"
 	"subrelay/internal/store"
 	"subrelay/metrics"
 	"subrelay/ratelimit"

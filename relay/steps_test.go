@@ -8,8 +8,8 @@ import (
 
 	"pgregory.net/rapid"
 
-	"subrelay/internal/mirror"
-	"subrelay/internal/simnet"
+	"subrelay/internal/source/mirror"
+	"subrelay/internal/source/simnet"
 )
 
 // step is one thing that happens to a world.

@@ -10,10 +10,10 @@ import (
 	"slices"
 
 	"subrelay/internal/auth"
-	"subrelay/internal/chain"
 	"subrelay/internal/jsonrpc"
-	"subrelay/internal/mirror"
-	"subrelay/internal/where"
+	"subrelay/internal/match/where"
+	"subrelay/internal/source/chain"
+	"subrelay/internal/source/mirror"
 )
 
 const (

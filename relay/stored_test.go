@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"subrelay/internal/auth"
-	"subrelay/internal/simnet"
+	"subrelay/internal/source/simnet"
 	"subrelay/internal/store"
 	"subrelay/relay"
 )

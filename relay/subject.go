@@ -4,9 +4,9 @@ import (
 	"encoding/json"
 	"time"
 
-	"subrelay/internal/chain"
 	"subrelay/internal/jsonrpc"
-	"subrelay/internal/where"
+	"subrelay/internal/match/where"
+	"subrelay/internal/source/chain"
 )
 
 // subject is an event while it is being matched. It keeps what is worked out

@@ -12,7 +12,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"subrelay/internal/auth"
-	"subrelay/internal/chain"
+	"subrelay/internal/source/chain"
 	"subrelay/ratelimit"
 )
 

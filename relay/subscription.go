@@ -4,8 +4,8 @@ import (
 	"sort"
 	"time"
 
-	"subrelay/internal/chain"
-	"subrelay/internal/mirror"
+	"subrelay/internal/source/chain"
+	"subrelay/internal/source/mirror"
 	"subrelay/ratelimit"
 )
 

@@ -5,10 +5,10 @@ import (
 	"encoding/json"
 	"errors"
 
-	"subrelay/internal/chain"
 	"subrelay/internal/eth"
-	"subrelay/internal/mirror"
-	"subrelay/internal/where"
+	"subrelay/internal/match/where"
+	"subrelay/internal/source/chain"
+	"subrelay/internal/source/mirror"
 	"subrelay/metrics"
 )
 

@@ -3,8 +3,8 @@ package relay
 import (
 	"time"
 
-	"subrelay/internal/chain"
-	"subrelay/internal/resource"
+	"subrelay/internal/source/chain"
+	"subrelay/internal/source/resource"
 )
 
 // A watch has no chain to take positions from, so it counts its changes. Every

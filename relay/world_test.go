@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"subrelay/internal/jsonrpc"
-	"subrelay/internal/simnet"
+	"subrelay/internal/source/simnet"
 	"subrelay/relay"
 )
 

@@ -13,7 +13,7 @@ import (
 
 	"github.com/gorilla/websocket"
 
-	"subrelay/internal/simnet"
+	"subrelay/internal/source/simnet"
 	"subrelay/test/geth"
 	"subrelay/test/harness"
 )

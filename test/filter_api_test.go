@@ -9,7 +9,7 @@ import (
 	"reflect"
 	"testing"
 
-	"subrelay/internal/simnet"
+	"subrelay/internal/source/simnet"
 	"subrelay/test/harness"
 )
 

@@ -7,7 +7,7 @@ import (
 
 	"github.com/gorilla/websocket"
 
-	"subrelay/internal/simnet"
+	"subrelay/internal/source/simnet"
 	"subrelay/test/harness"
 )
 

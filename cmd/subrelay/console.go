@@ -3,7 +3,7 @@ package main
 import (
 	"net"
 
-	"subrelay/internal/console"
+	"subrelay/internal/transport/console"
 )
 
 // consoleConfig tells the console where the sockets are. The ports must be

@@ -10,7 +10,7 @@ import (
 	"sync"
 
 	"subrelay/internal/config"
-	"subrelay/internal/simnet"
+	"subrelay/internal/source/simnet"
 )
 
 // demo runs the relay on a simulated mirror node, which it reaches over HTTP on

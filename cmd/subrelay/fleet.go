@@ -7,11 +7,11 @@ import (
 
 	"github.com/redis/go-redis/v9"
 
-	"subrelay/internal/budget"
-	"subrelay/internal/chain"
 	"subrelay/internal/cluster"
-	"subrelay/internal/filters"
+	"subrelay/internal/source/budget"
+	"subrelay/internal/source/chain"
 	"subrelay/internal/store"
+	"subrelay/internal/types/filters"
 	"subrelay/metrics"
 	"subrelay/ratelimit"
 	"subrelay/relay"

@@ -13,7 +13,7 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
-	"subrelay/internal/console"
+	"subrelay/internal/transport/console"
 	"subrelay/wsserver"
 )
 

@@ -5,9 +5,9 @@ import (
 	"io"
 	"os"
 
-	"subrelay/internal/budget"
-	"subrelay/internal/mirror"
-	"subrelay/internal/resource"
+	"subrelay/internal/source/budget"
+	"subrelay/internal/source/mirror"
+	"subrelay/internal/source/resource"
 )
 
 const maxResourcesFileSize = 1 << 20

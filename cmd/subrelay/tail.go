@@ -14,8 +14,8 @@ import (
 	"golang.org/x/term"
 
 	"subrelay/internal/eth"
+	"subrelay/internal/match/where"
 	"subrelay/internal/tail"
-	"subrelay/internal/where"
 )
 
 const tailUsage = `subrelay tail prints a relay's logs: a table on a terminal, JSON lines in a pipe.

@@ -16,7 +16,7 @@ import (
 	"github.com/MicahParks/jwkset"
 	"github.com/golang-jwt/jwt/v5"
 
-	"subrelay/internal/rest"
+	"subrelay/internal/source/rest"
 )
 
 // The key set is fetched on a schedule, and when a token names a key that is

@@ -7,7 +7,7 @@ import (
 	"testing/synctest"
 	"time"
 
-	"subrelay/internal/redistest"
+	"subrelay/internal/testkit/redistest"
 )
 
 func newFleet(t *testing.T, url string) *Fleet {

@@ -6,7 +6,7 @@ import (
 	"testing"
 
 	"subrelay/internal/cluster"
-	"subrelay/internal/redistest"
+	"subrelay/internal/testkit/redistest"
 )
 
 func TestAFleetGoesOnInAFullRedis(t *testing.T) {

@@ -9,7 +9,7 @@ import (
 	"github.com/redis/go-redis/v9"
 
 	"subrelay/internal/cluster"
-	"subrelay/internal/redistest"
+	"subrelay/internal/testkit/redistest"
 )
 
 const (

@@ -9,7 +9,7 @@ import (
 	"testing"
 
 	"subrelay/internal/cluster"
-	"subrelay/internal/redistest"
+	"subrelay/internal/testkit/redistest"
 )
 
 const messagesKey = "test:1:{messages}"

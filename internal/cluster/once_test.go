@@ -3,7 +3,7 @@ package cluster_test
 import (
 	"testing"
 
-	"subrelay/internal/redistest"
+	"subrelay/internal/testkit/redistest"
 )
 
 func TestACallWhoseAnswerIsCutOffTakesEffectOnce(t *testing.T) {

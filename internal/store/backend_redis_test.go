@@ -5,7 +5,7 @@ import (
 	"testing"
 	"time"
 
-	"subrelay/internal/redistest"
+	"subrelay/internal/testkit/redistest"
 )
 
 func TestAChangeWhoseAnswerIsCutOffIsMadeOnce(t *testing.T) {

@@ -12,7 +12,7 @@ import (
 
 	"subrelay/internal/auth"
 	"subrelay/internal/cluster"
-	"subrelay/internal/redistest"
+	"subrelay/internal/testkit/redistest"
 )
 
 var (

@@ -11,7 +11,7 @@ import (
 	"testing"
 
 	"subrelay/internal/auth"
-	"subrelay/internal/redistest"
+	"subrelay/internal/testkit/redistest"
 )
 
 // The files in testdata are what released relays wrote. Never change them: add

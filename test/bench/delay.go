@@ -5,7 +5,7 @@ import (
 	"slices"
 	"time"
 
-	"subrelay/internal/simnet"
+	"subrelay/internal/source/simnet"
 )
 
 // These loads are paced by the clock, and run once, with the relay's default

@@ -7,7 +7,7 @@ import (
 	"sync/atomic"
 	"time"
 
-	"subrelay/internal/simnet"
+	"subrelay/internal/source/simnet"
 )
 
 // logsPerTransaction is how a block's logs are spread over its transactions.

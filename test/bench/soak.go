@@ -10,7 +10,7 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
-	"subrelay/internal/simnet"
+	"subrelay/internal/source/simnet"
 )
 
 const (

@@ -5,7 +5,7 @@ import (
 	"math/rand/v2"
 	"slices"
 
-	"subrelay/internal/simnet"
+	"subrelay/internal/source/simnet"
 )
 
 // generator makes random blocks, out of every kind of row.

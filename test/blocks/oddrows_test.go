@@ -6,7 +6,7 @@ import (
 	"strings"
 	"testing"
 
-	"subrelay/internal/simnet"
+	"subrelay/internal/source/simnet"
 )
 
 const badFields = "subrelay_mirror_bad_fields_total"

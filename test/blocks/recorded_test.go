@@ -21,8 +21,8 @@ import (
 	"github.com/ethereum/go-ethereum/common/hexutil"
 	"github.com/ethereum/go-ethereum/core/types"
 
-	"subrelay/internal/mirror"
-	"subrelay/internal/simnet"
+	"subrelay/internal/source/mirror"
+	"subrelay/internal/source/simnet"
 	"subrelay/test/harness"
 )
 

@@ -15,7 +15,7 @@ import (
 	"testing"
 	"time"
 
-	"subrelay/internal/simnet"
+	"subrelay/internal/source/simnet"
 )
 
 // absent stands for the removal of a field.

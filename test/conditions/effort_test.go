@@ -5,7 +5,7 @@ import (
 	"strings"
 	"testing"
 
-	"subrelay/internal/simnet"
+	"subrelay/internal/source/simnet"
 	"subrelay/test/harness"
 )
 

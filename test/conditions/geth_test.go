@@ -13,8 +13,8 @@ import (
 	"github.com/ethereum/go-ethereum/accounts/abi"
 	"github.com/ethereum/go-ethereum/crypto"
 
-	ours "subrelay/internal/abi"
 	"subrelay/internal/eth"
+	ours "subrelay/internal/match/abi"
 )
 
 const samples = 2000

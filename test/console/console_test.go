@@ -18,8 +18,8 @@ import (
 	"testing"
 	"time"
 
-	"subrelay/internal/simnet"
-	"subrelay/internal/testenv"
+	"subrelay/internal/source/simnet"
+	"subrelay/internal/testkit/testenv"
 	"subrelay/test/harness"
 )
 

@@ -10,7 +10,7 @@ import (
 	"slices"
 	"testing"
 
-	"subrelay/internal/simnet"
+	"subrelay/internal/source/simnet"
 	"subrelay/test/harness"
 )
 
@@ -57,7 +57,7 @@ func serve(t *testing.T, settings ...string) (*harness.Relay, simnet.Block) {
 // inSource returns the first group of each match in the product's Go files.
 func inSource(pattern string) []string {
 	found := map[string]bool{}
-	for _, folder := range []string{"wsserver", "relay", "internal/chain", "internal/filters", "internal/jsonrpc"} {
+	for _, folder := range []string{"wsserver", "relay", "internal/source/chain", "internal/types/filters", "internal/jsonrpc"} {
 		for _, file := range must(filepath.Glob(filepath.Join(root, folder, "*.go"))) {
 			if test, _ := filepath.Match("*_test.go", filepath.Base(file)); test {
 				continue

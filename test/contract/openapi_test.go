@@ -11,8 +11,8 @@ import (
 
 	"github.com/getkin/kin-openapi/openapi3"
 
-	"subrelay/internal/redistest"
-	"subrelay/internal/simnet"
+	"subrelay/internal/source/simnet"
+	"subrelay/internal/testkit/redistest"
 	"subrelay/test/harness"
 )
 

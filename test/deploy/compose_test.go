@@ -9,7 +9,7 @@ import (
 	"testing"
 	"time"
 
-	"subrelay/internal/redistest"
+	"subrelay/internal/testkit/redistest"
 )
 
 type composeFile struct {

@@ -13,7 +13,7 @@ import (
 	"strings"
 	"testing"
 
-	"subrelay/internal/testenv"
+	"subrelay/internal/testkit/testenv"
 	"subrelay/test/harness"
 )
 

@@ -16,7 +16,7 @@ import (
 	"go.yaml.in/yaml/v3"
 
 	"subrelay/internal/config"
-	"subrelay/internal/testenv"
+	"subrelay/internal/testkit/testenv"
 	"subrelay/test/harness"
 )
 

@@ -5,8 +5,8 @@ import (
 	"strings"
 	"testing"
 
-	"subrelay/internal/redistest"
-	"subrelay/internal/simnet"
+	"subrelay/internal/source/simnet"
+	"subrelay/internal/testkit/redistest"
 	"subrelay/test/harness"
 )
 

@@ -4,7 +4,7 @@ import (
 	"slices"
 	"testing"
 
-	"subrelay/internal/simnet"
+	"subrelay/internal/source/simnet"
 	"subrelay/test/harness"
 )
 

@@ -6,8 +6,8 @@ import (
 	"testing"
 	"time"
 
-	"subrelay/internal/redistest"
-	"subrelay/internal/simnet"
+	"subrelay/internal/source/simnet"
+	"subrelay/internal/testkit/redistest"
 	"subrelay/test/harness"
 )
 

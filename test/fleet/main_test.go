@@ -8,7 +8,7 @@ import (
 	"testing"
 	"time"
 
-	"subrelay/internal/redistest"
+	"subrelay/internal/testkit/redistest"
 	"subrelay/test/harness"
 )
 

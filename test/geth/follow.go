@@ -8,9 +8,9 @@ import (
 	"github.com/ethereum/go-ethereum/common"
 	"github.com/ethereum/go-ethereum/core/types"
 
-	"subrelay/internal/budget"
 	"subrelay/internal/config"
-	"subrelay/internal/mirror"
+	"subrelay/internal/source/budget"
+	"subrelay/internal/source/mirror"
 )
 
 // Follow publishes a healthy mirror node's logs, from its first block on, until

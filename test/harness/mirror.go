@@ -4,7 +4,7 @@ import (
 	"net/http/httptest"
 	"testing"
 
-	"subrelay/internal/simnet"
+	"subrelay/internal/source/simnet"
 )
 
 // Mirror is a simulated mirror node on a loopback port.

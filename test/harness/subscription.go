@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"reflect"
 
-	"subrelay/internal/simnet"
+	"subrelay/internal/source/simnet"
 )
 
 // Subscription is one of a client's subscriptions.

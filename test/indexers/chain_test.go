@@ -6,7 +6,7 @@ import (
 	"strings"
 	"time"
 
-	"subrelay/internal/simnet"
+	"subrelay/internal/source/simnet"
 )
 
 const blockTime = 2 * time.Second

@@ -11,7 +11,7 @@ import (
 	"testing"
 	"time"
 
-	"subrelay/internal/testenv"
+	"subrelay/internal/testkit/testenv"
 	"subrelay/test/harness"
 	"subrelay/test/snippet"
 )

@@ -11,7 +11,7 @@ import (
 	"strings"
 	"testing"
 
-	"subrelay/internal/redistest"
+	"subrelay/internal/testkit/redistest"
 	"subrelay/test/harness"
 )
 

@@ -4,7 +4,7 @@ import (
 	"net/http"
 	"testing"
 
-	"subrelay/internal/redistest"
+	"subrelay/internal/testkit/redistest"
 )
 
 func TestARelayWithoutRedisAbortsAndRefusesPublishedTypes(t *testing.T) {

@@ -8,7 +8,7 @@ import (
 	"testing"
 	"time"
 
-	"subrelay/internal/simnet"
+	"subrelay/internal/source/simnet"
 	"subrelay/test/harness"
 	"subrelay/test/snippet"
 )

@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"testing"
 
-	"subrelay/internal/simnet"
+	"subrelay/internal/source/simnet"
 	"subrelay/test/harness"
 )
 

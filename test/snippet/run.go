@@ -11,7 +11,7 @@ import (
 	"syscall"
 	"testing"
 
-	"subrelay/internal/testenv"
+	"subrelay/internal/testkit/testenv"
 	"subrelay/test/harness"
 )
 

@@ -10,7 +10,7 @@ import (
 	"testing"
 	"time"
 
-	"subrelay/internal/simnet"
+	"subrelay/internal/source/simnet"
 )
 
 // The store's own tests show that a kept file opens. This shows that what is in

@@ -9,8 +9,8 @@ import (
 	"syscall"
 	"testing"
 
-	"subrelay/internal/redistest"
-	"subrelay/internal/simnet"
+	"subrelay/internal/source/simnet"
+	"subrelay/internal/testkit/redistest"
 	"subrelay/test/harness"
 )
 

@@ -1,0 +1,91 @@
+package resource
+
+import (
+	"encoding/base64"
+	"encoding/hex"
+	"errors"
+	"fmt"
+	"regexp"
+	"strconv"
+	"strings"
+
+	"subrelay/internal/eth"
+	"subrelay/internal/source/mirror"
+)
+
+// hederaHashSize is that of a SHA-384. An Ethereum hash is shorter.
+const hederaHashSize = 48
+
+var (
+	entityPattern      = regexp.MustCompile(`^(\d{1,10})\.(\d{1,10})\.(\d{1,18})$`)
+	transactionPattern = regexp.MustCompile(`^([\d.]+)[@-](\d{1,10})[.-](\d{1,9})$`)
+)
+
+// An idForm returns the one spelling of an id that has several.
+type idForm func(id string) (string, error)
+
+func parseIDForm(name string) (idForm, error) {
+	switch name {
+	case "entity":
+		return entityID, nil
+	case "token":
+		return tokenID, nil
+	case "transaction":
+		return transactionID, nil
+	}
+	return nil, fmt.Errorf("want entity, token or transaction, got %.40q", name)
+}
+
+func entityID(id string) (string, error) {
+	if parts := entityPattern.FindStringSubmatch(id); parts != nil {
+		return fmt.Sprintf("%d.%d.%d", number(parts[1]), number(parts[2]), number(parts[3])), nil
+	}
+	var address eth.Address
+	if address.UnmarshalText([]byte(id)) != nil {
+		return "", errors.New("want 0.0.N or an EVM address")
+	}
+	if id, ok := mirror.EntityAt(address); ok {
+		return string(id), nil
+	}
+	return address.String(), nil
+}
+
+// tokenID refuses what the mirror node would: a token's only address is its number.
+func tokenID(id string) (string, error) {
+	id, err := entityID(id)
+	if strings.HasPrefix(id, "0x") {
+		return "", errors.New("not the address of a Hedera token, which starts with zeros; an ERC-20 is a contract")
+	}
+	return id, err
+}
+
+func transactionID(id string) (string, error) {
+	if parts := transactionPattern.FindStringSubmatch(id); parts != nil {
+		if payer, err := entityID(parts[1]); err == nil {
+			// After the @ the nanoseconds are a count too, not a fraction.
+			return fmt.Sprintf("%s-%d-%09d", payer, number(parts[2]), number(parts[3])), nil
+		}
+	}
+	if hash := hashOf(id); len(hash) == len(eth.Hash{}) || len(hash) == hederaHashSize {
+		return "0x" + hex.EncodeToString(hash), nil
+	}
+	return "", errors.New("want 0.0.N@seconds.nanos, 0.0.N-seconds-nanos or a hash")
+}
+
+// hashOf reads hex, or else a Hedera hash in base64, as the mirror node writes it.
+func hashOf(text string) []byte {
+	if hash, err := hex.DecodeString(strings.TrimPrefix(strings.ToLower(text), "0x")); err == nil {
+		return hash
+	}
+	hash, err := base64.StdEncoding.DecodeString(strings.NewReplacer("-", "+", "_", "/").Replace(text))
+	if err != nil || len(hash) != hederaHashSize {
+		return nil
+	}
+	return hash
+}
+
+// number reads digits that a pattern has found.
+func number(digits string) uint64 {
+	n, _ := strconv.ParseUint(digits, 10, 64)
+	return n
+}
