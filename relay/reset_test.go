@@ -152,3 +152,29 @@ func TestAReadInFlightKeepsNothingOfTheOldChain(t *testing.T) {
 		}
 	})
 }
+
+func TestAResetIsSeenThoughTheOldHeadsNumberIsDenied(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		node := nodeWithPast(20, 1)
+		b := newRig(t, relay.Auto, nil, node).open("newHeads", "{}")
+		node.Inject(simnet.Fault{Path: "/blocks/20", Status: 404})
+		node.Reset()
+		grow(node, 60)
+		time.Sleep(2 * time.Second)
+		b.holds(t, 0, "reset")
+	})
+}
+
+func TestAResetIsSeenBetweenTheLeadersHeadAndOnesOwnFirst(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		old, renewed := nodeWithPast(20, 1), nodeWithPast(20, 1)
+		renewed.Inject(simnet.Fault{Latency: interval / 2, Times: 1})
+		time.Sleep(time.Second)
+		renewed.Reset()
+		_, follower, _ := newPair(t, old, renewed)
+		synctest.Wait()
+		b := follower.open("newHeads", "{}")
+		time.Sleep(2 * time.Second)
+		b.holds(t, 0, "reset")
+	})
+}

@@ -94,7 +94,8 @@ func (c *Chain) Poll(ctx context.Context) (more bool, err error) {
 	}
 	asked, resets := time.Now(), c.mirror.Resets()
 	blocks, err := c.mirror.Newest(c.serving(ctx), blocksPerPoll)
-	if c.mirror.Resets() != resets {
+	// The first head may have come from the leader meanwhile, unknown to the client.
+	if head, _ := c.Head(); c.mirror.Resets() != resets || len(blocks) > 0 && blocks[0].Supersedes(head) {
 		c.reset(blocks)
 		led = false
 	}

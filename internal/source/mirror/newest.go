@@ -77,13 +77,12 @@ func headOf(blocks []Block) Timestamp {
 func (c *Client) checkChain(ctx context.Context, n *node, blocks []Block) error {
 	known, witnesses := c.failover.newest(), blocks
 	if known.valid() && blocks[0].Number > known.Number {
-		// Another chain that is longer may fit, but for its block of the same number.
-		row, err := ask[blockRow](ctx, c, n, request{route: "blocks/{id}", id: fmt.Sprint(known.Number)})
-		if err != nil && !isRefusal(err) {
+		witness, found, err := c.witnessOf(ctx, n, known)
+		if err != nil {
 			return err
 		}
-		if same, ok := row.block(); ok && same.Number == known.Number && !row.needsNeighbours() && !c.failover.isFormer(same) {
-			witnesses = []Block{same}
+		if found {
+			witnesses = []Block{witness}
 		}
 	}
 	agrees := !slices.ContainsFunc(witnesses, known.Contradicts) && !c.failover.isFormer(blocks[len(blocks)-1])
@@ -95,6 +94,26 @@ func (c *Client) checkChain(ctx context.Context, n *node, blocks []Block) error 
 		return &newerChainError{n, blocks}
 	}
 	return errAnotherChain
+}
+
+// witnessOf returns a node's block that tells whether its chain has a known one, as
+// the newest blocks of a longer chain do not. That is its block of the same number.
+// If it denies having one, as it may in error, it is its first from the same time.
+func (c *Client) witnessOf(ctx context.Context, n *node, known Block) (witness Block, found bool, err error) {
+	row, err := ask[blockRow](ctx, c, n, request{route: "blocks/{id}", id: fmt.Sprint(known.Number)})
+	if err != nil && !isRefusal(err) {
+		return Block{}, false, err
+	}
+	if same, ok := row.block(); ok && same.Number == known.Number && !row.needsNeighbours() && !c.failover.isFormer(same) {
+		return same, true, nil
+	}
+	bound := "gte:" + known.Timestamp.To.Add(-rand.N(time.Millisecond)).String() // which no cache has seen
+	got, err := ask[blockList](ctx, c, n, listRequest("blocks", url.Values{"timestamp": {bound}, "order": {"asc"}, "limit": {"1"}}))
+	if err != nil || len(got.Blocks) == 0 || got.Blocks[0].needsNeighbours() {
+		return Block{}, false, err
+	}
+	witness, found = got.Blocks[0].block()
+	return witness, found, nil
 }
 
 // vet refuses a node that may not answer req. If what is known of the node is
