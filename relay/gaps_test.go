@@ -143,6 +143,7 @@ func staleHead(t *rapid.T) step {
 		}
 		end := time.Now().Add(d)
 		w.healthyFrom = later(w.healthyFrom, end.Add(recovery))
+		w.causes.stalls = append(w.causes.stalls, period{time.Now(), end.Add(recovery)})
 		isOutage := w.maxHeadAge > 0 && staleFrom.Before(end) && (stopped == w.nodes || during(w.causes.spoiled, staleFrom))
 		if isOutage {
 			w.causes.outage(staleFrom, end)

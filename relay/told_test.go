@@ -18,6 +18,7 @@ func (p period) has(t time.Time) bool { return !t.Before(p.from) && !t.After(p.t
 type causes struct {
 	spoiled []period // the first mirror node failed requests
 	outages []period // no mirror node may have had a good answer
+	stalls  []period // a mirror node imported nothing
 	resets  []period // a relay may have been on a chain that was gone
 	oldest  []int    // the first block that each mirror node keeps
 }
@@ -65,6 +66,8 @@ func (w *world) tell(s *subscriber, reason string, at time.Time) (resumable bool
 		w.traffic.count("refused a number that the former chain had")
 	case strings.Contains(reason, "history") && w.causes.noneHas(s.allowed, at): // a second look may need any block that it has had
 		w.traffic.count("told of pruning")
+	case strings.Contains(reason, "MIRROR_NODE_") && slices.Max(w.causes.oldest) > s.allowed && slices.ContainsFunc(w.causes.stalls, lastedTheLimit):
+		w.traffic.count("told of an outage, with one node pruned and the other stalled")
 	case strings.Contains(reason, "MIRROR_NODE_") && slices.ContainsFunc(w.causes.outages, lastedTheLimit):
 		w.traffic.count("told of an outage")
 		return true

@@ -84,9 +84,14 @@ func (r *receiptReader) waitsFor(b *contents) bool {
 }
 
 // isPrefix reports whether the records of a block that is not whole are its first
-// few, each with all its parts.
+// few, each with all its parts. A skipped index may be that of a shard that lags.
 func (b *contents) isPrefix() bool {
-	return b.lagging && b.logState != holed && !slices.ContainsFunc(b.records, func(r *record) bool { return r.readiness() != whole })
+	for i, r := range b.records {
+		if r.readiness() != whole || r.index > uint64(i) {
+			return false
+		}
+	}
+	return b.lagging && b.logState != holed
 }
 
 // skip passes over a stretch that has no results, in one request where its
