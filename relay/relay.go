@@ -89,8 +89,10 @@ func New(cfg Config) *Relay {
 		cfg.Filters = filters.NewMemory()
 	}
 	r.filters = filters.New(filterSource{r}, cfg.Filters)
-	r.scheduler.AddBackground(feedFunc(cfg.Chain.Recheck), poller.Class{Name: "rechecks", Slots: 1})
-	cfg.Chain.OnReset(r.reset)
+	if cfg.Chain != nil { // which a program outside this module cannot give
+		r.scheduler.AddBackground(feedFunc(cfg.Chain.Recheck), poller.Class{Name: "rechecks", Slots: 1})
+		cfg.Chain.OnReset(r.reset)
+	}
 	r.exportAbortCauses()
 	return r
 }
