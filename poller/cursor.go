@@ -5,22 +5,22 @@ import (
 	"sync"
 	"time"
 
-	"subrelay/internal/source/chain"
+	"subrelay/internal/event"
 )
 
 // Cursor is a feed that reads the chain onward from a position.
 type Cursor struct {
-	read    chain.Reader
-	deliver func(chain.Batch)
+	read    event.Reader
+	deliver func(event.Batch)
 
 	mu     sync.Mutex
-	at     chain.Position
-	seen   chain.Position
+	at     event.Position
+	seen   event.Position
 	behind time.Time // since when every batch has had more after it
 }
 
 // NewCursor returns a cursor that passes each batch after start to deliver.
-func NewCursor(read chain.Reader, start chain.Position, deliver func(chain.Batch)) *Cursor {
+func NewCursor(read event.Reader, start event.Position, deliver func(event.Batch)) *Cursor {
 	return &Cursor{read: read, deliver: deliver, at: start, seen: start}
 }
 
@@ -45,14 +45,14 @@ func (c *Cursor) Poll(ctx context.Context) (more bool, err error) {
 }
 
 // Position returns the position through which all has been delivered.
-func (c *Cursor) Position() chain.Position {
+func (c *Cursor) Position() event.Position {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	return c.at
 }
 
 // Lag returns how much of the chain before head the cursor has yet to look at.
-func (c *Cursor) Lag(head chain.Position) time.Duration {
+func (c *Cursor) Lag(head event.Position) time.Duration {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	if c.seen.Time <= 0 {

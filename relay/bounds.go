@@ -10,6 +10,7 @@ import (
 	"slices"
 
 	"subrelay/internal/eth"
+	"subrelay/internal/event"
 	"subrelay/internal/jsonrpc"
 	"subrelay/internal/source/chain"
 	"subrelay/internal/source/mirror"
@@ -21,7 +22,7 @@ type mark struct {
 	index int64 // -1 is before all that the block has
 }
 
-func markOf(e *chain.Event) mark {
+func markOf(e *event.Event) mark {
 	switch value := e.Value.(type) {
 	case *eth.Log:
 		return mark{e.Block, logOrder(value.LogIndex)}
@@ -43,7 +44,7 @@ type bounds struct {
 	seen  bool   // after is an event that the client has had
 	last  uint64 // the last block
 
-	position chain.Position // the start within the block of after, where a cursor gives it
+	position event.Position // the start within the block of after, where a cursor gives it
 	resets   uint64         // the chain's, when the start was checked
 }
 
@@ -124,7 +125,7 @@ func parseMark(fields map[string]json.RawMessage, t eventType) (mark, error) {
 }
 
 // startAt moves the start on to a cursor, if that is later.
-func (b *bounds) startAt(c chain.Cursor) {
+func (b *bounds) startAt(c event.Cursor) {
 	if start := (mark{c.Block, -1}); b.after == nil || b.after.before(start) {
 		b.after = &start
 	}
@@ -154,7 +155,7 @@ func (r *Relay) checkStart(ctx context.Context, b *bounds) error {
 		return noHead()
 	}
 	if b.after.block > head.Number {
-		return r.cfg.Chain.CheckAhead(ctx, chain.Cursor{Block: b.after.block, Position: b.position}, b.seen)
+		return r.cfg.Chain.CheckAhead(ctx, event.Cursor{Block: b.after.block, Position: b.position}, b.seen)
 	}
 	if most := r.cfg.MaxReplayBlocks; most > 0 && head.Number-b.after.block > most {
 		oldest := head.Number - most
@@ -168,7 +169,7 @@ func (r *Relay) checkStart(ctx context.Context, b *bounds) error {
 }
 
 // locateStart returns the position before a block, having checked a cursor's position in it.
-func (r *Relay) locateStart(ctx context.Context, block uint64, p chain.Position) (chain.Position, error) {
+func (r *Relay) locateStart(ctx context.Context, block uint64, p event.Position) (event.Position, error) {
 	start, err := r.cfg.Chain.Before(ctx, block)
 	if err == nil && p.Before(start) { // a cursor of this chain seldom is
 		err = r.cfg.Chain.CheckCursor(ctx, p)

@@ -34,13 +34,22 @@ type sink interface {
 // plainSink implements [sink].
 type plainSink struct{ Sink }
 
-func (s plainSink) deliver(_ []match, results [][]byte) { s.Deliver(results) }
+func (s plainSink) deliver(matches []match, results [][]byte) {
+	if r, ok := s.Sink.(receiverSink); ok {
+		r.receive(matches, results)
+	} else {
+		s.Deliver(results)
+	}
+}
 
 func (plainSink) pauses() bool { return false }
 
 func (s plainSink) abort(cause abortCause) {
-	_, reason := cause.words()
-	s.Abort(reason)
+	if r, ok := s.Sink.(receiverSink); ok {
+		r.Receiver.Abort(cause)
+	} else {
+		s.Abort(cause.Reason())
+	}
 }
 
 // Peer is the transport's end of a client, for the subscriptions that a back end

@@ -4,7 +4,7 @@ import (
 	"errors"
 	"time"
 
-	"subrelay/internal/source/chain"
+	"subrelay/internal/event"
 )
 
 // Conditions and decoding run under the relay's lock, and a client chooses how
@@ -54,7 +54,7 @@ func (g *group) pay(steps int, at time.Time) bool {
 }
 
 // collectAll returns the matches among events, at no IP's cost.
-func (s *spec) collectAll(events []*chain.Event) (matches []match, err error) {
+func (s *spec) collectAll(events []*event.Event) (matches []match, err error) {
 	for _, event := range events {
 		e := &subject{Event: event}
 		if matches = s.collect(matches, e); e.effort.exhausted {

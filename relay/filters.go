@@ -7,8 +7,8 @@ import (
 	"math"
 
 	"subrelay/internal/eth"
+	"subrelay/internal/event"
 	"subrelay/internal/jsonrpc"
-	"subrelay/internal/source/chain"
 	"subrelay/internal/types/filters"
 	"subrelay/ratelimit"
 )
@@ -37,22 +37,22 @@ func (f filterSource) parse(d filters.Definition) (*request, error) {
 
 // Start looks up no address. A filter for a contract that is yet to be deployed
 // is as good as any, and ethers does not say so when one is refused.
-func (f filterSource) Start(ctx context.Context, d filters.Definition, sink filters.Sink) (filters.Stream, chain.Cursor, error) {
+func (f filterSource) Start(ctx context.Context, d filters.Definition, sink filters.Sink) (filters.Stream, event.Cursor, error) {
 	var params struct{ BlockHash *json.RawMessage }
 	if json.Unmarshal(d.Params, &params) == nil && params.BlockHash != nil {
-		return nil, chain.Cursor{}, jsonrpc.InvalidParams("blockHash goes with eth_getLogs, not with a filter")
+		return nil, event.Cursor{}, jsonrpc.InvalidParams("blockHash goes with eth_getLogs, not with a filter")
 	}
 	req, err := f.parse(d)
 	if err != nil {
-		return nil, chain.Cursor{}, err
+		return nil, event.Cursor{}, err
 	}
 	cfg := &f.relay.cfg
 	cfg.Chain.AwaitHead(ctx)
 	head, known := cfg.Chain.Head()
 	if !known {
-		return nil, chain.Cursor{}, noHead()
+		return nil, event.Cursor{}, noHead()
 	}
-	start, limiter := chain.Cursor{Block: head.Number, Position: head.End()}, &replaysOnly{}
+	start, limiter := event.Cursor{Block: head.Number, Position: head.End()}, &replaysOnly{}
 	if req.bounds.resumes() {
 		if err := f.relay.checkStart(ctx, req.bounds); err != nil {
 			return nil, start, jsonrpc.InvalidParams("%v", err)
@@ -60,12 +60,12 @@ func (f filterSource) Start(ctx context.Context, d filters.Definition, sink filt
 		if err := cfg.Limiter.Acquire(ctx, ratelimit.Replay, d.IP, 1); err != nil {
 			return nil, start, err
 		}
-		start, limiter = chain.Cursor{Block: req.bounds.after.block}, &replaysOnly{cfg.Limiter}
+		start, limiter = event.Cursor{Block: req.bounds.after.block}, &replaysOnly{cfg.Limiter}
 	}
 	return f.follow(req, d.IP, limiter, start, sink), start, nil
 }
 
-func (f filterSource) Follow(d filters.Definition, after chain.Cursor, sink filters.Sink) (filters.Stream, error) {
+func (f filterSource) Follow(d filters.Definition, after event.Cursor, sink filters.Sink) (filters.Stream, error) {
 	req, err := f.parse(d)
 	if err != nil {
 		return nil, err
@@ -81,7 +81,7 @@ func (f filterSource) Follow(d filters.Definition, after chain.Cursor, sink filt
 	return f.follow(req, d.IP, &replaysOnly{}, after, sink), nil
 }
 
-func (f filterSource) follow(req *request, ip string, limiter ratelimit.Limiter, after chain.Cursor, sink filters.Sink) filters.Stream {
+func (f filterSource) follow(req *request, ip string, limiter ratelimit.Limiter, after event.Cursor, sink filters.Sink) filters.Stream {
 	if req.bounds == nil {
 		req.bounds = &bounds{last: math.MaxUint64}
 	}
@@ -125,7 +125,7 @@ func (f filterSource) Logs(ctx context.Context, d filters.Definition) ([]json.Ra
 	return results, nil
 }
 
-func (f filterSource) BeforeUnsettled(reached chain.Cursor) chain.Cursor {
+func (f filterSource) BeforeUnsettled(reached event.Cursor) event.Cursor {
 	return f.relay.cfg.Chain.BeforeUnsettled(reached)
 }
 
@@ -163,7 +163,7 @@ func (s filterSink) deliver(matches []match, _ [][]byte) {
 }
 
 func (s filterSink) abort(cause abortCause) {
-	_, reason := cause.words()
+	reason := cause.Reason()
 	s.Abort(reason, cause == mirrorDown || cause == headStale)
 }
 
@@ -175,12 +175,12 @@ type filterStream struct{ subscription *subscription }
 
 func (f filterStream) Close() { f.subscription.client.Close() }
 
-func (f filterStream) Progress() (chain.Cursor, bool) {
+func (f filterStream) Progress() (event.Cursor, bool) {
 	s, r := f.subscription, f.subscription.client.relay
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	if s.client.subscriptions[s.id] == nil {
-		return chain.Cursor{}, false
+		return event.Cursor{}, false
 	}
 	return r.cfg.Chain.CursorAt(s.reached()), s.replay != nil && !s.replay.level
 }

@@ -3,7 +3,7 @@ package relay
 import (
 	"time"
 
-	"subrelay/internal/source/chain"
+	"subrelay/internal/event"
 	"subrelay/internal/types/filters"
 )
 
@@ -15,7 +15,7 @@ func (s abortSink) Abort(reason string, _ bool) { s <- reason }
 
 // FollowFilter takes up a filter that another relay has left at a cursor, and
 // returns why it is aborted, if it soon is.
-func (r *Relay) FollowFilter(after chain.Cursor) (reason string) {
+func (r *Relay) FollowFilter(after event.Cursor) (reason string) {
 	sink := make(abortSink, 1)
 	stream, err := filterSource{r}.Follow(filters.Definition{Blocks: true}, after, sink)
 	if err != nil {

@@ -4,9 +4,9 @@ import (
 	"slices"
 	"time"
 
+	"subrelay/internal/event"
 	"subrelay/internal/jsonrpc"
 	"subrelay/internal/source/chain"
-	"subrelay/internal/source/mirror"
 	"subrelay/metrics"
 )
 
@@ -54,14 +54,14 @@ type match struct {
 
 // place is where an event is, in the chain's terms and in a client's.
 type place struct {
-	position chain.Position
+	position event.Position
 	mark
 }
 
-func (p place) cursor() chain.Cursor { return chain.Cursor{Block: p.block, Position: p.position} }
+func (p place) cursor() event.Cursor { return event.Cursor{Block: p.block, Position: p.position} }
 
-func positionsOf(matches []match) []chain.Position {
-	positions := make([]chain.Position, len(matches))
+func positionsOf(matches []match) []event.Position {
+	positions := make([]event.Position, len(matches))
 	for i, m := range matches {
 		positions[i] = m.position
 	}
@@ -74,18 +74,18 @@ func positionsOf(matches []match) []chain.Position {
 // Until the own feed has passed all that the shared one could not give it,
 // the consumer must take nothing from the shared one.
 type handover struct {
-	reached chain.Position // by the own feed
-	missed  chain.Position // the shared feed's start, or the last event it withheld
+	reached event.Position // by the own feed
+	missed  event.Position // the shared feed's start, or the last event it withheld
 }
 
 func (h *handover) done() bool { return !h.reached.Before(h.missed) }
 
 // admit reports whether events through last may come from the shared feed.
-func (h *handover) admit(last chain.Position) bool {
+func (h *handover) admit(last event.Position) bool {
 	if h.done() {
 		return true
 	}
-	h.missed = mirror.Later(h.missed, last)
+	h.missed = event.Later(h.missed, last)
 	return false
 }
 
@@ -150,7 +150,7 @@ func (g *group) publish(by *chain.Trail) {
 }
 
 // advance takes the members on to a position, up to which a feed has nothing more for them.
-func (g *group) advance(by *chain.Trail, to chain.Position) {
+func (g *group) advance(by *chain.Trail, to event.Position) {
 	for _, s := range g.members {
 		if s.admit(to) {
 			s.advance(by, to)

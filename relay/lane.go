@@ -5,8 +5,8 @@ import (
 	"time"
 
 	"subrelay/internal/eth"
+	"subrelay/internal/event"
 	"subrelay/internal/source/chain"
-	"subrelay/internal/source/mirror"
 	"subrelay/metrics"
 	"subrelay/poller"
 )
@@ -90,11 +90,11 @@ func (l *lane) closeIfUnused() {
 	}
 }
 
-func (l *lane) reader() chain.Reader { return l.relay.cfg.Chain.Tail(l.kind) }
+func (l *lane) reader() event.Reader { return l.relay.cfg.Chain.Tail(l.kind) }
 
 // startTail starts the tail at the head. The groups that are further back keep
 // their own feeds until they have caught up with it.
-func (l *lane) startTail(head chain.Position) {
+func (l *lane) startTail(head event.Position) {
 	for g := range l.owned {
 		g.missed = head
 	}
@@ -126,8 +126,8 @@ func (l *lane) stopTail() {
 }
 
 // counted calls count, under the lock, for every read, whether or not it succeeds.
-func (l *lane) counted(read chain.Reader, count func()) chain.Reader {
-	return func(ctx context.Context, after chain.Position) (chain.Batch, error) {
+func (l *lane) counted(read event.Reader, count func()) event.Reader {
+	return func(ctx context.Context, after event.Position) (event.Batch, error) {
 		l.relay.mu.Lock()
 		count()
 		l.relay.mu.Unlock()
@@ -142,8 +142,8 @@ func (l *lane) countTail() {
 	}
 }
 
-func (l *lane) dispatch(look *secondLook, batch chain.Batch) {
-	if t := batch.LastUnlisted(); t > 0 {
+func (l *lane) dispatch(look *secondLook, batch event.Batch) {
+	if t := batch.LastHint(); t > 0 {
 		l.lookForRejections(t)
 	}
 	for _, g := range l.match(batch.Events) {
@@ -156,7 +156,7 @@ func (l *lane) dispatch(look *secondLook, batch chain.Batch) {
 }
 
 // match offers events to the groups that may want them, and returns those that do.
-func (l *lane) match(events []*chain.Event) (matched []*group) {
+func (l *lane) match(events []*event.Event) (matched []*group) {
 	for _, event := range events {
 		e := &subject{Event: event}
 		l.index.find(fieldsOf(event), func(g *group) {
@@ -171,11 +171,11 @@ func (l *lane) match(events []*chain.Event) (matched []*group) {
 
 // lookForRejections moves the groups that follow hashes to feeds of their own,
 // which look the hashes up, until those have passed a time.
-func (l *lane) lookForRejections(through mirror.Timestamp) {
+func (l *lane) lookForRejections(through event.Timestamp) {
 	for _, g := range l.groups {
 		if len(g.hashes) > 0 {
 			l.startOwn(g)
-			g.missed = mirror.Later(g.missed, mirror.End(through))
+			g.missed = event.Later(g.missed, event.End(through))
 			g.own.Wake()
 		}
 	}
@@ -191,7 +191,7 @@ func (l *lane) startOwn(g *group) {
 		return
 	}
 	if l.tail != nil {
-		g.reached = mirror.Later(g.reached, l.tail.Position())
+		g.reached = event.Later(g.reached, l.tail.Position())
 		g.advance(l.tail.look.trail, g.reached)
 	}
 	reader, add := l.reader(), l.relay.scheduler.Add
@@ -206,7 +206,7 @@ func (l *lane) startOwn(g *group) {
 	l.owned[g] = struct{}{}
 	read := l.counted(reader, func() { g.series.Polled(1) })
 	look := l.relay.lookAgain(g.selection(), g.reached, "groups", g)
-	g.own = l.relay.follow(add, read, g.reached, look, func(look *secondLook, batch chain.Batch) {
+	g.own = l.relay.follow(add, read, g.reached, look, func(look *secondLook, batch event.Batch) {
 		for _, e := range batch.Events {
 			g.offer(&subject{Event: e})
 		}

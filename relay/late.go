@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"slices"
 
+	"subrelay/internal/event"
 	"subrelay/internal/source/chain"
 	"subrelay/internal/source/mirror"
 	"subrelay/poller"
@@ -17,12 +18,12 @@ import (
 
 // stretch is the part of a subscription's stream from a position to the next stretch.
 type stretch struct {
-	after chain.Position
+	after event.Position
 	by    *chain.Trail
 }
 
 // advance takes s on to a position, on the word of the feed that has a trail.
-func (s *subscription) advance(by *chain.Trail, to chain.Position) {
+func (s *subscription) advance(by *chain.Trail, to event.Position) {
 	if !s.last.Before(to) {
 		return
 	}
@@ -39,7 +40,7 @@ func (s *subscription) advance(by *chain.Trail, to chain.Position) {
 }
 
 // passedBy returns the trail of the feed that took s past a position, if any did.
-func (s *subscription) passedBy(p chain.Position) *chain.Trail {
+func (s *subscription) passedBy(p event.Position) *chain.Trail {
 	for _, stretch := range slices.Backward(s.stretches) {
 		if stretch.after.Before(p) {
 			return stretch.by
@@ -51,7 +52,7 @@ func (s *subscription) passedBy(p chain.Position) *chain.Trail {
 // giveLate delivers those of a trail's late matches that s should have had from
 // its feed, and returns the count of results. One that s has yet to get to is left
 // to another feed, unless admit says otherwise.
-func (s *subscription) giveLate(by *chain.Trail, matches []match, admit func(chain.Position) bool) int {
+func (s *subscription) giveLate(by *chain.Trail, matches []match, admit func(event.Position) bool) int {
 	if s.bounds != nil {
 		matches = s.bounds.trim(matches)
 	}
@@ -88,7 +89,7 @@ func markLate(object []byte, resumeAfter string) []byte {
 type audience interface {
 	// takeLate gives them what they want of events that a feed went past without.
 	// It is called without the relay's lock.
-	takeLate(*Relay, *chain.Trail, []*chain.Event)
+	takeLate(*Relay, *chain.Trail, []*event.Event)
 
 	// gone reports whether nobody is left to give it to.
 	gone() bool
@@ -107,9 +108,9 @@ type secondLook struct {
 }
 
 // lookAgain starts the second look behind a feed. The looks of a class take turns.
-func (r *Relay) lookAgain(s chain.Selection, start chain.Position, class string, a audience) *secondLook {
+func (r *Relay) lookAgain(s chain.Selection, start event.Position, class string, a audience) *secondLook {
 	look := &secondLook{relay: r, audience: a}
-	look.trail = r.cfg.Chain.NewTrail(s, start, func(events []*chain.Event) { a.takeLate(r, look.trail, events) })
+	look.trail = r.cfg.Chain.NewTrail(s, start, func(events []*event.Event) { a.takeLate(r, look.trail, events) })
 	if look.trail != nil {
 		look.job = r.scheduler.AddBackground(look, poller.Class{Name: "second looks of " + class, Slots: 2})
 	}
@@ -117,13 +118,13 @@ func (r *Relay) lookAgain(s chain.Selection, start chain.Position, class string,
 }
 
 // skipTo moves the start of a feed that has yet to pass anything.
-func (l *secondLook) skipTo(start chain.Position) {
+func (l *secondLook) skipTo(start event.Position) {
 	if l.trail != nil {
 		l.trail.StartAt(start)
 	}
 }
 
-func (l *secondLook) pass(had []chain.Position, reached chain.Position, final mirror.Timestamp) {
+func (l *secondLook) pass(had []event.Position, reached event.Position, final event.Timestamp) {
 	if l.trail != nil {
 		l.trail.Pass(had, reached, final)
 	}
@@ -168,7 +169,7 @@ func (l *lane) abortAll(cause abortCause) {
 	}
 }
 
-func (l *lane) takeLate(r *Relay, by *chain.Trail, events []*chain.Event) {
+func (l *lane) takeLate(r *Relay, by *chain.Trail, events []*event.Event) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	r.countLate(events)
@@ -180,7 +181,7 @@ func (l *lane) takeLate(r *Relay, by *chain.Trail, events []*chain.Event) {
 func (g *group) gone() bool                { return len(g.members) == 0 }
 func (g *group) abortAll(cause abortCause) { g.abort(cause, 0) }
 
-func (g *group) takeLate(r *Relay, by *chain.Trail, events []*chain.Event) {
+func (g *group) takeLate(r *Relay, by *chain.Trail, events []*event.Event) {
 	matches, err := r.collectLate(g.spec, events)
 	r.mu.Lock()
 	defer r.mu.Unlock()
@@ -191,9 +192,9 @@ func (g *group) takeLate(r *Relay, by *chain.Trail, events []*chain.Event) {
 	g.publishLate(by, admitAll)
 }
 
-func admitAll(chain.Position) bool { return true }
+func admitAll(event.Position) bool { return true }
 
-func (g *group) publishLate(by *chain.Trail, admit func(chain.Position) bool) {
+func (g *group) publishLate(by *chain.Trail, admit func(event.Position) bool) {
 	matches := g.matches
 	g.matches = nil
 	for _, s := range g.members {
@@ -204,7 +205,7 @@ func (g *group) publishLate(by *chain.Trail, admit func(chain.Position) bool) {
 func (s *subscription) gone() bool                { return s.client.subscriptions[s.id] != s }
 func (s *subscription) abortAll(cause abortCause) { s.abort(cause) }
 
-func (s *subscription) takeLate(r *Relay, by *chain.Trail, events []*chain.Event) {
+func (s *subscription) takeLate(r *Relay, by *chain.Trail, events []*event.Event) {
 	matches, err := r.collectLate(s.group.spec, events)
 	r.mu.Lock()
 	defer r.mu.Unlock()
@@ -217,16 +218,16 @@ func (s *subscription) takeLate(r *Relay, by *chain.Trail, events []*chain.Event
 
 // collectLate matches outside the lock, since the trail of a group or a replay
 // knows only its matches, and so reports every other event that it reads.
-func (r *Relay) collectLate(s *spec, events []*chain.Event) ([]match, error) {
+func (r *Relay) collectLate(s *spec, events []*event.Event) ([]match, error) {
 	matches, err := s.collectAll(events)
-	r.countLate(slices.DeleteFunc(events, func(e *chain.Event) bool {
-		_, matched := slices.BinarySearchFunc(matches, e.Position, func(m match, p chain.Position) int { return m.position.Compare(p) })
+	r.countLate(slices.DeleteFunc(events, func(e *event.Event) bool {
+		_, matched := slices.BinarySearchFunc(matches, e.Position, func(m match, p event.Position) int { return m.position.Compare(p) })
 		return !matched
 	}))
 	return matches, err
 }
 
-func (r *Relay) countLate(events []*chain.Event) {
+func (r *Relay) countLate(events []*event.Event) {
 	for _, e := range events {
 		if name := typeNameOf(e); name != "" {
 			r.cfg.Metrics.Late(name, 1)

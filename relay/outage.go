@@ -5,7 +5,7 @@ import (
 	"maps"
 	"slices"
 
-	"subrelay/internal/source/chain"
+	"subrelay/internal/event"
 	"subrelay/internal/source/mirror"
 )
 
@@ -55,8 +55,8 @@ func (r *Relay) chainGroups() (groups []*group) {
 }
 
 // notingPruned returns a reader that marks f when its past has been pruned.
-func (r *Relay) notingPruned(f *feed, read chain.Reader) chain.Reader {
-	return func(ctx context.Context, after chain.Position) (chain.Batch, error) {
+func (r *Relay) notingPruned(f *feed, read event.Reader) event.Reader {
+	return func(ctx context.Context, after event.Position) (event.Batch, error) {
 		batch, err := read(ctx, after)
 		if mirror.IsPruned(err) {
 			r.mu.Lock()

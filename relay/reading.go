@@ -7,7 +7,7 @@ import (
 	"slices"
 	"time"
 
-	"subrelay/internal/source/chain"
+	"subrelay/internal/event"
 	"subrelay/internal/source/resource"
 	"subrelay/poller"
 )
@@ -83,7 +83,7 @@ func (f *reading) deliver(changes []*resource.Change) {
 	for _, change := range changes {
 		if subjects = append(subjects, w.subjectOf(change)); change.Event == resource.Snapshot {
 			for _, s := range f.dependents() {
-				s.last = chain.Position{}
+				s.last = event.Position{}
 			}
 		}
 	}

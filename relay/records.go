@@ -10,8 +10,8 @@ import (
 	"strings"
 
 	"subrelay/internal/auth"
+	"subrelay/internal/event"
 	"subrelay/internal/jsonrpc"
-	"subrelay/internal/source/chain"
 	"subrelay/internal/store"
 	"subrelay/ratelimit"
 )
@@ -100,7 +100,7 @@ func (r *Relay) createRecord(ctx context.Context, raw json.RawMessage) (any, err
 	if !known {
 		return nil, noHead()
 	}
-	record.Cursor = chain.Cursor{Block: head.Number, Position: head.End()}.String()
+	record.Cursor = event.Cursor{Block: head.Number, Position: head.End()}.String()
 	err = r.cfg.Store.Create(&record)
 	return record.Definition, r.storeError(err)
 }

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"subrelay/internal/auth"
+	"subrelay/internal/event"
 	"subrelay/internal/source/chain"
 	"subrelay/internal/source/resource"
 	"subrelay/internal/store"
@@ -145,9 +146,9 @@ type feed struct {
 }
 
 // follow has add schedule a cursor. It calls deliver under the lock, and never after stop.
-func (r *Relay) follow(add func(poller.Feed) *poller.Job, read chain.Reader, start chain.Position, look *secondLook, deliver func(*secondLook, chain.Batch)) *feed {
+func (r *Relay) follow(add func(poller.Feed) *poller.Job, read event.Reader, start event.Position, look *secondLook, deliver func(*secondLook, event.Batch)) *feed {
 	f := &feed{look: look}
-	f.Cursor = poller.NewCursor(r.notingPruned(f, read), start, func(batch chain.Batch) {
+	f.Cursor = poller.NewCursor(r.notingPruned(f, read), start, func(batch event.Batch) {
 		r.mu.Lock()
 		defer r.mu.Unlock()
 		if !f.stopped {

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"math"
 
+	"subrelay/internal/event"
 	"subrelay/internal/source/chain"
 	"subrelay/internal/source/mirror"
 	"subrelay/poller"
@@ -26,31 +27,31 @@ const (
 type replay struct {
 	subscription *subscription
 	job          *poller.Job
-	read         chain.Reader
+	read         event.Reader
 	look         *secondLook
 	handover
 
 	firstBlock  uint64
-	began, seen mirror.Timestamp // began is 0 until the bounds have been located
-	end         mirror.Timestamp // of the last block, unless that is still to come
-	level       bool             // it has given all that the mirror node shows
-	idle        bool             // it has nothing to read at once, though it may be holding events back
-	unsent      *page            // the rest of one, while its reader is full
+	began, seen event.Timestamp // began is 0 until the bounds have been located
+	end         event.Timestamp // of the last block, unless that is still to come
+	level       bool            // it has given all that the mirror node shows
+	idle        bool            // it has nothing to read at once, though it may be holding events back
+	unsent      *page           // the rest of one, while its reader is full
 }
 
 // page is one read of a replay.
 type page struct {
 	matches []match          // that are yet to be given
-	had     []chain.Position // of all its matches
-	final   mirror.Timestamp // when it was read, which may be long before it is given
-	reached chain.Position
-	seen    mirror.Timestamp
+	had     []event.Position // of all its matches
+	final   event.Timestamp  // when it was read, which may be long before it is given
+	reached event.Position
+	seen    event.Timestamp
 	more    bool
 	last    bool // it reaches the end of the history
 }
 
 // startReplay takes over the subscription's slot for a replay.
-func (s *subscription) startReplay(head chain.Position) {
+func (s *subscription) startReplay(head event.Position) {
 	r := s.client.relay
 	read := r.cfg.Chain.WithRejections(r.cfg.Chain.History(s.group.kind, s.group.logQueries()), s.group.hashes)
 	p := &replay{subscription: s, read: read, handover: handover{s.last, head}, end: math.MaxInt64}
@@ -151,7 +152,7 @@ func (p *replay) fetch(ctx context.Context) (*page, error) {
 func (p *replay) locate(ctx context.Context) error {
 	r, b := p.subscription.client.relay, p.subscription.bounds
 	start, err := r.locateStart(ctx, p.firstBlock, b.position)
-	end := mirror.End(p.end)
+	end := event.End(p.end)
 	if head, _ := r.cfg.Chain.Head(); err == nil && b.last < head.Number {
 		end, err = r.cfg.Chain.Before(ctx, max(b.last+1, p.firstBlock))
 	}
@@ -160,14 +161,14 @@ func (p *replay) locate(ctx context.Context) error {
 	}
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	p.reached = mirror.Later(p.reached, start)
+	p.reached = event.Later(p.reached, start)
 	p.look.skipTo(p.reached)
 	p.began, p.seen, p.end = p.reached.Time, p.reached.Time, end.Time
 	return nil
 }
 
 // goal returns the time at which the history ends, for now.
-func (p *replay) goal() mirror.Timestamp {
+func (p *replay) goal() event.Timestamp {
 	return min(p.end, p.subscription.client.relay.cfg.Chain.Now().Time)
 }
 
@@ -190,7 +191,7 @@ func (p *replay) advance(past *page) {
 	p.reached, p.seen, p.level, p.idle = past.reached, past.seen, p.level || past.last, !past.more
 	s.advance(p.look.trail, p.reached)
 	p.look.pass(past.had, p.reached, past.final)
-	if p.done() || !p.reached.Before(mirror.End(p.end)) {
+	if p.done() || !p.reached.Before(event.End(p.end)) {
 		s.stopReplay()
 	}
 }

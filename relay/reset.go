@@ -3,8 +3,8 @@ package relay
 import (
 	"context"
 
+	"subrelay/internal/event"
 	"subrelay/internal/jsonrpc"
-	"subrelay/internal/source/chain"
 )
 
 // reset ends all that follows the chain, and then lets that change to the new
@@ -36,7 +36,7 @@ func (r *Relay) checkChain(b *bounds) error {
 
 // outlived reports whether a filter's cursor waits for a block of the chain from
 // before a reset. One that is behind the head is left for its replay to judge.
-func (r *Relay) outlived(after chain.Cursor, head uint64) bool {
+func (r *Relay) outlived(after event.Cursor, head uint64) bool {
 	ctx, cancel := context.WithTimeout(context.Background(), checkTimeout)
 	defer cancel()
 	return after.Block > head && r.cfg.Chain.CheckAhead(ctx, after, false) != nil
@@ -45,5 +45,5 @@ func (r *Relay) outlived(after chain.Cursor, head uint64) bool {
 // endedStream is the stream of a filter that was aborted before it began.
 type endedStream struct{}
 
-func (endedStream) Progress() (chain.Cursor, bool) { return chain.Cursor{}, false }
+func (endedStream) Progress() (event.Cursor, bool) { return event.Cursor{}, false }
 func (endedStream) Close()                         {}

@@ -7,7 +7,7 @@ import (
 	"testing/synctest"
 	"time"
 
-	"subrelay/internal/source/chain"
+	"subrelay/internal/event"
 	"subrelay/internal/source/mirror"
 	"subrelay/internal/source/simnet"
 	"subrelay/relay"
@@ -106,7 +106,7 @@ func TestALeaderOnTheOldChainIsNotFollowed(t *testing.T) {
 func TestAStartFromBeforeAResetIsRefused(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		node := nodeWithPast(500, 1)
-		old := mirror.End(mirror.Timestamp(node.Head().To))
+		old := event.End(mirror.Timestamp(node.Head().To))
 		witness := newRig(t, relay.Auto, nil, node)
 		time.Sleep(time.Second)
 		node.Reset()
@@ -125,7 +125,7 @@ func TestAStartFromBeforeAResetIsRefused(t *testing.T) {
 		}
 		for _, block := range []uint64{2, 6, 8, 500} {
 			for _, r := range []*rig{witness, restarted} {
-				if reason := r.FollowFilter(chain.Cursor{Block: block, Position: old}); !strings.Contains(reason, "reset") {
+				if reason := r.FollowFilter(event.Cursor{Block: block, Position: old}); !strings.Contains(reason, "reset") {
 					t.Errorf("a filter at the old block %d is told %q", block, reason)
 				}
 			}

@@ -10,6 +10,7 @@ import (
 	"slices"
 
 	"subrelay/internal/auth"
+	"subrelay/internal/event"
 	"subrelay/internal/jsonrpc"
 	"subrelay/internal/match/where"
 	"subrelay/internal/source/chain"
@@ -115,7 +116,7 @@ func storedBounds(raw json.RawMessage, after, created string) (*bounds, error) {
 	if err != nil || (after == "" && b.after != nil) {
 		return b, err
 	}
-	var c chain.Cursor
+	var c event.Cursor
 	if err := c.UnmarshalText([]byte(cmp.Or(after, created))); err != nil {
 		return nil, fmt.Errorf("after: %w", err)
 	}
@@ -140,7 +141,7 @@ func joinFilters(filters []filter, condition *where.Condition, batch bool) *requ
 	s.render = func(e *subject) []byte {
 		for _, f := range filters {
 			if data := f.render(e); data != nil {
-				result := e.formOf(fmt.Appendf(nil, `{"cursor":"%s","type":"%s","data":%s}`, chain.Cursor{Block: e.Block, Position: e.Position}, f.typeName, data))
+				result := e.formOf(fmt.Appendf(nil, `{"cursor":"%s","type":"%s","data":%s}`, event.Cursor{Block: e.Block, Position: e.Position}, f.typeName, data))
 				return result.meeting(condition)
 			}
 		}

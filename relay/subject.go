@@ -4,15 +4,15 @@ import (
 	"encoding/json"
 	"time"
 
+	"subrelay/internal/event"
 	"subrelay/internal/jsonrpc"
 	"subrelay/internal/match/where"
-	"subrelay/internal/source/chain"
 )
 
 // subject is an event while it is being matched. It keeps what is worked out
 // for one group, which the next may well need too.
 type subject struct {
-	*chain.Event
+	*event.Event
 	plain  form
 	forms  map[string]*form
 	effort effort // of the group that has its turn

@@ -4,8 +4,8 @@ import (
 	"sort"
 	"time"
 
+	"subrelay/internal/event"
 	"subrelay/internal/source/chain"
-	"subrelay/internal/source/mirror"
 	"subrelay/ratelimit"
 )
 
@@ -20,7 +20,7 @@ type subscription struct {
 
 	group  *group
 	slot   int            // its place among the group's members
-	last   chain.Position // it is given nothing at or before this
+	last   event.Position // it is given nothing at or before this
 	replay *replay        // until it has caught up with its group
 
 	furthest  place     // of the events that it has been given
@@ -73,21 +73,21 @@ func (s *subscription) position() {
 }
 
 // reached returns the position through which s, on the chain, has been given everything.
-func (s *subscription) reached() chain.Position {
+func (s *subscription) reached() event.Position {
 	if s.replay != nil {
 		return s.last
 	}
 	g := s.group
-	reached := mirror.Later(s.last, g.reached)
+	reached := event.Later(s.last, g.reached)
 	if tail := g.origin.(*lane).tail; tail != nil && g.done() {
-		return mirror.Later(reached, tail.Position())
+		return event.Later(reached, tail.Position())
 	}
 	return reached
 }
 
 // admit reports whether s may take events through a position from its group. A
 // sink that would rather wait than take them is left to a replay.
-func (s *subscription) admit(through chain.Position) bool {
+func (s *subscription) admit(through event.Position) bool {
 	if s.replay == nil && s.sink.pauses() {
 		s.startReplay(through)
 	}

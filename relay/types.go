@@ -6,6 +6,7 @@ import (
 	"errors"
 
 	"subrelay/internal/eth"
+	"subrelay/internal/event"
 	"subrelay/internal/match/where"
 	"subrelay/internal/source/chain"
 	"subrelay/internal/source/mirror"
@@ -132,7 +133,7 @@ func (t eventType) request(_ context.Context, params json.RawMessage) (*request,
 }
 
 // typeNameOf returns the subscription type of an event that can be late, or "".
-func typeNameOf(e *chain.Event) string {
+func typeNameOf(e *event.Event) string {
 	switch e.Value.(type) {
 	case *eth.Log:
 		return "logs"
@@ -143,7 +144,7 @@ func typeNameOf(e *chain.Event) string {
 }
 
 // fieldsOf returns what the index finds an event by.
-func fieldsOf(e *chain.Event) selector {
+func fieldsOf(e *event.Event) selector {
 	switch value := e.Value.(type) {
 	case *eth.Log:
 		return logFields(value)

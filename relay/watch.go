@@ -3,7 +3,7 @@ package relay
 import (
 	"time"
 
-	"subrelay/internal/source/chain"
+	"subrelay/internal/event"
 	"subrelay/internal/source/resource"
 )
 
@@ -22,7 +22,7 @@ type watch struct {
 
 	snapshot *resource.Change // for the next subscriber; nil while the state is not known
 	reading  *reading         // nil while there is nothing to poll
-	last     chain.Position   // of the newest change
+	last     event.Position   // of the newest change
 }
 
 func (r *Relay) watchFor(named target) *watch {
@@ -70,12 +70,12 @@ func (w *watch) members() (all []*subscription) {
 
 // subjectOf gives a change its position.
 func (w *watch) subjectOf(change *resource.Change) *subject {
-	position := chain.Position{Time: snapshotTime}
+	position := event.Position{Time: snapshotTime}
 	if change.Event != resource.Snapshot {
 		w.last.Time++
 		position = w.last
 	}
-	return &subject{Event: &chain.Event{Position: position, Value: change}, happened: time.Now()}
+	return &subject{Event: &event.Event{Position: position, Value: change}, happened: time.Now()}
 }
 
 // published takes a change from the type's back end, and the time of that if known.

@@ -43,3 +43,6 @@ func (l *Log) JSON() []byte {
 	b = strconv.AppendBool(append(b, `","removed":`...), l.Removed)
 	return append(b, '}')
 }
+
+// Size is about the memory that the log takes once it is encoded, which most never are.
+func (l *Log) Size() int { return 1200 + 3*len(l.Data) }

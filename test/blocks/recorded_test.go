@@ -21,7 +21,7 @@ import (
 	"github.com/ethereum/go-ethereum/common/hexutil"
 	"github.com/ethereum/go-ethereum/core/types"
 
-	"subrelay/internal/source/mirror"
+	"subrelay/internal/event"
 	"subrelay/internal/source/simnet"
 	"subrelay/test/harness"
 )
@@ -32,8 +32,8 @@ const recordedGasPrice = 71
 // recordedRow is a row that the real mirror node gave, and the fields that tests read of it.
 type recordedRow struct {
 	raw      json.RawMessage
-	time     mirror.Timestamp // of a block, its end
-	internal bool             // a result that is listed only with internal=true
+	time     event.Timestamp // of a block, its end
+	internal bool            // a result that is listed only with internal=true
 
 	Hash, Name, Result, Address, Data string
 	Number, Index                     uint64
@@ -50,9 +50,9 @@ func (r *recordedRow) UnmarshalJSON(data []byte) error {
 	type fields recordedRow
 	var times struct {
 		Timestamp json.RawMessage
-		Consensus mirror.Timestamp `json:"consensus_timestamp"`
+		Consensus event.Timestamp `json:"consensus_timestamp"`
 	}
-	var span struct{ To mirror.Timestamp }
+	var span struct{ To event.Timestamp }
 	err := errors.Join(json.Unmarshal(data, (*fields)(r)), json.Unmarshal(data, &times))
 	if r.raw, r.time = slices.Clone(data), times.Consensus; json.Unmarshal(times.Timestamp, &span) == nil {
 		r.time = span.To
@@ -165,7 +165,7 @@ func (n *recordedNode) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 
 func (r *recordedRow) selectedBy(query url.Values) bool {
 	meets := func(param string, value any) bool {
-		var have, limit mirror.Timestamp // which a whole number can be read as too
+		var have, limit event.Timestamp // which a whole number can be read as too
 		_ = have.UnmarshalText(fmt.Append(nil, value))
 		return !slices.ContainsFunc(query[param], func(bound string) bool {
 			operator, text, _ := strings.Cut(bound, ":")

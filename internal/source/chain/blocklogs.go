@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"subrelay/internal/eth"
+	"subrelay/internal/event"
 	"subrelay/internal/source/mirror"
 )
 
@@ -72,14 +73,14 @@ func explainedBy(logs []*eth.Log) eth.Bloom {
 
 // has reports whether the block has a log at a position.
 func (b *blockLogs) has(p Position) bool {
-	n := upTo(b.logs, p)
+	n := event.UpTo(b.logs, p)
 	return n > 0 && b.logs[n-1].Position == p
 }
 
 func (b *blockLogs) size() int {
 	size := 1000
 	for _, e := range b.logs {
-		size += e.size()
+		size += e.Size()
 	}
 	return size
 }
@@ -90,7 +91,7 @@ func (c *Chain) loadLogsOf(ctx context.Context, blocks []mirror.Block, shown hor
 	span := spanOf(blocks)
 	var events []*Event
 	if span.Through > shown.settled && !shown.afresh { // the tail may well have read them
-		events, span.After = c.windows[Logs].readThrough(span.After, mirror.End(span.Through))
+		events, span.After = c.windows[Logs].readThrough(span.After, event.End(span.Through))
 	}
 	rows, blocks, err := readBlocks(blocks, span.After, logPagesPerRead, &shown, func(span mirror.Span) (mirror.Page[mirror.Log], error) {
 		return c.mirror.LogsOnce(ctx, mirror.LogQuery{}, span)
@@ -100,7 +101,7 @@ func (c *Chain) loadLogsOf(ctx context.Context, blocks []mirror.Block, shown hor
 	}
 	all := make([]blockLogs, len(blocks))
 	for i, block := range blocks {
-		n := upTo(events, block.End())
+		n := event.UpTo(events, block.End())
 		own, immature := slices.Clone(events[:n]), false
 		events = events[n:]
 		for _, row := range takeThrough(&rows, block.End()) {

@@ -10,6 +10,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"subrelay/internal/event"
 	"subrelay/internal/source/mirror"
 )
 
@@ -133,7 +134,7 @@ func (c *Chain) extend(blocks []mirror.Block) {
 		// Nothing tells which blocks are new to those who have been
 		// waiting, so go back far enough to cover any that could be.
 		reach := time.Since(c.blindFrom) + c.cfg.SettleWindow
-		c.origin = mirror.End(max(1, blocks[0].Timestamp.From.Add(-reach)))
+		c.origin = event.End(max(1, blocks[0].Timestamp.From.Add(-reach)))
 	}
 	for _, block := range blocks {
 		switch head, ok := c.head(); {

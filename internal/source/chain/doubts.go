@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"subrelay/internal/eth"
+	"subrelay/internal/event"
 	"subrelay/internal/source/mirror"
 )
 
@@ -109,10 +110,10 @@ func (l *lateState) addFinds(kind Kind, events []*Event) {
 	defer l.mu.Unlock()
 	for _, e := range events {
 		l.finds = append(l.finds, find{kind, e})
-		l.size += e.size()
+		l.size += e.Size()
 	}
 	for l.size > findsSize {
-		l.size -= l.finds[0].event.size()
+		l.size -= l.finds[0].event.Size()
 		l.finds[0] = find{}
 		l.finds = l.finds[1:]
 		l.firstFind++
@@ -134,7 +135,7 @@ func (l *lateState) findsFrom(number uint64, kinds Kind) (events []*Event, next 
 			events = append(events, f.event)
 		}
 	}
-	return inOrder(events), l.firstFind + uint64(len(l.finds))
+	return event.InOrder(events), l.firstFind + uint64(len(l.finds))
 }
 
 // Recheck reads one doubtful stretch again. It is a background feed.
@@ -170,8 +171,8 @@ func (c *Chain) readDoubt(ctx context.Context, d *doubt) (found []*Event, all bo
 		if err != nil || !isWhole { // or a late receipt could lack its logs
 			return nil, false, err
 		}
-		// Only a second look, which then looks hashes up, may take an Unlisted.
-		return slices.DeleteFunc(batch.Events, func(e *Event) bool { return e.Value == Unlisted{} }), true, nil
+		// Only a second look, which then looks hashes up, may take a hint.
+		return slices.DeleteFunc(batch.Events, func(e *Event) bool { return e.IsHint() }), true, nil
 	}
 	batch, err := c.logsAfresh(ctx, d.query, d.span)
 	if err != nil {
@@ -200,7 +201,7 @@ func (c *Chain) skipped(after Position, had []*Event, e *Event) int32 {
 	case len(blocks) == 0:
 	case !blocks[0].Position().Before(after):
 		return e.Position.Index
-	case after.Index >= 0 && after != mirror.End(after.Time):
+	case after.Index >= 0 && after != event.End(after.Time):
 		return e.Position.Index - after.Index - 1
 	}
 	return 0
@@ -210,7 +211,7 @@ func (c *Chain) skipped(after Position, had []*Event, e *Event) int32 {
 func (c *Chain) doubtHole(after Position, e *Event, skipped int32) {
 	block, end := e.Block, e.Position
 	c.late.raise(doubt{kind: Logs, span: mirror.Span{After: after, Through: end.Time}, hole: true, sift: func(events []*Event) ([]*Event, bool) {
-		found := events[:upTo(events, Position{Time: end.Time, Index: end.Index - 1})]
+		found := events[:event.UpTo(events, Position{Time: end.Time, Index: end.Index - 1})]
 		filled := len(found) - slices.IndexFunc(events, func(e *Event) bool { return e.Block == block })
 		return found, filled >= int(skipped)
 	}})
@@ -228,7 +229,7 @@ func (c *Chain) doubtBlooms(q mirror.LogQuery, after Position, batch Batch, sett
 			continue
 		}
 		earlier, reached := c.windows[Logs].readThrough(block.Position(), after)
-		had := slices.Concat(earlier, batch.Events[upTo(batch.Events, block.Position()):upTo(batch.Events, block.End())])
+		had := slices.Concat(earlier, batch.Events[event.UpTo(batch.Events, block.Position()):event.UpTo(batch.Events, block.End())])
 		switch {
 		case reached.Before(after): // the start of the block is not at hand
 		case q.Narrow() && len(had) == 0 && q.MayMatch(announced):

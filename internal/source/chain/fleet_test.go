@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"subrelay/internal/eth"
+	"subrelay/internal/event"
 	"subrelay/internal/source/mirror"
 )
 
@@ -47,11 +48,11 @@ func TestOnlyLogsAreTakenFromALeaderWithAnOlderModel(t *testing.T) {
 
 func TestUnlistedIsNoEventToTheFirstRelease(t *testing.T) {
 	receipt := &Event{Position: Position{Time: 7, Index: mirror.ResultIndex}, Block: 5, Value: &eth.Receipt{}}
-	u := batchUpdate(mirror.Block{Number: 5}, Receipts, mirror.End(1), Batch{Events: []*Event{receipt, unlistedAt(8, 5)}, Reached: mirror.End(9)})
+	u := batchUpdate(mirror.Block{Number: 5}, Receipts, event.End(1), Batch{Events: []*Event{receipt, event.HintAt(8, 5)}, Reached: event.End(9)})
 	u.Format, u.Model = updateFormat, blockModel
 	encoded, _ := json.Marshal(u)
 	_, batch, err := decodeUpdate(encoded)
-	if err != nil || len(u.Events) != 1 || len(batch.Events) != 2 || batch.LastUnlisted() != 8 {
-		t.Errorf("sent %d events, and got %d with an unlisted one at %d: %v", len(u.Events), len(batch.Events), batch.LastUnlisted(), err)
+	if err != nil || len(u.Events) != 1 || len(batch.Events) != 2 || batch.LastHint() != 8 {
+		t.Errorf("sent %d events, and got %d with an unlisted one at %d: %v", len(u.Events), len(batch.Events), batch.LastHint(), err)
 	}
 }

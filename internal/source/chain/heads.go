@@ -143,7 +143,7 @@ func (c *Chain) olderBlocks(ctx context.Context, t mirror.Timestamp) ([]mirror.B
 func (c *Chain) header(ctx context.Context, b *blockLogs) (eth.Header, error) {
 	h, block := eth.NewHeader(), &b.block
 	h.Number, h.Hash, h.ParentHash = eth.Quantity(block.Number), block.Hash.Hash(), block.PreviousHash.Hash()
-	h.Timestamp, h.Size = block.Timestamp.From.Seconds(), eth.Quantity(block.Size)
+	h.Timestamp, h.Size = eth.Quantity(block.Timestamp.From.Seconds()), eth.Quantity(block.Size)
 	h.GasLimit, h.GasUsed = gasLimit(block.HAPIVersion), eth.Quantity(block.GasUsed)
 	h.LogsBloom = b.bloom
 	if h.TransactionsRoot = h.Hash; block.Count == 0 {

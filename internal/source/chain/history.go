@@ -4,6 +4,7 @@ import (
 	"context"
 
 	"subrelay/internal/eth"
+	"subrelay/internal/event"
 	"subrelay/internal/source/budget"
 	"subrelay/internal/source/mirror"
 )
@@ -74,5 +75,5 @@ func (c *Chain) Before(ctx context.Context, number uint64) (Position, error) {
 	if err == nil && block.Number > number {
 		err = &PrunedError{Oldest: block.Number}
 	}
-	return mirror.End(block.Timestamp.From - 1), err
+	return event.End(block.Timestamp.From - 1), err
 }

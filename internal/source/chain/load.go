@@ -6,6 +6,7 @@ import (
 	"sort"
 	"time"
 
+	"subrelay/internal/event"
 	"subrelay/internal/source/mirror"
 )
 
@@ -101,7 +102,7 @@ func (c *Chain) callsAmong(ctx context.Context, results []mirror.Result) (map[mi
 	if len(unsigned) == 0 {
 		return nil, nil
 	}
-	span := mirror.Span{After: mirror.End(unsigned[0].Timestamp - 1), Through: unsigned[len(unsigned)-1].Timestamp}
+	span := mirror.Span{After: event.End(unsigned[0].Timestamp - 1), Through: unsigned[len(unsigned)-1].Timestamp}
 	list, known, err := c.transactionsIn(ctx, mirror.TransactionQuery{Types: []string{contractCall, contractCreate, ethereumTransaction}}, span)
 	if !known {
 		return nil, err

@@ -4,6 +4,7 @@ import (
 	"context"
 
 	"subrelay/internal/eth"
+	"subrelay/internal/event"
 	"subrelay/internal/source/mirror"
 )
 
@@ -30,15 +31,15 @@ func (c *Chain) Query(q mirror.LogQuery) Reader {
 				state = max(state, holed)
 			}
 			if c.waits(&patient, state, row.Timestamp) {
-				batch = batch.cut(span.After)
+				batch = batch.Cut(span.After)
 				break
 			}
 			if skipped > 0 {
-				c.doubtHole(batch.cut(span.After).Reached, e, skipped)
+				c.doubtHole(batch.Cut(span.After).Reached, e, skipped)
 			}
 			batch.Events = append(batch.Events, e)
 		}
-		if !page.More && span.After.Before(mirror.End(span.Through)) {
+		if !page.More && span.After.Before(event.End(span.Through)) {
 			c.late.earn()
 		}
 		c.doubtBlooms(q, span.After, batch, page.Settled)
@@ -65,7 +66,7 @@ func newLogEvent(row mirror.Log, block uint64, blockHash mirror.Hex) *Event {
 		Data:             eth.Bytes(row.Data),
 		BlockNumber:      eth.Quantity(block),
 		BlockHash:        blockHash.Hash(),
-		BlockTimestamp:   row.Timestamp.Seconds(),
+		BlockTimestamp:   eth.Quantity(row.Timestamp.Seconds()),
 		TransactionHash:  row.TransactionHash.Hash(),
 		TransactionIndex: quantity(row.TransactionIndex),
 		LogIndex:         eth.Quantity(row.Index),

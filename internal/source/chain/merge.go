@@ -3,6 +3,8 @@ package chain
 import (
 	"context"
 	"slices"
+
+	"subrelay/internal/event"
 )
 
 // merger reads several readers as one, in the chain's order. It can only go as
@@ -52,13 +54,13 @@ func (m *merger) read(ctx context.Context, after Position) (Batch, error) {
 	merged := m.last().Batch
 	merged.Events, m.at = nil, merged.Reached
 	for _, p := range m.parts {
-		n := upTo(p.Events, m.at)
+		n := event.UpTo(p.Events, m.at)
 		merged.Events, p.Events = append(merged.Events, p.Events[:n]...), p.Events[n:]
 		if merged.Seen = min(merged.Seen, max(p.Seen, p.Reached.Time)); len(p.Events) > 0 {
 			merged.Seen = min(merged.Seen, m.at.Time) // what is held back has yet to be shown
 		}
 	}
-	merged.Events = inOrder(merged.Events)
+	merged.Events = event.InOrder(merged.Events)
 	return merged, nil
 }
 

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"time"
 
+	"subrelay/internal/event"
 	"subrelay/internal/source/mirror"
 )
 
@@ -54,7 +55,7 @@ func (r *receiptReader) read(ctx context.Context, after Position) (Batch, error)
 		read = append(read, b)
 		for _, record := range b.streamed(span.After) {
 			records = append(records, record)
-			batch.Reached = mirror.End(record.Timestamp) // a time has one result
+			batch.Reached = event.End(record.Timestamp) // a time has one result
 		}
 		if b.state != whole && (!waits || b.block.Position().Before(batch.Reached)) {
 			c.late.raise(doubt{kind: Receipts, span: b.block.Span()})
@@ -103,7 +104,7 @@ func (r *receiptReader) skip(ctx context.Context, span mirror.Span) (Batch, erro
 	}
 	r.sparse = len(page.Rows) == 0 && page.More
 	if len(page.Rows) > 0 {
-		page.Reached = mirror.End(min(page.Rows[0].Timestamp-1, page.Settled))
+		page.Reached = event.End(min(page.Rows[0].Timestamp-1, page.Settled))
 		r.burst = page.Rows[0].Timestamp
 	}
 	for _, row := range page.Rows {
@@ -115,7 +116,7 @@ func (r *receiptReader) skip(ctx context.Context, span mirror.Span) (Batch, erro
 		r.burst = 0 // they go on
 	}
 	end := page.Reached.Time
-	return Batch{Events: []*Event{unlistedAt(end, 0)}, Reached: page.Reached, Seen: end, More: true}, nil
+	return Batch{Events: []*Event{event.HintAt(end, 0)}, Reached: page.Reached, Seen: end, More: true}, nil
 }
 
 // receiptEvents converts records, and adds word of the rejections that their
@@ -133,5 +134,5 @@ func (c *Chain) receiptEvents(ctx context.Context, records []*record, blocks []*
 	for i, r := range records {
 		events = append(events, &Event{Position: r.Position(), Block: r.block.Number, Value: receipts[i]})
 	}
-	return inOrder(events), err
+	return event.InOrder(events), err
 }

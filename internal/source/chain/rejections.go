@@ -5,30 +5,9 @@ import (
 	"slices"
 
 	"subrelay/internal/eth"
+	"subrelay/internal/event"
 	"subrelay/internal/source/mirror"
 )
-
-// unlistedIndex is the index of the position of an [Unlisted]: before all else of its time.
-const unlistedIndex = mirror.BlockIndex - 1
-
-// Unlisted is the value of an event among [Receipts] that is not for clients. It
-// says that a transaction may have been rejected there, which newer mirror nodes
-// tell only to those who know its hash. [Chain.WithRejections] finds out.
-type Unlisted struct{}
-
-func unlistedAt(t mirror.Timestamp, block uint64) *Event {
-	return &Event{Position: Position{Time: t, Index: unlistedIndex}, Block: block, Value: Unlisted{}}
-}
-
-// LastUnlisted returns the time of the batch's last [Unlisted], or 0.
-func (b Batch) LastUnlisted() mirror.Timestamp {
-	for _, e := range slices.Backward(b.Events) {
-		if e.Value == (Unlisted{}) {
-			return e.Position.Time
-		}
-	}
-	return 0
-}
 
 // unlistedIn returns an event for each of the blocks that has, within span, a
 // failed transaction for the EVM with no result.
@@ -50,7 +29,7 @@ func (c *Chain) unlistedIn(ctx context.Context, blocks []*contents, span mirror.
 		if !known {
 			last = min(b.block.Timestamp.To, span.Through)
 		}
-		if e := unlistedAt(last, b.block.Number); span.After.Before(e.Position) {
+		if e := event.HintAt(last, b.block.Number); span.After.Before(e.Position) {
 			events = append(events, e)
 		}
 	}
@@ -89,14 +68,14 @@ func (c *Chain) resultIfAny(ctx context.Context, hash eth.Hash) (result *mirror.
 
 // WithRejections returns a reader of what read gives, and of the receipts of those
 // of the hashes that were rejected but not listed. It looks them up at first, and
-// again after each [Unlisted].
+// again after each [event.Hint].
 func (c *Chain) WithRejections(read Reader, hashes []eth.Hash) Reader {
 	if len(hashes) == 0 {
 		return read
 	}
 	var checked mirror.Timestamp // all up to here was visible when the last round began
 	return (&rejectionFinder{chain: c, inner: read, hashes: func() []eth.Hash { return hashes }, wanted: func(batch Batch) bool {
-		if checked > 0 && batch.LastUnlisted() <= checked {
+		if checked > 0 && batch.LastHint() <= checked {
 			return false
 		}
 		checked = max(1, batch.Reached.Time, c.mirror.Settled())
@@ -167,7 +146,7 @@ func (f *rejectionFinder) complete(after Position, batch Batch) Batch {
 			events = append(events, e)
 		}
 	}
-	batch.Events = inOrder(events)
+	batch.Events = event.InOrder(events)
 	return batch
 }
 

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"subrelay/internal/eth"
+	"subrelay/internal/event"
 	"subrelay/internal/source/mirror"
 )
 
@@ -127,7 +128,7 @@ func (c *Chain) CheckCursor(ctx context.Context, p Position) error {
 // CheckAhead refuses a start beyond the head that is likely to be from before a
 // reset, since it could wait for months. A lookup that fails refuses nothing.
 // A start that follows an event which the client has seen cannot be far ahead.
-func (c *Chain) CheckAhead(ctx context.Context, start Cursor, seen bool) error {
+func (c *Chain) CheckAhead(ctx context.Context, start event.Cursor, seen bool) error {
 	head, _ := c.Head()
 	if err := c.CheckCursor(ctx, start.Position); errors.Is(err, ErrReset) {
 		return err

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"subrelay/internal/eth"
+	"subrelay/internal/event"
 	"subrelay/internal/source/mirror"
 )
 
@@ -16,7 +17,7 @@ type Selection struct {
 	// Queries, if there are any, select all the logs that are needed.
 	Queries []mirror.LogQuery
 
-	// Hashes, if set, returns the transactions to look up after an [Unlisted]. If
+	// Hashes, if set, returns the transactions to look up after an [event.Hint]. If
 	// the feed has not done so itself, only one that is late is reason enough.
 	Hashes   func() []eth.Hash
 	LookedUp bool
@@ -48,7 +49,7 @@ func (t *Trail) lookAgain(kind Kind, q mirror.LogQuery) Reader {
 			return batch, nil
 		}
 		span := mirror.Span{After: after, Through: t.due}
-		if _, led := c.leaderOf(kind); !after.Before(mirror.End(t.due)) || led && !t.overdue {
+		if _, led := c.leaderOf(kind); !after.Before(event.End(t.due)) || led && !t.overdue {
 			return Batch{Reached: after}, nil
 		}
 		if q.Narrow() {
@@ -91,7 +92,7 @@ func (c *Chain) logsAfresh(ctx context.Context, q mirror.LogQuery, span mirror.S
 	}
 	batch := Batch{Reached: page.Reached, More: page.More}
 	if !page.More {
-		batch.Reached = mirror.End(span.Through)
+		batch.Reached = event.End(span.Through)
 	}
 	for _, row := range page.Rows {
 		e, err := c.logEvent(ctx, row)
@@ -111,7 +112,7 @@ func (c *Chain) receiptsAfresh(ctx context.Context, span mirror.Span) (batch Bat
 	}
 	blocks = slices.DeleteFunc(blocks, func(b mirror.Block) bool { return b.Timestamp.From > span.Through })
 	if len(blocks) == 0 {
-		return Batch{Reached: mirror.End(span.Through)}, true, nil
+		return Batch{Reached: event.End(span.Through)}, true, nil
 	}
 	all, err := c.loadContents(ctx, blocks, horizon{settled: c.mirror.Settled(), afresh: true})
 	if err != nil {
@@ -136,7 +137,7 @@ func (t *Trail) withRejections(read Reader, s Selection) Reader {
 	reason := func(e *Event) bool {
 		t.mu.Lock()
 		defer t.mu.Unlock()
-		return e.Value == (Unlisted{}) && !t.reached.Before(e.Position) && (s.LookedUp || t.missed(e.Position))
+		return e.IsHint() && !t.reached.Before(e.Position) && (s.LookedUp || t.missed(e.Position))
 	}
 	return (&rejectionFinder{chain: t.chain, inner: read, hashes: s.Hashes, wanted: func(batch Batch) bool {
 		return slices.ContainsFunc(batch.Events, reason)

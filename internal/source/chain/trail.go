@@ -8,6 +8,7 @@ import (
 	"sync"
 	"time"
 
+	"subrelay/internal/event"
 	"subrelay/internal/source/mirror"
 )
 
@@ -72,8 +73,8 @@ func (c *Chain) Final() mirror.Timestamp {
 
 // BeforeUnsettled returns a cursor before all that may have been unsettled when
 // a feed got to another.
-func (c *Chain) BeforeUnsettled(reached Cursor) Cursor {
-	return c.CursorAt(mirror.End(max(0, reached.Position.Time.Add(-c.cfg.SettleWindow-2*c.lookEvery()))))
+func (c *Chain) BeforeUnsettled(reached event.Cursor) event.Cursor {
+	return c.CursorAt(event.End(max(0, reached.Position.Time.Add(-c.cfg.SettleWindow-2*c.lookEvery()))))
 }
 
 // StartAt moves the start of a feed that has yet to pass anything.
@@ -98,7 +99,7 @@ func (t *Trail) Pass(had []Position, reached Position, final mirror.Timestamp) {
 		t.checked, t.reached = origin, origin
 	}
 	if t.checked == t.reached {
-		t.checked = mirror.Later(t.checked, mirror.Earlier(mirror.End(final), reached))
+		t.checked = event.Later(t.checked, event.Earlier(event.End(final), reached))
 	}
 	t.had, t.reached = append(t.had, had[through(had, t.checked):]...), reached
 	now := time.Now()
@@ -132,9 +133,9 @@ func (t *Trail) GiveUp() {
 }
 
 func (t *Trail) check(p Position) {
-	t.checked = mirror.Later(t.checked, p)
+	t.checked = event.Later(t.checked, p)
 	t.had = t.had[through(t.had, t.checked):]
-	t.passes = slices.DeleteFunc(t.passes, func(p pass) bool { return !t.checked.Before(mirror.Earlier(mirror.End(p.reached), t.reached)) })
+	t.passes = slices.DeleteFunc(t.passes, func(p pass) bool { return !t.checked.Before(event.Earlier(event.End(p.reached), t.reached)) })
 	if len(t.had) == 0 {
 		t.had = nil
 	}
@@ -158,8 +159,8 @@ func (t *Trail) Poll(ctx context.Context) (more bool, err error) {
 		return false, err
 	}
 	// Report first: whoever reads Checked may rely on all before it being out.
-	reached = mirror.Earlier(reached, batch.Reached)
-	t.report(batch.Events[:upTo(batch.Events, reached)], false)
+	reached = event.Earlier(reached, batch.Reached)
+	t.report(batch.Events[:event.UpTo(batch.Events, reached)], false)
 
 	t.mu.Lock()
 	defer t.mu.Unlock()

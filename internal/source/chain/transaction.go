@@ -16,7 +16,7 @@ func (c *Chain) transaction(ctx context.Context, r *record) (*eth.Transaction, e
 	if err != nil {
 		return nil, err
 	}
-	tx.Placement, tx.BlockTimestamp = placement, r.block.Timestamp.From.Seconds()
+	tx.Placement, tx.BlockTimestamp = placement, eth.Quantity(r.block.Timestamp.From.Seconds())
 	if !r.Signed() || r.Type >= eth.DynamicFeeType { // it named no price
 		tx.GasPrice, err = c.gasPrice(ctx, r.block)
 	}

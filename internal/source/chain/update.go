@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"subrelay/internal/eth"
+	"subrelay/internal/event"
 	"subrelay/internal/source/mirror"
 )
 
@@ -76,7 +77,7 @@ func longZeros(value any) []*eth.Address {
 func batchUpdate(head mirror.Block, kind Kind, after Position, batch Batch) update {
 	u := update{Blocks: []mirror.Block{head}, Kind: kind, After: after, Reached: batch.Reached, Seen: batch.Seen, More: batch.More}
 	for _, e := range batch.Events {
-		if e.Value == (Unlisted{}) {
+		if e.IsHint() {
 			u.Unlisted = append(u.Unlisted, e.Position.Time)
 		} else {
 			u.Events = append(u.Events, sentEvent{e.Position, e.Block, e.JSON(), longZeros(e.Value)})
@@ -98,7 +99,7 @@ func decodeUpdate(encoded []byte) (u update, batch Batch, err error) {
 	}
 	batch = Batch{Reached: u.Reached, Seen: u.Seen, More: u.More}
 	for _, sent := range u.Events {
-		e := &Event{Position: sent.Position, Block: sent.Block, Value: u.Kind.newValue()}
+		e := event.Encoded(sent.Position, sent.Block, u.Kind.newValue(), sent.JSON)
 		if err := json.Unmarshal(sent.JSON, e.Value); err != nil {
 			return u, batch, err
 		}
@@ -109,16 +110,15 @@ func decodeUpdate(encoded []byte) (u update, batch Batch, err error) {
 		for i, field := range fields {
 			*field = *sent.LongZero[i]
 		}
-		e.once.Do(func() { e.encoded = sent.JSON })
 		batch.Events = append(batch.Events, e)
 	}
 	for _, t := range u.Unlisted {
-		i := upTo(batch.Events, unlistedAt(t, 0).Position)
+		i := event.UpTo(batch.Events, event.HintAt(t, 0).Position)
 		var block uint64 // its neighbour's, so that it ends no batch inside a block
 		if i > 0 {
 			block = batch.Events[i-1].Block
 		}
-		batch.Events = slices.Insert(batch.Events, i, unlistedAt(t, block))
+		batch.Events = slices.Insert(batch.Events, i, event.HintAt(t, block))
 	}
 	return u, batch, nil
 }

@@ -6,6 +6,7 @@ import (
 	"sync"
 	"time"
 
+	"subrelay/internal/event"
 	"subrelay/internal/source/mirror"
 )
 
@@ -45,11 +46,6 @@ func (c *Chain) windowStart(head mirror.Block) mirror.Timestamp {
 	return head.Timestamp.To.Add(-c.cfg.SettleWindow - windowMargin)
 }
 
-// upTo returns how many of the events are at p or before it.
-func upTo(events []*Event, p Position) int {
-	return sort.Search(len(events), func(i int) bool { return p.Before(events[i].Position) })
-}
-
 // read returns about a page of the events after a position, if it has them.
 func (w *window) read(after Position) (Batch, bool) {
 	w.mu.Lock()
@@ -59,7 +55,7 @@ func (w *window) read(after Position) (Batch, bool) {
 		return Batch{}, false
 	}
 	reached, events := w.runs[i].reached, w.runs[i].events
-	events = events[upTo(events, after):]
+	events = events[event.UpTo(events, after):]
 	n := min(len(events), mirror.PageSize)
 	for w.wholeBlocks && n < len(events) && events[n].Block == events[n-1].Block {
 		n++
@@ -78,7 +74,7 @@ func (w *window) readThrough(after, through Position) (events []*Event, reached 
 		if !ok {
 			break
 		}
-		events, after = append(events, batch.Events[:upTo(batch.Events, through)]...), batch.Reached
+		events, after = append(events, batch.Events[:event.UpTo(batch.Events, through)]...), batch.Reached
 	}
 	return events, after
 }
@@ -111,10 +107,10 @@ func (w *window) repair(events []*Event) {
 	defer w.mu.Unlock()
 	for i := range w.runs {
 		r := &w.runs[i]
-		for _, e := range events[upTo(events, r.after):upTo(events, r.reached)] {
-			if n := upTo(r.events, e.Position); n == 0 || r.events[n-1].Position != e.Position {
+		for _, e := range events[event.UpTo(events, r.after):event.UpTo(events, r.reached)] {
+			if n := event.UpTo(r.events, e.Position); n == 0 || r.events[n-1].Position != e.Position {
 				r.events = slices.Insert(r.events, n, e)
-				w.size += e.size()
+				w.size += e.Size()
 			}
 		}
 	}
@@ -134,9 +130,9 @@ func (w *window) shrink() {
 // extend takes r on to a position, with those of the events that lie between.
 func (w *window) extend(r *run, events []*Event, to Position) {
 	if r.reached.Before(to) {
-		for _, e := range events[upTo(events, r.reached):upTo(events, to)] {
+		for _, e := range events[event.UpTo(events, r.reached):event.UpTo(events, to)] {
 			r.events = append(r.events, e)
-			w.size += e.size()
+			w.size += e.Size()
 		}
 		r.reached = to
 	}
@@ -146,18 +142,18 @@ func (w *window) extend(r *run, events []*Event, to Position) {
 func (w *window) forget(t mirror.Timestamp) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	w.drop(mirror.End(t))
+	w.drop(event.End(t))
 }
 
 func (w *window) drop(through Position) {
 	for len(w.runs) > 0 {
 		r := &w.runs[0]
-		n := upTo(r.events, through)
+		n := event.UpTo(r.events, through)
 		for _, e := range r.events[:n] {
-			w.size -= e.size()
+			w.size -= e.Size()
 		}
 		clear(r.events[:n])
-		r.after, r.events = mirror.Later(r.after, through), r.events[n:]
+		r.after, r.events = event.Later(r.after, through), r.events[n:]
 		if through.Before(r.reached) {
 			return
 		}

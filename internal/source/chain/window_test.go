@@ -7,13 +7,14 @@ import (
 	"pgregory.net/rapid"
 
 	"subrelay/internal/eth"
+	"subrelay/internal/event"
 	"subrelay/internal/source/mirror"
 )
 
 // The model's chain has an event at some of the times from 1 to chainLength.
 const chainLength, blockLength = 400, 7
 
-func at(t int) Position { return mirror.End(mirror.Timestamp(t)) }
+func at(t int) Position { return event.End(mirror.Timestamp(t)) }
 
 func logAt(t, dataSize int) *Event {
 	return &Event{Position: at(t), Block: uint64(t / blockLength), Value: &eth.Log{Data: make([]byte, dataSize)}}
@@ -72,7 +73,7 @@ func (m *windowModel) checkSize(t *rapid.T) {
 	want := 0
 	for _, e := range m.chain {
 		if m.held[e.Position.Time] {
-			want += e.size()
+			want += e.Size()
 		}
 	}
 	if m.size != want {
@@ -99,7 +100,7 @@ func TestWindowGivesExactlyWhatItWasGiven(t *testing.T) {
 func TestWindowDropsTheOldestToStayInBounds(t *testing.T) {
 	const added = 100
 	for name, c := range map[string]struct{ step, dataSize, kept int }{
-		"memory": {1, 1 << 20, windowSize / logAt(0, 1<<20).size()},
+		"memory": {1, 1 << 20, windowSize / logAt(0, 1<<20).Size()},
 		"runs":   {2, 0, windowRuns},
 	} {
 		var w window

@@ -7,6 +7,8 @@ import (
 	"net/url"
 	"slices"
 	"strconv"
+
+	"subrelay/internal/event"
 )
 
 // BlockIndex is the index of a block's position: before its first transaction.
@@ -30,13 +32,13 @@ type Block struct {
 }
 
 // Position returns the block's place in the chain.
-func (b Block) Position() Position { return Position{b.Timestamp.From, BlockIndex} }
+func (b Block) Position() Position { return Position{Time: b.Timestamp.From, Index: BlockIndex} }
 
 // End returns the position after all that the block holds.
-func (b Block) End() Position { return End(b.Timestamp.To) }
+func (b Block) End() Position { return event.End(b.Timestamp.To) }
 
 // Span returns the stretch that holds the block's transactions.
-func (b Block) Span() Span { return Span{b.Position(), b.Timestamp.To} }
+func (b Block) Span() Span { return Span{After: b.Position(), Through: b.Timestamp.To} }
 
 // Contradicts reports whether two blocks cannot be of one chain, where numbers
 // and times are in the same order. The zero Block contradicts none, nor does

@@ -12,6 +12,7 @@ import (
 	"testing/synctest"
 	"time"
 
+	"subrelay/internal/event"
 	"subrelay/internal/source/mirror"
 	"subrelay/internal/source/simnet"
 )
@@ -117,8 +118,8 @@ func TestEmptyPageReachesOnlyWhatHasSettled(t *testing.T) {
 			if _, err := client.Newest(t.Context(), 1); err != nil {
 				t.Fatal(err)
 			}
-			page, err := client.Logs(t.Context(), mirror.LogQuery{}, mirror.Span{After: mirror.End(genesis), Through: mirror.Timestamp(node.Head().To)})
-			if err != nil || page.Reached != mirror.End(want) {
+			page, err := client.Logs(t.Context(), mirror.LogQuery{}, mirror.Span{After: event.End(genesis), Through: mirror.Timestamp(node.Head().To)})
+			if err != nil || page.Reached != event.End(want) {
 				t.Errorf("%s: reached %v, want the end of %v; error: %v", when, page.Reached, want, err)
 			}
 		}
@@ -136,7 +137,7 @@ func TestEmptyPageReachesOnlyWhatHasSettled(t *testing.T) {
 
 func TestPageTooLargeIsAskedForInSmallerParts(t *testing.T) {
 	node := simnet.New()
-	span := mirror.Span{After: mirror.End(mirror.Timestamp(node.Head().To))}
+	span := mirror.Span{After: event.End(mirror.Timestamp(node.Head().To))}
 	span.Through = mirror.Timestamp(node.MineLogs(make([]simnet.Log, 30)...).To)
 	node.Inject(simnet.Fault{Oversize: 32 << 20, Times: 1})
 	page, err := newClient(node.Transport()).Logs(t.Context(), mirror.LogQuery{}, span)

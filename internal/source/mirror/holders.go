@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"subrelay/internal/eth"
+	"subrelay/internal/event"
 )
 
 // By its EVM address, the logs route has only the contract that is there now:
@@ -120,7 +121,7 @@ func (h holders) names(address eth.Address, after Timestamp) (names []string) {
 func (c *Client) contractLogs(ctx context.Context, q LogQuery, span Span, req request) (page Page[Log], err error) {
 	address := q.addresses[0]
 	req.route, req.id, req.query = "contracts/{id}/results/logs", address.String(), q.values(span.After)
-	if address.IsLongZero() || !span.After.Before(End(span.Through)) { // which is an id
+	if address.IsLongZero() || !span.After.Before(event.End(span.Through)) { // which is an id
 		return list[Log, logList](ctx, c, req, span)
 	}
 	h, err := c.holdersOf(ctx, address, span.After.Time, req.needs)
@@ -141,7 +142,7 @@ func (c *Client) contractLogs(ctx context.Context, q LogQuery, span Span, req re
 		}
 	}
 	if req.needs == 0 && len(page.Rows) == 0 {
-		page.Reached = Later(span.After, Earlier(page.Reached, End(h.valid)))
+		page.Reached = event.Later(span.After, event.Earlier(page.Reached, event.End(h.valid)))
 	}
 	return page, nil
 }

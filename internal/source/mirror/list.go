@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strconv"
 
+	"subrelay/internal/event"
 	"subrelay/internal/source/rest"
 )
 
@@ -41,9 +42,9 @@ func list[T, L any, P listing[T, L]](ctx context.Context, c *Client, req request
 	page := Page[T]{Reached: span.After}
 	asked := span
 	if !req.anySpan {
-		asked = span.window()
+		asked = widest(span)
 	}
-	if !asked.After.Before(End(asked.Through)) {
+	if !asked.After.Before(event.End(asked.Through)) {
 		return page, nil
 	}
 	witness, hasWitness := c.witnesses.get(sequel(req, span.After))
@@ -83,11 +84,11 @@ func list[T, L any, P listing[T, L]](ctx context.Context, c *Client, req request
 		}
 	}
 	if last.indexGuessed { // its true index may be higher
-		page.Reached = End(last.Time)
+		page.Reached = event.End(last.Time)
 	}
 	page.More = !exhausted && len(page.Rows) > 0
 	if exhausted {
-		page.Reached = Later(page.Reached, End(min(asked.Through, page.Settled)))
+		page.Reached = event.Later(page.Reached, event.End(min(asked.Through, page.Settled)))
 		page.More = span.After.Before(page.Reached) && asked.Through < span.Through
 	} else if c.provesAtOnce(ctx, last.Time) {
 		leaveWitness(c, req, &page, previous, last)

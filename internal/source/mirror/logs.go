@@ -9,6 +9,7 @@ import (
 	"slices"
 
 	"subrelay/internal/eth"
+	"subrelay/internal/event"
 )
 
 // maxTopicValues bounds the topics of one query: the mirror node takes 100 a
@@ -36,7 +37,7 @@ type Log struct {
 }
 
 // Position returns the log's place in the chain.
-func (l Log) Position() Position { return Position{l.Timestamp, l.Index} }
+func (l Log) Position() Position { return Position{Time: l.Timestamp, Index: l.Index} }
 
 type logList struct {
 	Logs []logRow `json:"logs"`
@@ -155,7 +156,7 @@ func (c *Client) FirstLog(ctx context.Context, hash eth.Hash) (log Log, found bo
 
 func (q LogQuery) values(after Position) url.Values {
 	query := since(after, 0)
-	if after.Index >= 0 && after != End(after.Time) { // one time can span pages
+	if after.Index >= 0 && after != event.End(after.Time) { // one time can span pages
 		query = url.Values{"timestamp": {"gte:" + after.Time.String()}, "index": {fmt.Sprint("gt:", after.Index)}}
 	}
 	for i, values := range q.topics {

@@ -1,8 +1,6 @@
 package mirror
 
 import (
-	"cmp"
-	"math"
 	"net/url"
 	"time"
 )
@@ -17,47 +15,10 @@ const (
 	maxJitter = time.Millisecond
 )
 
-// Position is a place in the chain's order.
-type Position struct {
-	Time  Timestamp
-	Index int32 // a log's index; negative for what precedes the logs of its time
+// widest returns as much of the start of a span as any query may cover.
+func widest(s Span) Span {
+	return Span{After: s.After, Through: min(s.Through, s.After.Time.Add(maxSpan))}
 }
-
-// End returns the position after everything that happened at t.
-func End(t Timestamp) Position { return Position{t, math.MaxInt32} }
-
-// Compare orders positions as [cmp.Compare] does.
-func (p Position) Compare(q Position) int {
-	return cmp.Or(cmp.Compare(p.Time, q.Time), cmp.Compare(p.Index, q.Index))
-}
-
-// Before reports whether p precedes q.
-func (p Position) Before(q Position) bool { return p.Compare(q) < 0 }
-
-// Later returns the later of p and q.
-func Later(p, q Position) Position {
-	if p.Before(q) {
-		return q
-	}
-	return p
-}
-
-// Earlier returns the earlier of p and q.
-func Earlier(p, q Position) Position {
-	if q.Before(p) {
-		return q
-	}
-	return p
-}
-
-// Span is the stretch of the chain after one position and through a time.
-type Span struct {
-	After   Position
-	Through Timestamp
-}
-
-// window returns as much of the start of s as any query may cover.
-func (s Span) window() Span { return Span{s.After, min(s.Through, s.After.Time.Add(maxSpan))} }
 
 // Page is the first rows of a [Span], in order.
 type Page[T any] struct {

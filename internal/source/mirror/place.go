@@ -6,6 +6,8 @@ import (
 	"fmt"
 	"slices"
 	"time"
+
+	"subrelay/internal/event"
 )
 
 // farOutside is how far beyond the range asked for a row's time is taken to be
@@ -69,7 +71,7 @@ func (c *Client) recall(places []place, span Span) {
 	for i := range places {
 		p := &places[i]
 		if p.guessed() {
-			next := End(span.Through)
+			next := event.End(span.Through)
 			if j := slices.IndexFunc(places[i+1:], func(q place) bool { return !q.guessed() }); j >= 0 {
 				next = places[i+1+j].Position
 			}
@@ -140,7 +142,7 @@ func guessIndexes(places []place, after Position) {
 	for i := range places {
 		if p := &places[i]; p.noIndex {
 			switch {
-			case previous.Time == p.Time && previous.Position != End(p.Time), p.sameBlock(previous):
+			case previous.Time == p.Time && previous.Position != event.End(p.Time), p.sameBlock(previous):
 				p.Index = max(0, previous.Index+1)
 			case i+1 < len(places) && p.sameBlock(places[i+1]):
 				p.Index = max(0, places[i+1].Index-1)

@@ -16,6 +16,7 @@ import (
 	"testing"
 
 	"subrelay/internal/eth"
+	"subrelay/internal/event"
 	"subrelay/internal/source/mirror"
 )
 
@@ -93,7 +94,7 @@ func optional(n *uint64) any {
 
 // recorded holds all the recorded logs.
 func recorded() mirror.Span {
-	return mirror.Span{After: mirror.End(1699999000e9), Through: 1700100000e9}
+	return mirror.Span{After: event.End(1699999000e9), Through: 1700100000e9}
 }
 
 func TestRecordedLogsDecode(t *testing.T) {

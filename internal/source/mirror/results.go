@@ -55,7 +55,7 @@ type Result struct {
 }
 
 // Position returns the result's place in the chain.
-func (r Result) Position() Position { return Position{r.Timestamp, ResultIndex} }
+func (r Result) Position() Position { return Position{Time: r.Timestamp, Index: ResultIndex} }
 
 // Succeeded reports whether the transaction did.
 func (r Result) Succeeded() bool { return r.Status == "0x1" }

@@ -11,6 +11,7 @@ import (
 	"strings"
 	"time"
 
+	"subrelay/internal/event"
 	"subrelay/internal/source/mirror"
 )
 
@@ -20,7 +21,7 @@ const origin mirror.Timestamp = 1700000000e9
 func second(n int) mirror.Timestamp { return origin.Add(time.Duration(n) * time.Second) }
 
 // through returns the span from the origin through a second.
-func through(n int) mirror.Span { return mirror.Span{After: mirror.End(origin), Through: second(n)} }
+func through(n int) mirror.Span { return mirror.Span{After: event.End(origin), Through: second(n)} }
 
 // row is what a [table] serves. Its place stays true, whatever its fields say.
 type row struct {

@@ -4,6 +4,8 @@ import (
 	"context"
 	"errors"
 	"slices"
+
+	"subrelay/internal/event"
 )
 
 // maxWindowsPerLeap bounds the windows between two leaps, and so the requests
@@ -32,11 +34,11 @@ func (c *Client) SearchLogs(q LogQuery, span Span) *LogSearch {
 }
 
 // Done reports whether the whole span has been read.
-func (s *LogSearch) Done() bool { return !s.rest.After.Before(End(s.rest.Through)) }
+func (s *LogSearch) Done() bool { return !s.rest.After.Before(event.End(s.rest.Through)) }
 
 // Next returns the next logs, which may be none.
 func (s *LogSearch) Next(ctx context.Context) ([]Log, error) {
-	window := s.rest.window()
+	window := widest(s.rest)
 	if len(s.query.addresses) == 1 && window != s.rest && s.windowsLeft == 0 {
 		rows, err := s.leap(ctx)
 		if !errors.Is(err, ErrNotFound) {
@@ -59,7 +61,7 @@ func (s *LogSearch) leap(ctx context.Context) ([]Log, error) {
 	if err != nil {
 		return nil, err
 	}
-	window := s.rest.window()
+	window := widest(s.rest)
 	if s.advance(page, s.rest); s.rest.After.Time < window.Through {
 		s.windowsPerLeap = min(max(1, 2*s.windowsPerLeap), maxWindowsPerLeap)
 	} else {
@@ -73,7 +75,7 @@ func (s *LogSearch) leap(ctx context.Context) ([]Log, error) {
 func (s *LogSearch) advance(page Page[Log], asked Span) {
 	s.rest.After = page.Reached
 	if !page.More {
-		s.rest.After = End(asked.Through)
+		s.rest.After = event.End(asked.Through)
 	}
 }
 

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"subrelay/internal/eth"
+	"subrelay/internal/event"
 	"subrelay/internal/source/mirror"
 	"subrelay/internal/source/simnet"
 )
@@ -48,7 +49,7 @@ func TestSearchOverYears(t *testing.T) {
 			if filter.Addresses[0].UnmarshalText([]byte(token)) != nil || filter.Topics[0][0].UnmarshalText([]byte(simnet.TransferTopic)) != nil {
 				t.Fatal("the filter is malformed")
 			}
-			span := mirror.Span{After: mirror.End(mirror.Timestamp(start.UnixNano())), Through: mirror.Timestamp(node.Head().To)}
+			span := mirror.Span{After: event.End(mirror.Timestamp(start.UnixNano())), Through: mirror.Timestamp(node.Head().To)}
 			var got []string
 			for search := newClient(node.Transport()).SearchLogs(mirror.QueryFor(&filter), span); !search.Done(); {
 				rows, err := search.Next(t.Context())

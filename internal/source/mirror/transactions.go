@@ -18,7 +18,7 @@ type Transaction struct {
 }
 
 // Position returns the transaction's place in the chain, which is its result's.
-func (t Transaction) Position() Position { return Position{t.Timestamp, ResultIndex} }
+func (t Transaction) Position() Position { return Position{Time: t.Timestamp, Index: ResultIndex} }
 
 // transactionRow is a transaction as it is decoded.
 type transactionRow struct {

@@ -7,38 +7,22 @@ import (
 	"fmt"
 	"strconv"
 	"strings"
-	"time"
 
 	"subrelay/internal/eth"
+	"subrelay/internal/event"
 )
 
-// Timestamp is a consensus time, in nanoseconds since 1970.
-type Timestamp int64
+// The mirror node counts time as the chain does.
+type (
+	// Timestamp is a consensus time.
+	Timestamp = event.Timestamp
 
-// Add returns t+d.
-func (t Timestamp) Add(d time.Duration) Timestamp { return t + Timestamp(d) }
+	// Position is a place in the chain's order.
+	Position = event.Position
 
-// Sub returns t-u.
-func (t Timestamp) Sub(u Timestamp) time.Duration { return time.Duration(t - u) }
-
-// Seconds returns t in whole seconds.
-func (t Timestamp) Seconds() eth.Quantity { return eth.Quantity(t / 1e9) }
-
-func (t Timestamp) String() string { return fmt.Sprintf("%d.%09d", t/1e9, t%1e9) }
-
-// MarshalText implements [encoding.TextMarshaler].
-func (t Timestamp) MarshalText() ([]byte, error) { return []byte(t.String()), nil }
-
-// UnmarshalText reads seconds with a decimal fraction.
-func (t *Timestamp) UnmarshalText(text []byte) error {
-	whole, fraction, _ := strings.Cut(string(text), ".")
-	nanos, err := strconv.ParseUint(whole+fraction+strings.Repeat("0", max(0, 9-len(fraction))), 10, 63)
-	if err != nil || whole == "" || len(fraction) > 9 {
-		return fmt.Errorf("bad timestamp %.40q", text)
-	}
-	*t = Timestamp(nanos)
-	return nil
-}
+	// Span is a stretch of the chain.
+	Span = event.Span
+)
 
 // Hex is binary data of whatever length the mirror node gave it.
 type Hex []byte

@@ -5,8 +5,8 @@ import (
 	"encoding/json"
 	"time"
 
+	"subrelay/internal/event"
 	"subrelay/internal/jsonrpc"
-	"subrelay/internal/source/chain"
 )
 
 // checkHolderEvery is how often a relay asks whether another still counts a filter.
@@ -22,7 +22,7 @@ type filter struct {
 
 	stream Stream // nil while there is none
 	buffer *buffer
-	from   chain.Cursor // the buffer has all after this
+	from   event.Cursor // the buffer has all after this
 
 	polled        time.Time
 	counted       bool

@@ -5,8 +5,8 @@ import (
 	"encoding/json"
 	"time"
 
+	"subrelay/internal/event"
 	"subrelay/internal/jsonrpc"
-	"subrelay/internal/source/chain"
 )
 
 const (
@@ -20,7 +20,7 @@ const (
 // answer is what one poll has taken from a buffer.
 type answer struct {
 	buffer   *buffer
-	from, to chain.Cursor
+	from, to event.Cursor
 	results  []Result
 }
 
@@ -53,7 +53,7 @@ func (f *filter) gather(ctx context.Context, s *state, a *answer) error {
 	if err := f.follow(s); err != nil {
 		return err
 	}
-	startsInPast := s.Cursor.Position == chain.Position{}
+	startsInPast := s.Cursor.Position == event.Position{}
 	for until := time.Now().Add(awaitPastFor); ; {
 		reached, replaying := f.stream.Progress() // first, so that the buffer has all up to there
 		drained, end := f.buffer.drain()

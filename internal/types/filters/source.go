@@ -4,7 +4,7 @@ import (
 	"context"
 	"encoding/json"
 
-	"subrelay/internal/source/chain"
+	"subrelay/internal/event"
 )
 
 // Definition is what a filter selects, and who made it.
@@ -17,13 +17,13 @@ type Definition struct {
 // Source is the relay, as filters need it.
 type Source interface {
 	// Start checks a new filter, and follows it from the cursor that it returns.
-	Start(context.Context, Definition, Sink) (Stream, chain.Cursor, error)
+	Start(context.Context, Definition, Sink) (Stream, event.Cursor, error)
 
 	// Follow gives a sink the filter's results after a cursor.
-	Follow(Definition, chain.Cursor, Sink) (Stream, error)
+	Follow(Definition, event.Cursor, Sink) (Stream, error)
 
 	// BeforeUnsettled returns a cursor before all that can still turn up behind another.
-	BeforeUnsettled(chain.Cursor) chain.Cursor
+	BeforeUnsettled(event.Cursor) event.Cursor
 
 	// Logs returns all the results in the filter's range of blocks.
 	Logs(context.Context, Definition) ([]json.RawMessage, error)
@@ -38,11 +38,11 @@ type Source interface {
 
 // Result is one result, and the cursor after it.
 type Result struct {
-	Cursor chain.Cursor
+	Cursor event.Cursor
 	JSON   []byte
 	Late   bool // it may be before results that came earlier
 
-	furthest chain.Cursor // of the results before a late one
+	furthest event.Cursor // of the results before a late one
 }
 
 // Sink takes a stream's results. No method of it blocks or calls the source.
@@ -60,7 +60,7 @@ type Sink interface {
 type Stream interface {
 	// Progress returns how far the sink has been given everything, and whether
 	// more of the past is on its way.
-	Progress() (reached chain.Cursor, replaying bool)
+	Progress() (reached event.Cursor, replaying bool)
 
 	Close()
 }

@@ -7,7 +7,7 @@ import (
 	"slices"
 	"time"
 
-	"subrelay/internal/source/chain"
+	"subrelay/internal/event"
 )
 
 // The bounds of what a filter remembers having sent.
@@ -19,13 +19,13 @@ const (
 
 // state is the part of a filter that changes.
 type state struct {
-	Cursor chain.Cursor `json:"cursor"`
+	Cursor event.Cursor `json:"cursor"`
 
 	// Sent is the results that were sent in order after Floor, and Late the others.
 	// A new stream starts at Floor, and so finds what the last one was yet to.
-	Floor chain.Cursor   `json:"floor"`
-	Sent  []chain.Cursor `json:"sent,omitempty"`
-	Late  []chain.Cursor `json:"late,omitempty"`
+	Floor event.Cursor   `json:"floor"`
+	Sent  []event.Cursor `json:"sent,omitempty"`
+	Late  []event.Cursor `json:"late,omitempty"`
 
 	// Holder is the relay that counts the filter against the limits.
 	Holder string `json:"holder"`
@@ -61,22 +61,22 @@ func (s *state) take(r Result) (_ Result, news bool) {
 }
 
 // untake undoes the taking of results, which began at a cursor.
-func (s *state) untake(results []Result, from chain.Cursor) {
+func (s *state) untake(results []Result, from event.Cursor) {
 	if from.Position.Before(s.Cursor.Position) {
 		s.Cursor = from
 	}
 	if from.Position.Before(s.Floor.Position) {
 		s.Floor = from
 	}
-	s.Sent = slices.DeleteFunc(s.Sent, func(sent chain.Cursor) bool { return s.Cursor.Position.Before(sent.Position) })
-	s.Late = slices.DeleteFunc(s.Late, func(sent chain.Cursor) bool {
+	s.Sent = slices.DeleteFunc(s.Sent, func(sent event.Cursor) bool { return s.Cursor.Position.Before(sent.Position) })
+	s.Late = slices.DeleteFunc(s.Late, func(sent event.Cursor) bool {
 		return slices.ContainsFunc(results, func(r Result) bool { return r.Cursor == sent })
 	})
 }
 
 // trim raises the floor to a cursor, or further if too much has been sent since.
 // The last result stays, for a late one to name.
-func (s *state) trim(floor chain.Cursor) {
+func (s *state) trim(floor event.Cursor) {
 	if over := len(s.Sent) - maxSent; over > 0 {
 		floor = floor.Later(s.Sent[over-1])
 	}
@@ -84,7 +84,7 @@ func (s *state) trim(floor chain.Cursor) {
 	for len(s.Sent) > 1 && !s.Floor.Position.Before(s.Sent[0].Position) {
 		s.Sent = s.Sent[1:]
 	}
-	s.Late = slices.DeleteFunc(s.Late[max(0, len(s.Late)-maxLate):], func(sent chain.Cursor) bool {
+	s.Late = slices.DeleteFunc(s.Late[max(0, len(s.Late)-maxLate):], func(sent event.Cursor) bool {
 		return s.Floor.Position.Time.Sub(sent.Position.Time) > maxLateAge
 	})
 }

@@ -1,0 +1,71 @@
+package types
+
+import (
+	"crypto/rand"
+	"crypto/sha256"
+	"encoding/hex"
+	"encoding/json"
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+
+	"subrelay/internal/jsonrpc"
+)
+
+// Fields decodes each member of an object into the target of its name. It refuses
+// any other, where ignoring a misspelt one would do harm: leave a stream running,
+// or tell the wrong user.
+type Fields map[string]any
+
+// UnmarshalJSON implements [json.Unmarshaler].
+func (f Fields) UnmarshalJSON(raw []byte) error {
+	var given map[string]json.RawMessage
+	if err := jsonrpc.Decode(raw, &given); err != nil {
+		return err
+	}
+	for _, name := range slices.Sorted(maps.Keys(given)) {
+		target, known := f[name]
+		if !known {
+			return fmt.Errorf("unknown field %.40q, want some of: %s", name, strings.Join(slices.Sorted(maps.Keys(f)), ", "))
+		}
+		if err := jsonrpc.Decode(given[name], target); err != nil {
+			return fmt.Errorf("%s: %w", name, err)
+		}
+	}
+	return nil
+}
+
+// Pick returns the type of that name.
+func Pick[T any](types map[string]T, name string) (T, error) {
+	t, ok := types[name]
+	if !ok {
+		return t, fmt.Errorf("unknown type %.40q, want one of: %s", name, strings.Join(slices.Sorted(maps.Keys(types)), ", "))
+	}
+	return t, nil
+}
+
+// KeyOf returns the key of normalised params.
+func KeyOf(params any) string {
+	key, _ := json.Marshal(params) // they were decoded from JSON
+	return string(key)
+}
+
+// Digest returns a short name for a key, which does not give the key away.
+func Digest(key string) string {
+	sum := sha256.Sum256([]byte(key))
+	return hex.EncodeToString(sum[:16])
+}
+
+// IDLength is the length of what [NewID] returns.
+const IDLength = 2 + 2*16
+
+// NewID returns 128 random bits. The first digit is not 0, since some clients
+// keep an id as a number and would send it back shorter.
+func NewID() string {
+	var id [16]byte
+	for id[0] < 0x10 {
+		_, _ = rand.Read(id[:]) // documented never to fail
+	}
+	return "0x" + hex.EncodeToString(id[:])
+}
