@@ -1,44 +1,85 @@
 package relay
 
-import "subrelay/internal/event"
+import (
+	"time"
 
-type abortCause = event.Cause
-
-const (
-	tooOld           = event.TooOld
-	mirrorDown       = event.MirrorDown
-	headStale        = event.HeadStale
-	sourceDown       = event.SourceDown
-	busDown          = event.BusDown
-	snapshotLate     = event.SnapshotLate
-	historyPruned    = event.HistoryPruned
-	networkReset     = event.NetworkReset
-	tokenExpired     = event.TokenExpired
-	tokenReplaced    = event.TokenReplaced
-	recordDisabled   = event.RecordDisabled
-	recordDeleted    = event.RecordDeleted
-	messagesMissed   = event.MessagesMissed
-	resourceTooLarge = event.ResourceTooLarge
-	idRefused        = event.IDRefused
-	tooCostly        = event.TooCostly
-	unchecked        = event.Unchecked
+	"subrelay/internal/event"
+	"subrelay/ratelimit"
 )
 
-// exportAbortCauses starts each cause's counter at 0, so that its first abort is an increase.
-func (r *Relay) exportAbortCauses() {
-	for cause := range event.Causes {
-		label := cause.Label()
-		r.cfg.Metrics.Aborted(label, 0)
+// A subscription ends in two steps, since no source may be called under the relay's
+// lock. Whoever retires it, under the lock, has decided how it ends. Then it is
+// finished: it leaves its source, and only after that is its receiver told, so no
+// result can follow.
+
+// ending is how a subscription has ended.
+type ending struct {
+	way   way
+	cause event.Cause // of an abort
+}
+
+type way uint8
+
+const (
+	open         way = iota // it has not
+	closed                  // with its client
+	unsubscribed            // by its client
+	aborted
+	dropped // aborted by its source, which it has left already
+)
+
+func (s *subscription) Abort(cause event.Cause)   { s.end(ending{aborted, cause}) }
+func (s *subscription) Dropped(cause event.Cause) { s.end(ending{dropped, cause}) }
+
+// end takes both steps, and reports whether s was still open.
+func (s *subscription) end(e ending) bool {
+	r := s.client.relay
+	r.mu.Lock()
+	retired, joined := s.retire(e), s.member != nil
+	r.mu.Unlock()
+	if retired && joined {
+		s.finish()
+	}
+	return retired
+}
+
+// retire takes s out of the registry and the limits, unless it has been already.
+func (s *subscription) retire(e ending) bool {
+	if s.ending.way != open {
+		return false
+	}
+	c, r := s.client, s.client.relay
+	s.ending = e
+	delete(c.subscriptions, s.id)
+	if s.expiry != nil {
+		s.expiry.Stop()
+	}
+	s.releaseReplay()
+	if !c.uncounted {
+		r.cfg.Limiter.Release(ratelimit.Subscription, c.ip, 1)
+	}
+	r.leave(s.group, time.Since(s.started))
+	return true
+}
+
+func (s *subscription) finish() {
+	if s.ending.way != dropped {
+		s.member.Leave()
+	}
+	switch s.ending.way {
+	case aborted, dropped:
+		s.client.relay.cfg.Metrics.Aborted(s.ending.cause.Label(), 1)
+		s.receiver.Abort(s.ending.cause)
+	case unsubscribed:
+		s.receiver.Cancel()
+	}
+	if s.ended != nil {
+		s.ended(s.ending.way == unsubscribed)
 	}
 }
 
-// abort ends s, if it is still open, and tells its client why.
-func (s *subscription) abort(cause abortCause) {
-	if s.client.subscriptions[s.id] != s {
-		return
+func finish(retired []*subscription) {
+	for _, s := range retired {
+		s.finish()
 	}
-	label := cause.Label()
-	s.end()
-	s.sink.abort(cause)
-	s.client.relay.cfg.Metrics.Aborted(label, 1)
 }

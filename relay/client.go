@@ -1,104 +1,49 @@
 package relay
 
-import "subrelay/ratelimit"
+import (
+	"maps"
+	"slices"
+	"sync"
 
-// Sink takes one subscription's results to its client. The relay calls it under
-// its lock, so it must neither block nor call the relay.
-type Sink interface {
-	// Deliver takes the next results, encoded as JSON. They are shared with
-	// other sinks, and must not be changed.
-	Deliver(results [][]byte)
-
-	// Ready reports whether the client is keeping up well enough to be given
-	// more of the past. What happens now is given regardless.
-	Ready() bool
-
-	// Abort says that the relay has ended the subscription.
-	Abort(reason string)
-
-	// Cancel says that the client has ended it, and wants nothing more.
-	Cancel()
-}
-
-// sink is a [Sink] that is told more: where each result is, and the cause of an abort.
-type sink interface {
-	deliver(matches []match, results [][]byte)
-	abort(abortCause)
-	Ready() bool
-	Cancel()
-
-	// pauses reports whether even what happens now must wait until it is ready.
-	pauses() bool
-}
-
-// plainSink implements [sink].
-type plainSink struct{ Sink }
-
-func (s plainSink) deliver(matches []match, results [][]byte) {
-	if r, ok := s.Sink.(receiverSink); ok {
-		r.receive(matches, results)
-	} else {
-		s.Deliver(results)
-	}
-}
-
-func (plainSink) pauses() bool { return false }
-
-func (s plainSink) abort(cause abortCause) {
-	if r, ok := s.Sink.(receiverSink); ok {
-		r.Receiver.Abort(cause)
-	} else {
-		s.Abort(cause.Reason())
-	}
-}
-
-// Peer is the transport's end of a client, for the subscriptions that a back end
-// makes on its behalf.
-type Peer interface {
-	// Open returns the sink of such a subscription, under the relay's lock. The
-	// sink holds its results back until it has been announced.
-	Open(id string) Sink
-
-	// Announce tells the client of the subscription.
-	Announce(sink Sink, notice any)
-}
+	"subrelay/internal/auth"
+	"subrelay/internal/event"
+	"subrelay/internal/types"
+)
 
 // Client is one peer's subscriptions.
 type Client struct {
-	relay   *Relay
-	ip      string
-	peer    Peer
-	limiter ratelimit.Limiter
+	relay     *Relay
+	ip        string
+	peer      event.Peer
+	uncounted bool // it stands for a part, whose subscription takes no slot
+
+	// telling is held while the presence is told of the client, so that it hears
+	// in order. It is taken before any other lock.
+	telling sync.Mutex
+	id      string // once it has asked for one
 
 	// Guarded by the relay's lock.
 	subscriptions map[string]*subscription
-	reserved      int // subscribes that are under way
-	unsentPages   int // that its replays have read
-	closed        bool
-	id            string // once it has asked for one
+	reserved      int  // subscribes that are under way
+	closed        bool // and by telling
 	login
 }
 
-// Connect returns a client, whose limits are counted under ip.
-func (r *Relay) Connect(ip string, peer Peer) *Client {
-	return &Client{relay: r, ip: ip, peer: peer, limiter: r.cfg.Limiter, subscriptions: map[string]*subscription{}}
+// Accept is [Relay.Connect] for a transport that takes results with their cursors.
+func (r *Relay) Accept(ip string, peer event.Peer) *Client {
+	return &Client{relay: r, ip: ip, peer: peer, subscriptions: map[string]*subscription{}}
+}
+
+func (c *Client) find(id string) *subscription {
+	c.relay.mu.Lock()
+	defer c.relay.mu.Unlock()
+	return c.subscriptions[id]
 }
 
 // Unsubscribe ends one of the client's own subscriptions.
 func (c *Client) Unsubscribe(id string) error {
-	c.relay.mu.Lock()
-	s := c.subscriptions[id]
-	if s != nil {
-		s.end()
-		s.sink.Cancel()
-	}
-	c.relay.mu.Unlock()
-	if s == nil {
-		return unknownSubscription()
-	}
-	if s.grant != nil && s.grant.Connection == "" { // or a user's grants could only pile up
-		c.relay.withdraw(s.grant)
-		_ = c.relay.broadcast(message{Withdrawn: s.grant}) // a relay that does not hear keeps it
+	if s := c.find(id); s == nil || !s.end(ending{way: unsubscribed}) {
+		return types.UnknownSubscription()
 	}
 	c.relay.cfg.Log.Info("unsubscribe", "ip", c.ip, "id", id)
 	return nil
@@ -111,24 +56,71 @@ func (c *Client) Subscribed() bool {
 	return len(c.subscriptions)+c.reserved > 0
 }
 
-// Close ends the client's subscriptions, and those under way, without a word to
-// their sinks. It returns the ids of those that were open.
-func (c *Client) Close() (ids []string) {
+// Status is how far a subscription has got.
+type Status struct {
+	// Replaying is set until it has been given all the history that it asked for.
+	Replaying bool `json:"replaying"`
+
+	// Progress is the share of that history, by time, from 0 to 1.
+	Progress float64 `json:"progress"`
+}
+
+// Status returns the status of one of the client's own subscriptions.
+func (c *Client) Status(id string) (Status, error) {
+	var member types.Member
 	c.relay.mu.Lock()
-	c.closed = true
-	for id, s := range c.subscriptions {
-		s.end()
-		ids = append(ids, id)
+	s := c.subscriptions[id]
+	if s != nil {
+		member = s.member
 	}
-	c.become(nil, tokenExpired) // which stops its timer; nothing is left to abort
-	delete(c.relay.connections, c.id)
-	p := c.presence
 	c.relay.mu.Unlock()
-	if p != nil {
-		c.relay.leave(p, func() {
-			delete(p.clients, c)
-			delete(p.waiting, c)
-		})
+	if s == nil {
+		return Status{}, types.UnknownSubscription()
+	}
+	status := Status{Progress: 1}
+	if replayer, ok := member.(types.Replayer); ok {
+		status.Replaying, status.Progress = replayer.Replaying()
+	}
+	return status, nil
+}
+
+// ConnectionID returns the name by which a back end can subscribe the client.
+func (c *Client) ConnectionID() string {
+	c.telling.Lock()
+	defer c.telling.Unlock()
+	if c.id == "" && !c.closed {
+		c.id = types.NewID()
+		c.relay.presence().Name(hosted{c}, c.id)
+	}
+	return c.id
+}
+
+// Close ends the client's subscriptions, and those under way, and tells their
+// sinks nothing. It returns the ids of those that were open.
+func (c *Client) Close() (ids []string) {
+	c.telling.Lock()
+	defer c.telling.Unlock()
+	c.relay.mu.Lock()
+	known := !c.closed && (c.id != "" || c.user != auth.User{})
+	c.closed = true
+	ids = slices.Collect(maps.Keys(c.subscriptions))
+	retired := c.retire(ending{way: closed}, func(*subscription) bool { return true })
+	c.become(nil, event.TokenExpired) // which stops its timer; nothing is left to abort
+	c.relay.mu.Unlock()
+
+	finish(retired)
+	if known {
+		c.relay.presence().Depart(hosted{c})
 	}
 	return ids
+}
+
+// retire retires some of the client's subscriptions, and returns those to finish.
+func (c *Client) retire(e ending, which func(*subscription) bool) (retired []*subscription) {
+	for _, s := range c.subscriptions {
+		if which(s) && s.retire(e) && s.member != nil {
+			retired = append(retired, s)
+		}
+	}
+	return retired
 }

@@ -12,6 +12,7 @@ import (
 
 	"subrelay/internal/auth"
 	"subrelay/internal/jsonrpc"
+	"subrelay/internal/parts"
 	"subrelay/internal/source/simnet"
 	"subrelay/internal/types/filters"
 	"subrelay/ratelimit"
@@ -70,7 +71,7 @@ func TestAFilterGivesEachLogOnceAndInOrder(t *testing.T) {
 			random, node, backend := rand.New(rand.NewPCG(seed, 0)), newNode(), &unsure{Memory: filters.NewMemory()}
 			var relays []*relay.Relay
 			for range 2 {
-				r, stop := start(node.Transport(), relay.Config{Mode: []relay.Mode{relay.Auto, relay.PerSubscription}[seed%2], Filters: backend})
+				r, stop := startWith(parts.Sources{Filters: backend}, node.Transport(), relay.Config{Mode: []relay.Mode{relay.Auto, relay.PerSubscription}[seed%2]})
 				defer stop()
 				relays = append(relays, r)
 			}

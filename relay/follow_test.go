@@ -1,4 +1,4 @@
-package relay
+package relay_test
 
 import (
 	"time"
@@ -13,11 +13,11 @@ func (abortSink) Take([]filters.Result)         {}
 func (abortSink) Ready() bool                   { return true }
 func (s abortSink) Abort(reason string, _ bool) { s <- reason }
 
-// FollowFilter takes up a filter that another relay has left at a cursor, and
+// followFilter takes up a filter that another relay has left at a cursor, and
 // returns why it is aborted, if it soon is.
-func (r *Relay) FollowFilter(after event.Cursor) (reason string) {
+func (r *rig) followFilter(after event.Cursor) (reason string) {
 	sink := make(abortSink, 1)
-	stream, err := filterSource{r}.Follow(filters.Definition{Blocks: true}, after, sink)
+	stream, err := r.filters.Follow(filters.Definition{Blocks: true}, after, sink)
 	if err != nil {
 		return err.Error()
 	}

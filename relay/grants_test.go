@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"subrelay/internal/auth"
+	"subrelay/internal/parts"
 	"subrelay/internal/source/resource"
 	"subrelay/internal/source/simnet"
 	"subrelay/relay"
@@ -15,8 +16,8 @@ import (
 
 // startPublisher runs a relay that has the published type "invoice", until the test ends.
 func startPublisher(t *testing.T, cfg relay.Config) *relay.Relay {
-	cfg.Resources = resource.Types{"invoice": {Name: "invoice", Published: true}}
-	r, stop := start(simnet.New().Transport(), cfg)
+	sources := parts.Sources{Resources: resource.Types{"invoice": {Name: "invoice", Published: true}}}
+	r, stop := startWith(sources, simnet.New().Transport(), cfg)
 	t.Cleanup(stop)
 	return r
 }

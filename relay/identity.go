@@ -1,65 +1,63 @@
 package relay
 
 import (
-	"cmp"
 	"time"
 
 	"subrelay/internal/auth"
+	"subrelay/internal/event"
 	"subrelay/internal/jsonrpc"
+	"subrelay/internal/types"
 )
-
-// A permit says whether an identity may have a subscription. It is asked at the
-// start, and again whenever the client's token is renewed or expires.
-type permit func(*auth.Identity) error
-
-func only(user auth.User) permit {
-	return func(identity *auth.Identity) error {
-		if identity.Who() != user {
-			return unauthorized("the token has expired")
-		}
-		return nil
-	}
-}
-
-func both(a, b permit) permit {
-	return func(identity *auth.Identity) error { return cmp.Or(a(identity), b(identity)) }
-}
 
 // login is who a client is. The relay's lock guards it.
 type login struct {
 	identity *auth.Identity // nil once it has expired
 	user     auth.User      // stays, since a client is one user for life
 	expiry   *time.Timer
-	presence *presence
 }
+
+// Expect tells the fleet that a user is about to have a client here. A transport
+// calls it before it answers a handshake, and done after [Client.Authenticate].
+func (r *Relay) Expect(user auth.User) (done func()) { return r.presence().Expect(user) }
 
 // Authenticate gives the client an identity, or renews the one that it has.
 func (c *Client) Authenticate(identity *auth.Identity) error {
-	r := c.relay
-	defer r.Expect(identity.User)()
-	r.mu.Lock()
-	defer r.mu.Unlock()
+	defer c.relay.Expect(identity.User)()
+	c.telling.Lock()
+	defer c.telling.Unlock()
+	arrives, retired, err := c.logIn(identity)
+	finish(retired)
+	if arrives {
+		c.relay.presence().Arrive(hosted{c}, identity.User)
+	}
+	return err
+}
+
+func (c *Client) logIn(identity *auth.Identity) (arrives bool, retired []*subscription, err error) {
+	c.relay.mu.Lock()
+	defer c.relay.mu.Unlock()
 	if c.user != (auth.User{}) && c.user != identity.User {
-		return unauthorized("the socket belongs to another user")
+		return false, nil, types.Unauthorized("the socket belongs to another user")
 	}
 	if c.closed {
+		return false, nil, nil
+	}
+	arrives = c.identity == nil
+	c.user = identity.User
+	retired = c.become(identity, event.TokenReplaced)
+	if !identity.Expires.IsZero() {
+		c.expiry = time.AfterFunc(time.Until(identity.Expires), func() { finish(c.expire(identity)) })
+	}
+	return arrives, retired, nil
+}
+
+func (c *Client) expire(identity *auth.Identity) (retired []*subscription) {
+	c.relay.mu.Lock()
+	defer c.relay.mu.Unlock()
+	if c.identity != identity {
 		return nil
 	}
-	arrives := c.identity == nil
-	c.user = identity.User
-	if c.become(identity, tokenReplaced); arrives {
-		c.arrive()
-	}
-	if !identity.Expires.IsZero() {
-		c.expiry = time.AfterFunc(time.Until(identity.Expires), func() {
-			r.mu.Lock()
-			defer r.mu.Unlock()
-			if c.identity == identity {
-				c.become(nil, tokenExpired)
-			}
-		})
-	}
-	return nil
+	return c.become(nil, event.TokenExpired)
 }
 
 // Identity returns who the client is, or nil.
@@ -69,19 +67,16 @@ func (c *Client) Identity() *auth.Identity {
 	return c.identity
 }
 
-// become changes the identity, and aborts what the new one may not have.
-func (c *Client) become(identity *auth.Identity, cause abortCause) {
-	if c.identity = identity; c.expiry != nil {
+// become changes the identity, and retires what the new one may not have.
+func (c *Client) become(identity *auth.Identity, cause event.Cause) (retired []*subscription) {
+	c.identity = identity
+	if c.expiry != nil {
 		c.expiry.Stop()
 	}
-	for _, s := range c.subscriptions {
-		if c.permits(s.permit) != nil {
-			s.abort(cause)
-		}
-	}
+	return c.retire(ending{aborted, cause}, func(s *subscription) bool { return c.permits(s.permit) != nil })
 }
 
-func (c *Client) permits(p permit) error {
+func (c *Client) permits(p types.Permit) error {
 	switch {
 	case c.identity == nil && c.relay.cfg.AuthRequired:
 		return jsonrpc.Anonymous()
@@ -90,3 +85,17 @@ func (c *Client) permits(p permit) error {
 	}
 	return nil
 }
+
+func (r *Relay) presence() types.Presence {
+	if r.parts.Presence == nil {
+		return noPresence{}
+	}
+	return r.parts.Presence
+}
+
+type noPresence struct{}
+
+func (noPresence) Expect(auth.User) func()        { return func() {} }
+func (noPresence) Arrive(types.Client, auth.User) {}
+func (noPresence) Name(types.Client, string)      {}
+func (noPresence) Depart(types.Client)            {}

@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"subrelay/internal/jsonrpc"
+	"subrelay/internal/parts"
 	"subrelay/internal/source/simnet"
 	"subrelay/internal/types/filters"
 	"subrelay/relay"
@@ -88,11 +89,12 @@ func TestAFilterGetsALateLogOnce(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			synctest.Test(t, func(t *testing.T) {
-				f, cfg := &twoRelays{Node: newNode()}, relay.Config{Filters: filters.NewMemory(), OutageLimit: 20 * time.Second}
+				f, cfg := &twoRelays{Node: newNode()}, relay.Config{OutageLimit: 20 * time.Second}
+				shared := parts.Sources{Filters: filters.NewMemory()}
 				var stopA, stopB func()
-				f.a, stopA = start(f.Transport(), cfg)
+				f.a, stopA = startWith(shared, f.Transport(), cfg)
 				defer stopA()
-				f.b, stopB = start(f.Transport(), cfg)
+				f.b, stopB = startWith(shared, f.Transport(), cfg)
 				defer stopB()
 				f.id, _ = call(f.a, "eth_newFilter", logFilter{})
 				release := mineHole(f.Node)

@@ -6,27 +6,32 @@ import (
 	"sync"
 	"time"
 
-	"subrelay/internal/auth"
+	"subrelay/internal/bus"
 	"subrelay/internal/event"
-	"subrelay/internal/source/chain"
-	"subrelay/internal/source/resource"
-	"subrelay/internal/store"
-	"subrelay/internal/types/filters"
+	"subrelay/internal/types"
 	"subrelay/metrics"
-	"subrelay/poller"
 	"subrelay/ratelimit"
 )
 
-// Config holds a relay's settings and the parts that it works with.
+// Mode says how groups of log filters are polled.
+type Mode string
+
+// The values of POLL_MODE.
+const (
+	Auto            Mode = "auto"
+	Shared          Mode = "shared"
+	PerSubscription Mode = "per-subscription"
+)
+
+// Config holds the settings of a relay and of its parts.
 type Config struct {
-	Chain     *chain.Chain
-	Limiter   ratelimit.Limiter
-	Store     *store.Store
-	Filters   filters.Backend // nil keeps them in memory
-	Resources resource.Types
-	Bus       Bus // nil for a relay on its own
-	Metrics   *metrics.Metrics
-	Log       *slog.Logger
+	Limiter ratelimit.Limiter
+	Bus     Bus // nil for a relay on its own
+	Metrics *metrics.Metrics
+	Log     *slog.Logger
+
+	// Parts returns the types and the rest. Without it there are none.
+	Parts func(Config, types.Host) types.Parts
 
 	Mode         Mode
 	PollInterval time.Duration
@@ -44,122 +49,44 @@ type Config struct {
 
 // Relay is the registry.
 type Relay struct {
-	cfg       Config
-	scheduler *poller.Scheduler
-	types     map[string]subscriptionType
-	filters   *filters.Registry
+	cfg   Config
+	bus   *bus.Bus
+	parts types.Parts
+	types map[string]subscriptionType
 
-	replayTurns chan struct{} // held by the replays that are reading
-	errands     chan func(context.Context)
-	awaited     sync.Map // a grant's id to the channel for its outcomes
+	sinkTurn sync.Mutex // held while a [Sink] is called
 
-	mu      sync.Mutex
-	lanes   map[chain.Kind]*lane // those in use
-	watches map[target]*watch
+	mu     sync.Mutex
+	groups map[string]*group // by the digest of their key
+}
 
-	allowances allowances
-
-	openings sets[string, *subscription] // the streams of stored subscriptions, by record
-	rivals   sets[string, *subscription] // those that are replaying, by user
-
-	users       map[auth.User]*presence
-	unsure      map[*presence]struct{} // those that may lack a grant
-	leaving     map[string]*presence   // by the word that will end each
-	connections map[string]*Client     // those that have asked for an id
+type subscriptionType struct {
+	types.Type
+	metrics *metrics.Type
 }
 
 // New returns a relay with no subscriptions. It delivers nothing until [Relay.Run].
 func New(cfg Config) *Relay {
-	r := &Relay{
-		cfg:         cfg,
-		scheduler:   poller.New(poller.Config{Interval: cfg.PollInterval, BatchSize: cfg.BatchSize, Log: cfg.Log}, cfg.Chain),
-		lanes:       map[chain.Kind]*lane{},
-		watches:     map[target]*watch{},
-		users:       map[auth.User]*presence{},
-		unsure:      map[*presence]struct{}{},
-		leaving:     map[string]*presence{},
-		connections: map[string]*Client{},
-		openings:    sets[string, *subscription]{},
-		rivals:      sets[string, *subscription]{},
-
-		replayTurns: make(chan struct{}, readingReplays),
-		errands:     make(chan func(context.Context), maxErrands),
+	r := &Relay{cfg: cfg, bus: bus.New(cfg.Bus), types: map[string]subscriptionType{}, groups: map[string]*group{}}
+	r.bus.OnMissed(func() { cfg.Log.Warn("messages from the fleet may have been lost") })
+	if cfg.Parts != nil {
+		r.parts = cfg.Parts(cfg, host{r})
 	}
-	r.types = r.subscriptionTypes()
-	if cfg.Filters == nil {
-		cfg.Filters = filters.NewMemory()
+	for _, t := range r.parts.Types {
+		r.types[t.Name()] = subscriptionType{t, cfg.Metrics.Type(t.Name())}
 	}
-	r.filters = filters.New(filterSource{r}, cfg.Filters)
-	if cfg.Chain != nil { // which a program outside this module cannot give
-		r.scheduler.AddBackground(feedFunc(cfg.Chain.Recheck), poller.Class{Name: "rechecks", Slots: 1})
-		cfg.Chain.OnReset(r.reset)
+	for cause := range event.Causes { // so that the first abort is an increase
+		cfg.Metrics.Aborted(cause.Label(), 0)
 	}
-	r.exportAbortCauses()
 	return r
 }
 
 // Run polls and delivers until ctx ends.
 func (r *Relay) Run(ctx context.Context) {
 	var tasks sync.WaitGroup
-	defer tasks.Wait()
-	tasks.Go(func() { r.keepRecords(ctx) })
-	tasks.Go(func() { r.runErrands(ctx) })
-	tasks.Go(func() { r.keepAsking(ctx) })
-	tasks.Go(func() { r.filters.Run(ctx) })
-	r.scheduler.Run(ctx, r.tick)
-}
-
-func (r *Relay) tick() {
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	r.serveFleet()
-	r.checkBus()
-	for _, l := range r.lanes {
-		l.plan()
-		l.checkOutage()
-		l.checkHistory()
+	for _, task := range r.parts.Tasks {
+		tasks.Go(func() { task(ctx) })
 	}
-	r.checkHeadAge()
-}
-
-// Lag returns how far the slowest live feed is behind the head.
-func (r *Relay) Lag() (lag time.Duration) {
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	for _, l := range r.lanes {
-		lag = max(lag, l.lag())
-	}
-	return lag
-}
-
-type feedFunc func(context.Context) (more bool, err error)
-
-func (f feedFunc) Poll(ctx context.Context) (bool, error) { return f(ctx) }
-
-// feed is a cursor that is on the schedule.
-type feed struct {
-	*poller.Cursor
-	*poller.Job
-	look    *secondLook
-	stopped bool
-	pruned  bool // no mirror node reaches back to it any more
-}
-
-// follow has add schedule a cursor. It calls deliver under the lock, and never after stop.
-func (r *Relay) follow(add func(poller.Feed) *poller.Job, read event.Reader, start event.Position, look *secondLook, deliver func(*secondLook, event.Batch)) *feed {
-	f := &feed{look: look}
-	f.Cursor = poller.NewCursor(r.notingPruned(f, read), start, func(batch event.Batch) {
-		r.mu.Lock()
-		defer r.mu.Unlock()
-		if !f.stopped {
-			deliver(look, batch)
-		}
-	})
-	f.Job = add(f.Cursor)
-	return f
-}
-
-func (f *feed) stop() {
-	f.stopped, f.look.feedDone = true, true
-	f.Stop()
+	<-ctx.Done()
+	tasks.Wait()
 }

@@ -125,7 +125,7 @@ func TestAStartFromBeforeAResetIsRefused(t *testing.T) {
 		}
 		for _, block := range []uint64{2, 6, 8, 500} {
 			for _, r := range []*rig{witness, restarted} {
-				if reason := r.FollowFilter(event.Cursor{Block: block, Position: old}); !strings.Contains(reason, "reset") {
+				if reason := r.followFilter(event.Cursor{Block: block, Position: old}); !strings.Contains(reason, "reset") {
 					t.Errorf("a filter at the old block %d is told %q", block, reason)
 				}
 			}

@@ -14,6 +14,7 @@ import (
 
 	"go.uber.org/goleak"
 
+	"subrelay/internal/parts"
 	"subrelay/internal/source/budget"
 	"subrelay/internal/source/chain"
 	"subrelay/internal/source/mirror"
@@ -37,6 +38,7 @@ type setup struct {
 	settleWindow time.Duration
 	maxHeadAge   time.Duration
 	fleet        chain.Fleet
+	sources      parts.Sources // but for the chain
 }
 
 func plainSetup() setup { return setup{nodes: 1, settleWindow: settleWindow} }
@@ -46,6 +48,13 @@ func hostOf(node int) string { return fmt.Sprintf("node%d.invalid", node) }
 // start runs a relay until stop is called. It fills in the parts that cfg lacks.
 func start(upstream http.RoundTripper, cfg relay.Config) (r *relay.Relay, stop func()) {
 	return plainSetup().start(upstream, cfg)
+}
+
+// startWith is start with some of the sources given.
+func startWith(sources parts.Sources, upstream http.RoundTripper, cfg relay.Config) (r *relay.Relay, stop func()) {
+	s := plainSetup()
+	s.sources = sources
+	return s.start(upstream, cfg)
 }
 
 func (s setup) start(upstream http.RoundTripper, cfg relay.Config) (r *relay.Relay, stop func()) {
@@ -58,17 +67,18 @@ func (s setup) start(upstream http.RoundTripper, cfg relay.Config) (r *relay.Rel
 		Timeout: timeout, SettleWindow: s.settleWindow, Budget: budget.New(cfg.RequestRate), Transport: upstream,
 		Observe: func(string, int, time.Duration) {},
 	})
-	cfg.Chain = chain.New(client, chain.Config{PollInterval: interval, SettleWindow: s.settleWindow, Fleet: s.fleet, MaxHeadAge: s.maxHeadAge})
+	s.sources.Chain = chain.New(client, chain.Config{PollInterval: interval, SettleWindow: s.settleWindow, Fleet: s.fleet, MaxHeadAge: s.maxHeadAge})
 	cfg.Metrics, cfg.Log, cfg.PollInterval = metrics.New("test", "test"), slog.New(slog.DiscardHandler), interval
 	if cfg.Limiter == nil {
 		cfg.Limiter = ratelimit.NewMemory(ratelimit.Limits{})
 	}
-	if cfg.Store == nil {
-		cfg.Store = &store.Store{} // never asked, since nothing in it expires
+	if s.sources.Store == nil {
+		s.sources.Store = &store.Store{} // never asked, since nothing in it expires
 	}
 	if cfg.BatchSize == 0 {
 		cfg.BatchSize = 20
 	}
+	cfg.Parts = s.sources.Parts
 	r = relay.New(cfg)
 
 	ctx, cancel := context.WithCancel(context.Background())

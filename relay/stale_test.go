@@ -14,11 +14,15 @@ import (
 	"testing/synctest"
 	"time"
 
+	"subrelay/internal/feed"
+	"subrelay/internal/parts"
 	"subrelay/internal/source/chain"
 	"subrelay/internal/source/mirror"
 	"subrelay/internal/source/resource"
 	"subrelay/internal/source/simnet"
 	"subrelay/internal/store"
+	"subrelay/internal/types"
+	"subrelay/internal/types/filters"
 	"subrelay/metrics"
 	"subrelay/ratelimit"
 	"subrelay/relay"
@@ -32,8 +36,9 @@ const (
 // rig is a relay in front of some mirror nodes, which runs until its test ends.
 type rig struct {
 	*relay.Relay
-	t     *testing.T
-	chain *chain.Chain
+	t       *testing.T
+	chain   *chain.Chain
+	filters filters.Source
 }
 
 // byPlace sends a request to the node whose place in the list is its host.
@@ -52,13 +57,19 @@ func newRig(t *testing.T, mode relay.Mode, fleet chain.Fleet, nodes ...*simnet.N
 		cfg.URLs = append(cfg.URLs, &url.URL{Scheme: "http", Host: strconv.Itoa(place) + ".invalid"})
 	}
 	client := mirror.New(cfg)
-	types, err := resource.Load(nil, resource.Sources{Mirror: client})
+	resources, err := resource.Load(nil, resource.Sources{Mirror: client})
 	if err != nil {
 		t.Fatal(err)
 	}
 	r := &rig{t: t, chain: chain.New(client, chain.Config{PollInterval: interval, SettleWindow: settleWindow, MaxHeadAge: rigHeadAge, Fleet: fleet})}
+	limiter, sources := ratelimit.NewMemory(ratelimit.Limits{}), parts.Sources{Chain: r.chain, Store: &store.Store{}, Resources: resources}
+	assemble := func(cfg relay.Config, host types.Host) types.Parts {
+		all := sources.Parts(cfg, host)
+		r.filters = filters.Feeds{Feeds: all.Feeds.(*feed.Feeds), Host: host, Limiter: limiter}
+		return all
+	}
 	r.Relay = relay.New(relay.Config{
-		Chain: r.chain, Limiter: ratelimit.NewMemory(ratelimit.Limits{}), Store: &store.Store{}, Resources: types,
+		Parts: assemble, Limiter: limiter,
 		Metrics: metrics.New("test", "test"), Log: log, Mode: mode, PollInterval: interval, BatchSize: 20, OutageLimit: rigOutageLimit,
 	})
 	ctx, cancel := context.WithCancel(context.Background())

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"subrelay/internal/auth"
+	"subrelay/internal/parts"
 	"subrelay/internal/source/simnet"
 	"subrelay/internal/store"
 	"subrelay/relay"
@@ -37,7 +38,7 @@ func withRecord(t *testing.T, bus relay.Bus, test func(*keeper)) {
 	synctest.Test(t, func(t *testing.T) {
 		file := store.NewBolt(filepath.Join(t.TempDir(), "stored.db"))
 		defer file.Close()
-		r, stop := start(simnet.New().Transport(), relay.Config{Bus: bus, Store: &store.Store{Backend: file, TTL: 10 * time.Minute}})
+		r, stop := startWith(parts.Sources{Store: &store.Store{Backend: file, TTL: 10 * time.Minute}}, simnet.New().Transport(), relay.Config{Bus: bus})
 		defer stop()
 		k := &keeper{Relay: r, t: t, owner: auth.Identity{User: auth.User{ID: "alice"}}, client: r.Connect("192.0.2.1", nil)}
 		defer k.client.Close()

@@ -1,136 +1,63 @@
 package relay
 
 import (
-	"sort"
 	"time"
 
 	"subrelay/internal/event"
-	"subrelay/internal/source/chain"
-	"subrelay/ratelimit"
+	"subrelay/internal/types"
 )
 
-// subscription is one id's place in a group. The relay's lock guards it.
+// subscription is one id's place in a group. It implements [types.Subscriber].
 type subscription struct {
-	id     string
-	client *Client
-	sink   sink
-	options
-	started time.Time
-	expiry  *time.Timer
+	id       string
+	client   *Client
+	receiver event.Receiver
+	group    *group
+	started  time.Time
+	permit   types.Permit
+	ended    func(unsubscribed bool)
 
-	group  *group
-	slot   int            // its place among the group's members
-	last   event.Position // it is given nothing at or before this
-	replay *replay        // until it has caught up with its group
-
-	furthest  place     // of the events that it has been given
-	stretches []stretch // those in which an event may yet turn up
+	// Guarded by the relay's lock.
+	member   types.Member // nil until it has joined its source
+	expiry   *time.Timer
+	caughtUp func() // gives back its replay's slot
+	ending   ending
 }
 
-// options is what a subscription does not share with its group. Each may be nil.
-type options struct {
-	bounds *bounds
-	permit permit
-	opens  *opening
-	grant  *grant
-}
-
-func (s *subscription) begin(req *request) {
-	r := s.client.relay
-	s.started = time.Now()
+// begin enters s in the registry, under the lock.
+func (s *subscription) begin(req *types.Request) {
+	s.started, s.permit, s.ended = time.Now(), req.Permit, req.Ended
+	s.group = s.client.relay.enter(req)
 	s.client.subscriptions[s.id] = s
-	if s.opens != nil {
-		r.openings.add(s.opens.record, s)
-	}
-	req.metrics.Subscribed()
-	r.originOf(req.spec).enter(s, req)
 }
 
-func (s *subscription) expireAfter(ttl time.Duration) {
-	if r := s.client.relay; ttl > 0 {
-		s.expiry = time.AfterFunc(ttl, func() {
-			r.mu.Lock()
-			defer r.mu.Unlock()
-			s.abort(tooOld)
-		})
+// join has s join its source. If it has ended meanwhile, it is finished here.
+func (s *subscription) join(req *types.Request) {
+	member, r := req.Join(s), s.client.relay
+	r.mu.Lock()
+	s.member = member
+	over := s.ending.way != open
+	r.mu.Unlock()
+	if over {
+		s.finish()
 	}
 }
 
-// position sets a subscription that has joined its group on its way: from the
-// head, or through a replay.
-func (s *subscription) position() {
-	cfg := &s.client.relay.cfg
-	if !s.bounds.resumes() {
-		s.last = cfg.Chain.Now()
-		return
-	}
-	s.last = s.bounds.position
-	if head, _ := cfg.Chain.Head(); s.bounds.after.block <= head.Number && s.last.Before(head.End()) {
-		s.startReplay(head.End())
-	} else { // all that it wants is still to come
-		s.client.limiter.Release(ratelimit.Replay, s.client.ip, 1)
-	}
+func (s *subscription) Group() *types.Group            { return &s.group.Group }
+func (s *subscription) IP() string                     { return s.client.ip }
+func (s *subscription) Client() any                    { return s.client }
+func (s *subscription) Receive(results []event.Result) { s.receiver.Receive(results) }
+func (s *subscription) Ready() bool                    { return s.receiver.Ready() }
+
+func (s *subscription) CaughtUp() {
+	s.client.relay.mu.Lock()
+	defer s.client.relay.mu.Unlock()
+	s.releaseReplay()
 }
 
-// reached returns the position through which s, on the chain, has been given everything.
-func (s *subscription) reached() event.Position {
-	if s.replay != nil {
-		return s.last
+func (s *subscription) releaseReplay() {
+	if s.caughtUp != nil {
+		s.caughtUp()
+		s.caughtUp = nil
 	}
-	g := s.group
-	reached := event.Later(s.last, g.reached)
-	if tail := g.origin.(*lane).tail; tail != nil && g.done() {
-		return event.Later(reached, tail.Position())
-	}
-	return reached
-}
-
-// admit reports whether s may take events through a position from its group. A
-// sink that would rather wait than take them is left to a replay.
-func (s *subscription) admit(through event.Position) bool {
-	if s.replay == nil && s.sink.pauses() {
-		s.startReplay(through)
-	}
-	return s.replay == nil || s.replay.admit(through)
-}
-
-// due returns those of the matches that s wants, and has not had.
-func (s *subscription) due(matches []match) []match {
-	if len(matches) > 0 && !s.last.Before(matches[0].position) {
-		matches = matches[sort.Search(len(matches), func(i int) bool { return s.last.Before(matches[i].position) }):]
-	}
-	if s.bounds != nil {
-		return s.bounds.trim(matches)
-	}
-	return matches
-}
-
-// give delivers those of the matches that s is due, and returns the count of
-// results. If it is due all of them and their results are given, it shares those.
-func (s *subscription) give(by *chain.Trail, matches []match, results [][]byte) int {
-	due := s.due(matches)
-	if len(due) == 0 {
-		return 0
-	}
-	if results == nil || len(due) < len(matches) {
-		results = s.group.results(due)
-	}
-	s.furthest = due[len(due)-1].place
-	s.advance(by, s.furthest.position)
-	s.sink.deliver(due, results)
-	return len(results)
-}
-
-func (s *subscription) end() {
-	c, g := s.client, s.group
-	delete(c.subscriptions, s.id)
-	if s.expiry != nil {
-		s.expiry.Stop()
-	}
-	if s.stopReplay(); s.opens != nil {
-		c.relay.openings.remove(s.opens.record, s)
-	}
-	g.leave(s)
-	c.limiter.Release(ratelimit.Subscription, c.ip, 1)
-	g.metrics.Unsubscribed(time.Since(s.started))
 }

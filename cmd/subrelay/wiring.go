@@ -14,6 +14,7 @@ import (
 	"subrelay/internal/auth"
 	"subrelay/internal/cluster"
 	"subrelay/internal/config"
+	"subrelay/internal/parts"
 	"subrelay/internal/source/chain"
 	"subrelay/internal/source/mirror"
 	"subrelay/internal/source/upstream"
@@ -93,9 +94,9 @@ func (a *app) wire(ctx context.Context) error {
 		PollInterval: cfg.PollInterval, SettleWindow: cfg.SettleWindow, MaxHeadAge: cfg.HeadAgeLimit(),
 		MaxLogBlocks: cfg.MaxLogBlocks, Log: a.log, Fleet: a.chainFleet(), UnfilledHole: a.metrics.UnfilledHole,
 	})
+	sources := parts.Sources{Chain: a.chain, Store: a.newStore(), Filters: a.filterBackend(), Resources: resources}
 	a.relay = relay.New(relay.Config{
-		Chain: a.chain, Limiter: limiter, Store: a.newStore(), Filters: a.filterBackend(), Bus: a.bus(),
-		Resources: resources, Metrics: a.metrics, Log: a.log,
+		Parts: sources.Parts, Limiter: limiter, Bus: a.bus(), Metrics: a.metrics, Log: a.log,
 
 		Mode:              relay.Mode(cfg.PollMode),
 		PollInterval:      cfg.PollInterval,

@@ -1,7 +1,9 @@
 package types
 
 import (
+	"context"
 	"errors"
+	"time"
 
 	"subrelay/internal/jsonrpc"
 )
@@ -28,3 +30,19 @@ func FleetDown(cause error) error {
 func UnknownSubscription() error {
 	return jsonrpc.Errorf(jsonrpc.CodeUnknownSubscription, "Subscription not found")
 }
+
+// NoHead returns the error for a request that needs the head before it is known.
+func NoHead() error {
+	return jsonrpc.Errorf(jsonrpc.CodeUpstream, "The mirror node has not answered yet; try again")
+}
+
+// NotYet is a check's refusal of something that a client can hear of before our
+// mirror node shows it.
+type NotYet struct {
+	Err error
+
+	// Await reports whether it has turned up by a time.
+	Await func(ctx context.Context, until time.Time) bool
+}
+
+func (e *NotYet) Error() string { return e.Err.Error() }

@@ -14,6 +14,7 @@ import (
 // Parts is all that a relay works with. Any of it may be left out.
 type Parts struct {
 	Types   []Type
+	Refused map[string]error             // why some types that clients know of are not among them
 	Methods []map[string]jsonrpc.Handler // of JSON-RPC
 	Tasks   []func(context.Context)      // run for as long as the relay does
 
@@ -40,7 +41,7 @@ type Host interface {
 	// Attach starts a subscription of a type that belongs to no client. It is under
 	// no limit and never expires. If caughtUp is set, it is called once its first
 	// replay is over, however that ends.
-	Attach(ip, typeName string, req *Request, receiver event.Receiver, caughtUp func()) (detach func())
+	Attach(ip string, req *Request, receiver event.Receiver, caughtUp func()) (detach func())
 }
 
 // Presence is told which clients there are, so that a back end can name them.
@@ -69,5 +70,5 @@ type Client interface {
 
 	// Start subscribes the client under its own identity and limits. It gets no
 	// result until announce has told it of the subscription, which can be done again.
-	Start(ctx context.Context, typeName string, req *Request) (id string, announce func(notice any), err error)
+	Start(ctx context.Context, req *Request) (id string, announce func(notice any), err error)
 }

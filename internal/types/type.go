@@ -22,6 +22,9 @@ type Type interface {
 // Request is a subscription's params, parsed. Only Permit and Ended outlive the
 // subscribe, so they should hold little.
 type Request struct {
+	// Type is the name of its type. The relay sets it after Parse.
+	Type string
+
 	// Key is equal for params that select the same results. It may show in the metrics.
 	Key string
 
@@ -36,11 +39,11 @@ type Request struct {
 	Replays bool
 
 	// Check asks the mirror node whether the params make sense. It has a few
-	// seconds, and what it cannot find out by then must pass.
+	// seconds, and what it cannot find out by then must pass. It may return [*NotYet].
 	Check func(context.Context) error
 
 	// Await waits, after the checks, for whatever Join needs to be up to date.
-	Await func(context.Context)
+	Await func(context.Context) error
 
 	Permit Permit
 
@@ -61,6 +64,9 @@ type Subscriber interface {
 	Group() *Group
 	IP() string
 
+	// Client returns a value that is equal for the subscribers of one client.
+	Client() any
+
 	// Receive and Ready are those of an [event.Receiver].
 	Receive([]event.Result)
 	Ready() bool
@@ -79,6 +85,12 @@ type Subscriber interface {
 type Member interface {
 	// Leave may be called after the subscriber was dropped. No result follows it.
 	Leave()
+}
+
+// Replayer is a [Member] that may have history to give.
+type Replayer interface {
+	// Replaying reports whether it has some left, and the share that it has given.
+	Replaying() (replaying bool, progress float64)
 }
 
 // A Permit says whether an identity, which may be nil, may have a subscription. It

@@ -24,7 +24,7 @@ const (
 )
 
 func (c *Chain) emits(ctx context.Context, address eth.Address) (bool, error) {
-	return c.emitters.get(ctx, address, func() (bool, time.Duration, error) {
+	return c.emitters.Get(ctx, address, func() (bool, time.Duration, error) {
 		emits, err := c.mirror.Emits(ctx, address)
 		return emits, rememberIf(emits), err
 	})
@@ -33,7 +33,7 @@ func (c *Chain) emits(ctx context.Context, address eth.Address) (bool, error) {
 // party returns both addresses of an account, given either. If they cannot be
 // had, both are the one given.
 func (c *Chain) party(ctx context.Context, address eth.Address) (mirror.Party, error) {
-	return c.parties.get(ctx, address, func() (party mirror.Party, life time.Duration, err error) {
+	return c.parties.Get(ctx, address, func() (party mirror.Party, life time.Duration, err error) {
 		party, found := mirror.Party{EVM: address, LongZero: address}, false
 		_, err = c.insist(ctx, "account", address.String(), func(ctx context.Context) (err error) {
 			party, found, err = c.mirror.Party(ctx, address)
@@ -75,7 +75,7 @@ func (c *Chain) AwaitEmitter(ctx context.Context, address eth.Address, until tim
 		if sleep(ctx, min(recheckEvery, time.Until(until))) != nil {
 			return false
 		}
-		if emits, _ := c.emitters.peek(address); emits {
+		if emits, _ := c.emitters.Peek(address); emits {
 			return true
 		}
 		if !time.Now().Before(until) {
@@ -90,12 +90,12 @@ func (c *Chain) AwaitEmitter(ctx context.Context, address eth.Address, until tim
 // recheck looks up an address that is remembered as a stranger. If that fails,
 // it is still one.
 func (c *Chain) recheck(ctx context.Context, address eth.Address) bool {
-	emits, _ := c.rechecks.get(ctx, address, func() (bool, time.Duration, error) {
+	emits, _ := c.rechecks.Get(ctx, address, func() (bool, time.Duration, error) {
 		emits, err := c.mirror.Emits(ctx, address)
 		return emits, shareRecheck, err
 	})
 	if emits {
-		c.emitters.put(address, true, forGood)
+		c.emitters.Put(address, true, forGood)
 	}
 	return emits
 }

@@ -91,7 +91,7 @@ func (c *Chain) loadLogsOf(ctx context.Context, blocks []mirror.Block, shown hor
 	span := spanOf(blocks)
 	var events []*Event
 	if span.Through > shown.settled && !shown.afresh { // the tail may well have read them
-		events, span.After = c.windows[Logs].readThrough(span.After, event.End(span.Through))
+		events, span.After = c.recentLogs(span.After, event.End(span.Through))
 	}
 	rows, blocks, err := readBlocks(blocks, span.After, logPagesPerRead, &shown, func(span mirror.Span) (mirror.Page[mirror.Log], error) {
 		return c.mirror.LogsOnce(ctx, mirror.LogQuery{}, span)

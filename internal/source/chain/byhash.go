@@ -21,9 +21,9 @@ func (c *Chain) recordByHash(ctx context.Context, hash eth.Hash) (*record, error
 		}
 		// A log whose result is still to come looks like a native transaction's.
 		missing := r == nil || r.role == native && b.lacksResults
-		limit := shortPatience
+		limit := shortWait
 		if missing && announced {
-			limit = min(maxPatience, max(limit, c.cfg.SettleWindow))
+			limit = min(longWait, max(limit, c.cfg.SettleWindow))
 		}
 		if b == nil || b.state == whole || time.Since(began) >= limit {
 			if r == nil {
@@ -71,7 +71,7 @@ func (c *Chain) findRecord(ctx context.Context, hash eth.Hash) (b *contents, r *
 
 // findByLog finds a native transaction, which has no result to look up.
 func (c *Chain) findByLog(ctx context.Context, hash eth.Hash) (*contents, *record, error) {
-	t, err := c.firstLogs.getSince(ctx, hash, c.lastNews(), func() (mirror.Timestamp, time.Duration, error) {
+	t, err := c.firstLogs.GetSince(ctx, hash, c.lastNews(), func() (mirror.Timestamp, time.Duration, error) {
 		log, _, err := c.mirror.FirstLog(ctx, hash)
 		return log.Timestamp, forNow, err
 	})
@@ -104,7 +104,7 @@ func (c *Chain) contentsAt(ctx context.Context, t mirror.Timestamp) (*contents, 
 
 // resultOf returns the mirror node's best result for a hash, or nil.
 func (c *Chain) resultOf(ctx context.Context, hash eth.Hash) (*mirror.Result, error) {
-	return c.results.getSince(ctx, hash, c.lastNews(), func() (*mirror.Result, time.Duration, error) {
+	return c.results.GetSince(ctx, hash, c.lastNews(), func() (*mirror.Result, time.Duration, error) {
 		result, err := c.mirror.Result(ctx, hash)
 		if errors.Is(err, mirror.ErrNotFound) {
 			return nil, forNow, nil

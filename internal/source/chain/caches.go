@@ -6,14 +6,15 @@ import (
 	"golang.org/x/time/rate"
 
 	"subrelay/internal/eth"
+	"subrelay/internal/source/cache"
 	"subrelay/internal/source/mirror"
 )
 
 // How long an answer is kept.
 const (
-	forGood   = 24 * time.Hour         // it cannot change
-	forAWhile = 10 * time.Second       // it looks whole, but has not settled
-	forNow    = 250 * time.Millisecond // it is missing or unfinished
+	forGood   = 24 * time.Hour   // it cannot change
+	forAWhile = 10 * time.Second // it looks whole, but has not settled
+	forNow    = cache.ForNow     // it is missing or unfinished
 )
 
 // contentsSize bounds the memory of each cache of blocks' contents.
@@ -21,49 +22,45 @@ const contentsSize = 16 << 20
 
 // caches is all that a chain remembers, with the bound on each.
 type caches struct {
-	emitters  *cache[eth.Address, bool]
-	rechecks  *cache[eth.Address, bool]
-	parties   *cache[eth.Address, mirror.Party]
-	priceAsks *cache[mirror.Timestamp, bool]
-	imports   *cache[mirror.Timestamp, mirror.Timestamp]
-	blocks    *cache[string, mirror.Block] // the zero Block for one that is not there
-	contents  *cache[uint64, *contents]    // those that are whole
-	loads     *cache[blockRun, []*contents]
-	results   *cache[eth.Hash, *mirror.Result]
-	firstLogs *cache[eth.Hash, mirror.Timestamp]
-	logs      *cache[string, []*eth.Log]
-	batches   *cache[stretch, Batch]
-	looks     *cache[stretch, Batch]
+	emitters  *cache.Cache[eth.Address, bool]
+	rechecks  *cache.Cache[eth.Address, bool]
+	parties   *cache.Cache[eth.Address, mirror.Party]
+	priceAsks *cache.Cache[mirror.Timestamp, bool]
+	imports   *cache.Cache[mirror.Timestamp, mirror.Timestamp]
+	blocks    *cache.Cache[string, mirror.Block] // the zero Block for one that is not there
+	contents  *cache.Cache[uint64, *contents]    // those that are whole
+	loads     *cache.Cache[blockRun, []*contents]
+	results   *cache.Cache[eth.Hash, *mirror.Result]
+	firstLogs *cache.Cache[eth.Hash, mirror.Timestamp]
+	logs      *cache.Cache[string, []*eth.Log]
 
 	earlyRechecks *rate.Limiter
 }
 
 func newCaches() caches {
 	return caches{
-		emitters:  newCache[eth.Address, bool](50_000),
-		rechecks:  newCache[eth.Address, bool](1024),
-		parties:   newCache[eth.Address, mirror.Party](50_000),
-		priceAsks: newCache[mirror.Timestamp, bool](64),
-		imports:   newCache[mirror.Timestamp, mirror.Timestamp](4),
-		blocks:    newCache[string, mirror.Block](1024),
-		contents:  newCache[uint64, *contents](1024).within(contentsSize, (*contents).size),
-		loads:     newCache[blockRun, []*contents](64).within(contentsSize, sizeOfAll),
-		results:   newCache[eth.Hash, *mirror.Result](1024).within(4<<20, sizeOfResult),
-		firstLogs: newCache[eth.Hash, mirror.Timestamp](1024),
-		logs:      newCache[string, []*eth.Log](16),
-		batches:   newCache[stretch, Batch](16),
-		looks:     newCache[stretch, Batch](4),
+		emitters:  cache.New[eth.Address, bool](50_000),
+		rechecks:  cache.New[eth.Address, bool](1024),
+		parties:   cache.New[eth.Address, mirror.Party](50_000),
+		priceAsks: cache.New[mirror.Timestamp, bool](64),
+		imports:   cache.New[mirror.Timestamp, mirror.Timestamp](4),
+		blocks:    cache.New[string, mirror.Block](1024),
+		contents:  cache.New[uint64, *contents](1024).Within(contentsSize, (*contents).size),
+		loads:     cache.New[blockRun, []*contents](64).Within(contentsSize, sizeOfAll),
+		results:   cache.New[eth.Hash, *mirror.Result](1024).Within(4<<20, sizeOfResult),
+		firstLogs: cache.New[eth.Hash, mirror.Timestamp](1024),
+		logs:      cache.New[string, []*eth.Log](16),
 
 		earlyRechecks: rate.NewLimiter(earlyRechecksPerSecond, earlyRechecksPerSecond),
 	}
 }
 
 func (c *caches) clearCaches() {
-	for _, one := range []interface{ clear() }{
+	for _, one := range []interface{ Clear() }{
 		c.emitters, c.rechecks, c.parties, c.priceAsks, c.imports, c.blocks, c.contents, c.loads,
-		c.results, c.firstLogs, c.logs, c.batches, c.looks,
+		c.results, c.firstLogs, c.logs,
 	} {
-		one.clear()
+		one.Clear()
 	}
 }
 

@@ -44,11 +44,13 @@ type Chain struct {
 	mirror *mirror.Client
 	cfg    Config
 	caches
-	windows   map[Kind]*window
 	sightings *sightings
 	givenUp   *givenUp
 	prices    prices
-	late      lateState
+	doubts    doubts
+
+	follower   Follower
+	recentLogs func(after, through Position) ([]*Event, Position)
 
 	aroundReset func(change func())
 	resets      atomic.Uint64
@@ -77,8 +79,8 @@ func New(client *mirror.Client, cfg Config) *Chain {
 		cfg.Log = slog.New(slog.DiscardHandler)
 	}
 	return &Chain{
-		mirror: client, cfg: cfg, caches: newCaches(), windows: newWindows(), sightings: newSightings(), givenUp: newGivenUp(),
-		late: lateState{settled: newWindows()}, lead: lead{tails: map[Kind]progress{}},
+		mirror: client, cfg: cfg, caches: newCaches(), sightings: newSightings(), givenUp: newGivenUp(),
+		follower: nobody{}, recentLogs: func(after, _ Position) ([]*Event, Position) { return nil, after },
 		asked: time.Now().Add(-cfg.PollInterval), err: errNotAsked, polled: make(chan struct{}),
 		aroundReset: func(change func()) { change() },
 	}
@@ -94,7 +96,7 @@ func (c *Chain) Poll(ctx context.Context) (more bool, err error) {
 		c.mirror.Expect(head) // which may be the leader's
 	}
 	asked, resets := time.Now(), c.mirror.Resets()
-	blocks, err := c.mirror.Newest(c.serving(ctx), blocksPerPoll)
+	blocks, err := c.mirror.Newest(c.Serving(ctx), blocksPerPoll)
 	// The first head may have come from the leader meanwhile, unknown to the client.
 	if head, _ := c.Head(); c.mirror.Resets() != resets || len(blocks) > 0 && blocks[0].Supersedes(head) {
 		c.reset(blocks)
@@ -146,12 +148,7 @@ func (c *Chain) extend(blocks []mirror.Block) {
 	}
 	c.recent = c.recent[max(0, len(c.recent)-recentBlocks):]
 	if head, ok := c.head(); ok {
-		for _, w := range c.windows {
-			w.forget(c.windowStart(head))
-		}
-		for _, w := range c.late.settled {
-			w.forget(c.windowStart(head))
-		}
+		c.follower.HeadMoved(head)
 	}
 }
 
@@ -214,8 +211,8 @@ func (c *Chain) lastNews() time.Time {
 	return c.news
 }
 
-// span returns the stretch from after to the head. It is empty if no head is known.
-func (c *Chain) span(after Position) mirror.Span {
+// Span returns the stretch from after to the head. It is empty if no head is known.
+func (c *Chain) Span(after Position) mirror.Span {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	head, ok := c.head()
@@ -233,7 +230,7 @@ func (c *Chain) blockAt(ctx context.Context, t mirror.Timestamp) (mirror.Block, 
 	if blocks := c.recentFrom(t); len(blocks) > 0 {
 		return blocks[0], nil
 	}
-	return c.blocks.get(ctx, "at "+t.String(), func() (mirror.Block, time.Duration, error) {
+	return c.blocks.Get(ctx, "at "+t.String(), func() (mirror.Block, time.Duration, error) {
 		block, err := c.mirror.BlockAt(ctx, t)
 		return block, forGood, err
 	})

@@ -14,7 +14,6 @@ import (
 const (
 	firstRecheck = time.Second // and each later one is twice as far from the start
 	maxDoubts    = 1024
-	findsSize    = 8 << 20
 
 	// maxCredit is how many rechecks can be saved up.
 	maxCredit = 32
@@ -23,10 +22,10 @@ const (
 // doubt is a stretch that a feed has passed, though there was a sign that more
 // of it is to come. It is read again now and then, until it has settled.
 type doubt struct {
-	kind  Kind
-	query mirror.LogQuery
-	span  mirror.Span
-	hole  bool // the sign was a skipped index
+	results bool // it is about those, and not about logs
+	query   mirror.LogQuery
+	span    mirror.Span
+	hole    bool // the sign was a skipped index
 
 	// sift, for logs, returns those of the events that were missing, and whether that is all.
 	sift func([]*Event) (found []*Event, all bool)
@@ -34,139 +33,92 @@ type doubt struct {
 	since, next time.Time
 }
 
-// lateState is what a chain knows of events that show out of order.
-type lateState struct {
-	settled map[Kind]*window // what second looks have read
-
-	mu     sync.Mutex
-	doubts []*doubt
+// doubts is the stretches that are to be read again.
+type doubts struct {
+	mu   sync.Mutex
+	list []*doubt
 
 	// credit keeps rechecks and second looks from costing more than the first
 	// reads did. Full pages cancel out, so it counts the others.
 	credit int
-
-	finds     []find // the newest that rechecks have turned up, for every trail to take
-	firstFind uint64 // the number of finds[0]
-	size      int
 }
 
-type find struct {
-	kind  Kind
-	event *Event
-}
-
-func (l *lateState) clear() {
+func (l *doubts) clear() {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	l.firstFind += uint64(len(l.finds))
-	l.doubts, l.finds, l.size = nil, nil, 0
+	l.list = nil
 }
 
-func (l *lateState) earn()  { l.addCredit(1) }
-func (l *lateState) spend() { l.addCredit(-1) }
+func (l *doubts) earn()  { l.addCredit(1) }
+func (l *doubts) spend() { l.addCredit(-1) }
 
-func (l *lateState) addCredit(n int) {
+func (l *doubts) addCredit(n int) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	l.credit = max(-maxCredit, min(l.credit+n, maxCredit))
 }
 
 // raise adds a doubt. One that there is no room for is left to the second look.
-func (l *lateState) raise(d doubt) {
+func (l *doubts) raise(d doubt) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	same := func(other *doubt) bool {
-		return other.kind == d.kind && other.span == d.span && other.query.Equal(d.query)
+		return other.results == d.results && other.span == d.span && other.query.Equal(d.query)
 	}
-	if len(l.doubts) < maxDoubts && !slices.ContainsFunc(l.doubts, same) {
+	if len(l.list) < maxDoubts && !slices.ContainsFunc(l.list, same) {
 		d.since, d.next = time.Now(), time.Now().Add(firstRecheck)
-		l.doubts = append(l.doubts, &d)
+		l.list = append(l.list, &d)
 	}
 }
 
 // due returns the doubt that has waited longest for its recheck, if that can be afforded.
-func (l *lateState) due() *doubt {
+func (l *doubts) due() *doubt {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	if len(l.doubts) == 0 || l.credit <= 0 {
+	if len(l.list) == 0 || l.credit <= 0 {
 		return nil
 	}
-	if d := slices.MinFunc(l.doubts, func(a, b *doubt) int { return a.next.Compare(b.next) }); !time.Now().Before(d.next) {
+	if d := slices.MinFunc(l.list, func(a, b *doubt) int { return a.next.Compare(b.next) }); !time.Now().Before(d.next) {
 		return d
 	}
 	return nil
 }
 
 // putOff sets a doubt's next recheck. The zero time ends the doubt.
-func (l *lateState) putOff(d *doubt, until time.Time) {
+func (l *doubts) putOff(d *doubt, until time.Time) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	d.next = until
-	l.doubts = slices.DeleteFunc(l.doubts, func(d *doubt) bool { return d.next.IsZero() })
+	l.list = slices.DeleteFunc(l.list, func(d *doubt) bool { return d.next.IsZero() })
 }
 
-func (l *lateState) addFinds(kind Kind, events []*Event) {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	for _, e := range events {
-		l.finds = append(l.finds, find{kind, e})
-		l.size += e.Size()
-	}
-	for l.size > findsSize {
-		l.size -= l.finds[0].event.Size()
-		l.finds[0] = find{}
-		l.finds = l.finds[1:]
-		l.firstFind++
-	}
-}
-
-func (l *lateState) nextFind() uint64 {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	return l.firstFind + uint64(len(l.finds))
-}
-
-// findsFrom returns the finds of some kinds from a number on, and the number after them.
-func (l *lateState) findsFrom(number uint64, kinds Kind) (events []*Event, next uint64) {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	for _, f := range l.finds[max(number, l.firstFind)-l.firstFind:] {
-		if f.kind&kinds != 0 {
-			events = append(events, f.event)
-		}
-	}
-	return event.InOrder(events), l.firstFind + uint64(len(l.finds))
-}
-
-// Recheck reads one doubtful stretch again. It is a background feed.
-func (c *Chain) Recheck(ctx context.Context) (more bool, err error) {
-	d := c.late.due()
+// Recheck reads one doubtful stretch again, and returns what has turned up, all of
+// one kind. Whoever follows the chain must call it now and then.
+func (c *Chain) Recheck(ctx context.Context) (found []*Event, more bool, err error) {
+	d := c.doubts.due()
 	if d == nil {
-		return false, nil
+		return nil, false, nil
 	}
-	c.late.spend()
+	c.doubts.spend()
 	found, all, err := c.readDoubt(ctx, d)
-	if len(found) > 0 {
-		c.keepFinds(d.kind, found)
-		c.publishLook(earlyLook, d.kind, Position{}, Batch{Events: found})
-	}
+	c.announce(found)
 	age := time.Since(d.since)
 	switch {
 	case all:
-		c.late.putOff(d, time.Time{})
+		c.doubts.putOff(d, time.Time{})
 	case age < c.cfg.SettleWindow:
-		c.late.putOff(d, d.since.Add(min(2*age, c.cfg.SettleWindow)))
+		c.doubts.putOff(d, d.since.Add(min(2*age, c.cfg.SettleWindow)))
 	default:
-		c.late.putOff(d, time.Time{})
+		c.doubts.putOff(d, time.Time{})
 		if d.hole && err == nil {
 			c.cfg.UnfilledHole()
 		}
 	}
-	return true, err
+	return found, true, err
 }
 
 func (c *Chain) readDoubt(ctx context.Context, d *doubt) (found []*Event, all bool, err error) {
-	if d.kind == Receipts {
+	if d.results {
 		batch, isWhole, err := c.receiptsAfresh(ctx, d.span)
 		if err != nil || !isWhole { // or a late receipt could lack its logs
 			return nil, false, err
@@ -180,12 +132,6 @@ func (c *Chain) readDoubt(ctx context.Context, d *doubt) (found []*Event, all bo
 	}
 	found, all = d.sift(batch.Events)
 	return found, all, nil
-}
-
-func (c *Chain) keepFinds(kind Kind, events []*Event) {
-	c.announce(events)
-	c.windows[kind].repair(events)
-	c.late.addFinds(kind, events)
 }
 
 // skipped returns how many indexes an unfiltered read has skipped before an event
@@ -210,7 +156,7 @@ func (c *Chain) skipped(after Position, had []*Event, e *Event) int32 {
 // doubtHole raises a doubt about the indexes that were skipped between a position and an event.
 func (c *Chain) doubtHole(after Position, e *Event, skipped int32) {
 	block, end := e.Block, e.Position
-	c.late.raise(doubt{kind: Logs, span: mirror.Span{After: after, Through: end.Time}, hole: true, sift: func(events []*Event) ([]*Event, bool) {
+	c.doubts.raise(doubt{span: mirror.Span{After: after, Through: end.Time}, hole: true, sift: func(events []*Event) ([]*Event, bool) {
 		found := events[:event.UpTo(events, Position{Time: end.Time, Index: end.Index - 1})]
 		filled := len(found) - slices.IndexFunc(events, func(e *Event) bool { return e.Block == block })
 		return found, filled >= int(skipped)
@@ -228,12 +174,12 @@ func (c *Chain) doubtBlooms(q mirror.LogQuery, after Position, batch Batch, sett
 		if !after.Before(block.End()) || block.Timestamp.To <= settled || announced == (eth.Bloom{}) {
 			continue
 		}
-		earlier, reached := c.windows[Logs].readThrough(block.Position(), after)
+		earlier, reached := c.recentLogs(block.Position(), after)
 		had := slices.Concat(earlier, batch.Events[event.UpTo(batch.Events, block.Position()):event.UpTo(batch.Events, block.End())])
 		switch {
 		case reached.Before(after): // the start of the block is not at hand
 		case q.Narrow() && len(had) == 0 && q.MayMatch(announced):
-			c.late.raise(doubt{kind: Logs, query: q, span: block.Span(), sift: func(events []*Event) ([]*Event, bool) {
+			c.doubts.raise(doubt{query: q, span: block.Span(), sift: func(events []*Event) ([]*Event, bool) {
 				return events, len(events) > 0
 			}})
 		case !q.Narrow() && !accountsFor(logsOf(had), announced):
@@ -249,7 +195,7 @@ func (c *Chain) doubtEnd(block mirror.Block, had []*Event) {
 		span.After = had[len(had)-1].Position
 	}
 	explained := explainedBy(logsOf(had))
-	c.late.raise(doubt{kind: Logs, span: span, sift: func(events []*Event) ([]*Event, bool) {
+	c.doubts.raise(doubt{span: span, sift: func(events []*Event) ([]*Event, bool) {
 		all := explainedBy(logsOf(events))
 		all.Merge(explained)
 		return events, all.Covers(block.LogsBloom.Bloom())

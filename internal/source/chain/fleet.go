@@ -4,7 +4,6 @@ import (
 	"context"
 	"encoding/json"
 	"slices"
-	"strconv"
 	"time"
 
 	"subrelay/internal/source/budget"
@@ -31,6 +30,23 @@ type Fleet interface {
 	Wanted(topic string) bool
 }
 
+// UpdateFormat changes when a relay of another release could misread an update.
+const UpdateFormat = 1
+
+// Model changes when relays work out other contents for the same block.
+const Model = 1
+
+// Update is what every message from a leader has: its newest blocks. Each is true
+// by itself, so updates may be lost or repeated, or come from a deposed leader.
+type Update struct {
+	Format int            `json:"format"`
+	Blocks []mirror.Block `json:"blocks"`
+	Model  int            `json:"model,omitzero"` // which the first release knows nothing of
+}
+
+// UpdateOf returns an update in this release's format.
+func UpdateOf(blocks ...mirror.Block) Update { return Update{UpdateFormat, blocks, Model} }
+
 type alone struct{}
 
 func (alone) Joined() bool       { return false }
@@ -43,28 +59,11 @@ func (alone) Wanted(string) bool { return false }
 // wait or to ask the mirror node, so no mistake in it can lose an event.
 type lead struct {
 	heard     time.Time // when it last sent a head that was not stale
-	tails     map[Kind]progress
 	following bool      // the head comes from it
 	checked   time.Time // when this relay last asked for the head
 	cutOff    bool      // and got no answer
 	gap       gap
 }
-
-// progress is where one of the leader's tails last stood.
-type progress struct {
-	heard   time.Time
-	reached Position
-	seen    mirror.Timestamp
-	more    bool
-}
-
-func (k Kind) topic() string { return strconv.Itoa(int(k)) }
-
-// Shared reports whether the chain is followed together with a fleet.
-func (c *Chain) Shared() bool { return c.cfg.Fleet.Joined() }
-
-// Wanted reports whether this relay leads, and another reads the tail of a kind.
-func (c *Chain) Wanted(kind Kind) bool { return c.cfg.Fleet.Wanted(kind.topic()) }
 
 // Reachable reports whether the mirror node answered when it was last asked for the head.
 func (c *Chain) Reachable() bool {
@@ -73,54 +72,32 @@ func (c *Chain) Reachable() bool {
 	return c.err == nil && !c.lead.cutOff
 }
 
-func (c *Chain) want(kind Kind) {
-	if !c.cfg.Fleet.Leading() {
-		c.cfg.Fleet.Want(kind.topic())
-	}
-}
-
-// serving marks a leader's live requests, on which its fleet waits.
-func (c *Chain) serving(ctx context.Context) context.Context {
+// Serving marks a leader's live requests, on which its fleet waits.
+func (c *Chain) Serving(ctx context.Context) context.Context {
 	if budget.IsLive(ctx) && c.cfg.Fleet.Leading() {
 		return budget.ForFleet(ctx)
 	}
 	return ctx
 }
 
-// silence is how long a leader may say nothing before it is done without. It
+// Silence is how long a leader may say nothing before it is done without. It
 // leaves time for a successor to be chosen.
-func (c *Chain) silence() time.Duration { return 2*c.cfg.PollInterval + 2*time.Second }
+func (c *Chain) Silence() time.Duration { return 2*c.cfg.PollInterval + 2*time.Second }
 
-// isLed reports whether a leader that spoke at that time can be waited for.
-func (c *Chain) isLed(heard time.Time) bool {
-	return time.Since(heard) < c.silence() && c.cfg.Fleet.Joined() && !c.cfg.Fleet.Leading()
+// IsLed reports whether a leader that spoke at that time can be waited for.
+func (c *Chain) IsLed(heard time.Time) bool {
+	return time.Since(heard) < c.Silence() && c.cfg.Fleet.Joined() && !c.cfg.Fleet.Leading()
 }
 
 // headIsLed reports whether the leader sends the head, and whether to ask anyway.
 func (c *Chain) headIsLed() (led, check bool) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	led = c.isLed(c.lead.heard)
+	led = c.IsLed(c.lead.heard)
 	if check = !led || time.Since(c.lead.checked) >= max(checkEvery, checkEveryTicks*c.cfg.PollInterval); check {
 		c.lead.checked = time.Now()
 	}
 	return led, check
-}
-
-// leaderOf returns where the leader's tail of a kind stands, if it can be waited for.
-func (c *Chain) leaderOf(kind Kind) (p progress, led bool) {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	if p = c.lead.tails[kind]; !c.isLed(p.heard) {
-		return progress{}, false
-	}
-	return p, true
-}
-
-// brings reports whether the leader will send what follows a position about as
-// soon as the mirror node would.
-func (p progress) brings(after Position) bool {
-	return after == p.reached || (p.reached.Before(after) && !p.more)
 }
 
 // publishHead sends the blocks after a number, or else the head again.
@@ -131,79 +108,37 @@ func (c *Chain) publishHead(after uint64) {
 		if first < 0 {
 			first = len(blocks) - 1
 		}
-		c.publish(update{Blocks: blocks[first:]})
+		encoded, _ := json.Marshal(UpdateOf(blocks[first:]...)) // nothing in it can fail to encode
+		c.cfg.Fleet.Publish(encoded)
 	}
 }
 
-func (c *Chain) publishBatch(kind Kind, after Position, batch Batch) {
-	if head, ok := c.Head(); ok && c.Wanted(kind) {
-		c.publish(batchUpdate(head, kind, after, batch))
-	}
+// AbsorbHead takes an update from the leader that has nothing but blocks.
+func (c *Chain) AbsorbHead(u Update) {
+	c.Absorb(u, nil, func(current bool) {
+		if current {
+			c.lead.heard, c.lead.following = time.Now(), true
+			c.answered(c.lead.heard, nil, nil)
+		}
+	})
 }
 
-func (c *Chain) publishLook(which look, kind Kind, after Position, batch Batch) {
-	if head, ok := c.Head(); ok && c.Wanted(kind) {
-		u := batchUpdate(head, kind, after, batch)
-		u.Look = which
-		c.publish(u)
-	}
-}
-
-// absorbLook takes what the leader has read again.
-func (c *Chain) absorbLook(u update, batch Batch) {
-	switch {
-	case u.Kind == 0:
-	case u.Look == earlyLook:
-		c.windows[u.Kind].repair(batch.Events)
-		c.late.addFinds(u.Kind, batch.Events)
-	case u.Look == finalLook:
-		c.keepSettled(u.Kind, u.After, batch)
-	}
-}
-
-func (c *Chain) publish(u update) {
-	u.Format, u.Model = u.format(), blockModel
-	encoded, _ := json.Marshal(u) // nothing in it can fail to encode
-	c.cfg.Fleet.Publish(encoded)
-}
-
-// Absorb takes an update from the leader, and reports whether the tail of some
-// kind has more to read. What it cannot read is a gap like any other.
-func (c *Chain) Absorb(encoded []byte) (kind Kind, news bool) {
-	u, batch, err := decodeUpdate(encoded)
-	if err != nil {
-		c.cfg.Log.Debug("unreadable update from the fleet", "error", err)
-		return 0, false
-	}
+// Absorb takes the blocks of an update that has brought events. If they are of
+// this chain it calls keep, which no reset can overtake, and which must not call
+// the chain. The update is current unless the head has left it well behind.
+func (c *Chain) Absorb(u Update, events []*Event, keep func(current bool)) {
 	c.mu.Lock()
 	taken, resets := c.takes(u.Blocks), c.Resets()
 	c.mu.Unlock()
 	if !taken {
-		return 0, false
+		return
 	}
-	c.announce(batch.Events)
+	c.announce(events)
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if c.Resets() != resets {
-		return 0, false
+	if c.Resets() == resets {
+		c.extend(u.Blocks) // first, since no reader may pass the head
+		head, _ := c.head()
+		keep(head.Timestamp.To.Sub(u.Blocks[len(u.Blocks)-1].Timestamp.To) < 2*c.Silence())
 	}
-	c.extend(u.Blocks) // first, since no reader may pass the head
-	if u.Look != "" {
-		c.absorbLook(u, batch)
-		return 0, false
-	}
-	head, _ := c.head()
-	current := head.Timestamp.To.Sub(u.Blocks[len(u.Blocks)-1].Timestamp.To) < 2*c.silence()
-	if u.Kind != 0 {
-		c.windows[u.Kind].add(u.After, batch)
-	}
-	switch now := time.Now(); {
-	case !current:
-	case u.Kind == 0:
-		c.lead.heard, c.lead.following = now, true
-		c.answered(now, nil, nil)
-	default:
-		c.lead.tails[u.Kind] = progress{now, batch.Reached, batch.Seen, batch.More}
-	}
-	return u.Kind, u.After.Before(batch.Reached)
 }

@@ -68,7 +68,7 @@ func (c *Chain) firstBlockFrom(ctx context.Context, ref eth.BlockRef) (mirror.Bl
 func (c *Chain) logsIn(ctx context.Context, f *eth.Filter, first, last mirror.Block) ([]*eth.Log, error) {
 	span := spanOf([]mirror.Block{first, last})
 	unsettled := c.unsettledIn(span, last)
-	return c.logs.get(ctx, fmt.Sprint(*f, span), func() (logs []*eth.Log, life time.Duration, err error) {
+	return c.logs.Get(ctx, fmt.Sprint(*f, span), func() (logs []*eth.Log, life time.Duration, err error) {
 		complete := false
 		err = awaitWhole(ctx, func() (bool, error) {
 			err := c.proven(ctx, first, func(ctx context.Context) (err error) {

@@ -10,13 +10,13 @@ import (
 	"subrelay/internal/source/mirror"
 )
 
-// heads returns a reader of every block's header. A header waits a moment for
+// Heads returns a reader of every block's header. A header waits a moment for
 // its logs, and then goes without a bloom.
-func (c *Chain) heads() Reader {
-	var patient patience
+func (c *Chain) Heads() Reader {
+	var waiting wait
 	return c.blockReader(func(ctx context.Context, blocks []mirror.Block) (headers []any, err error) {
 		for _, b := range c.bloomsOf(ctx, blocks) {
-			if c.waits(&patient, min(b.logState, holed), b.block.Timestamp.To) {
+			if c.waits(&waiting, min(b.logState, holed), b.block.Timestamp.To) {
 				break
 			}
 			header, err := c.header(ctx, &b)
@@ -34,7 +34,7 @@ func (c *Chain) bloomsOf(ctx context.Context, blocks []mirror.Block) []blockLogs
 	shown, err := c.horizonFor(ctx, blocks...)
 	if budget.IsLive(ctx) {
 		var cancel context.CancelFunc
-		ctx, cancel = context.WithTimeout(ctx, shortPatience)
+		ctx, cancel = context.WithTimeout(ctx, shortWait)
 		defer cancel()
 	}
 	if err == nil {
@@ -49,13 +49,13 @@ func (c *Chain) bloomsOf(ctx context.Context, blocks []mirror.Block) []blockLogs
 	return all
 }
 
-// fullBlocks returns a reader of every block with its transactions.
-func (c *Chain) fullBlocks() Reader {
-	var patient patience
+// FullBlocks returns a reader of every block with its transactions.
+func (c *Chain) FullBlocks() Reader {
+	var waiting wait
 	return c.blockReader(func(ctx context.Context, blocks []mirror.Block) (full []any, err error) {
 		all, err := c.contentsFrom(ctx, blocks)
 		for _, b := range all {
-			if c.waits(&patient, b.state, b.block.Timestamp.To) {
+			if c.waits(&waiting, b.state, b.block.Timestamp.To) {
 				break
 			}
 			block, err := c.fullBlock(ctx, b)
@@ -87,7 +87,7 @@ func newBlock[T eth.Hash | *eth.Transaction](header eth.Header, transactions []T
 // for each, up to the first that is not ready.
 func (c *Chain) blockReader(convert func(context.Context, []mirror.Block) ([]any, error)) Reader {
 	return func(ctx context.Context, after Position) (Batch, error) {
-		span := c.span(after)
+		span := c.Span(after)
 		batch := Batch{Reached: span.After, Seen: span.After.Time}
 		blocks, err := c.blocksIn(ctx, span, mirror.Block.Position)
 		if err != nil || len(blocks) == 0 {

@@ -45,8 +45,8 @@ func (c *Chain) horizonFor(ctx context.Context, blocks ...mirror.Block) (h horiz
 	h.settled = c.mirror.Settled()
 	for _, block := range blocks {
 		if !h.of(block).imported {
-			through := max(c.span(Position{}).Through, blocks[len(blocks)-1].Timestamp.To)
-			h.imported, err = c.imports.getSince(ctx, through, c.lastNews(), func() (t mirror.Timestamp, life time.Duration, err error) {
+			through := max(c.Span(Position{}).Through, blocks[len(blocks)-1].Timestamp.To)
+			h.imported, err = c.imports.GetSince(ctx, through, c.lastNews(), func() (t mirror.Timestamp, life time.Duration, err error) {
 				_, err = c.insist(ctx, "newest transaction", "", func(ctx context.Context) (err error) {
 					t, err = c.mirror.LastTransaction(ctx, through)
 					return err

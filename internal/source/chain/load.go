@@ -27,7 +27,7 @@ func (c *Chain) contentsOf(ctx context.Context, block mirror.Block) (*contents, 
 // order, and of as many more as come at about the same cost.
 func (c *Chain) contentsFrom(ctx context.Context, blocks []mirror.Block) (all []*contents, err error) {
 	for _, block := range blocks {
-		b, ok := c.contents.peek(block.Number)
+		b, ok := c.contents.Peek(block.Number)
 		if !ok || c.isFormer(b.block.Timestamp.To) {
 			break
 		}
@@ -37,7 +37,7 @@ func (c *Chain) contentsFrom(ctx context.Context, blocks []mirror.Block) (all []
 		return all, nil
 	}
 	run := blockRun{blocks[0].Timestamp.From, blocks[len(blocks)-1].Timestamp.From}
-	return c.loads.getSince(ctx, run, c.lastNews(), func() ([]*contents, time.Duration, error) {
+	return c.loads.GetSince(ctx, run, c.lastNews(), func() ([]*contents, time.Duration, error) {
 		shown, err := c.horizonFor(ctx, blocks...)
 		if err != nil {
 			return nil, 0, err
@@ -66,9 +66,9 @@ func (c *Chain) remember(b *contents) {
 	}
 	switch {
 	case b.settled:
-		c.contents.put(b.block.Number, b, forGood)
+		c.contents.Put(b.block.Number, b, forGood)
 	case b.state == whole:
-		c.contents.put(b.block.Number, b, forAWhile)
+		c.contents.Put(b.block.Number, b, forAWhile)
 	}
 }
 

@@ -10,9 +10,9 @@ import (
 
 // Query returns a reader of the logs that q selects.
 func (c *Chain) Query(q mirror.LogQuery) Reader {
-	var patient patience
+	var waiting wait
 	return func(ctx context.Context, after Position) (Batch, error) {
-		span := c.span(after)
+		span := c.Span(after)
 		page, err := c.mirror.Logs(ctx, q, span)
 		if err != nil {
 			return Batch{}, err
@@ -30,7 +30,7 @@ func (c *Chain) Query(q mirror.LogQuery) Reader {
 			if skipped > 0 {
 				state = max(state, holed)
 			}
-			if c.waits(&patient, state, row.Timestamp) {
+			if c.waits(&waiting, state, row.Timestamp) {
 				batch = batch.Cut(span.After)
 				break
 			}
@@ -40,7 +40,7 @@ func (c *Chain) Query(q mirror.LogQuery) Reader {
 			batch.Events = append(batch.Events, e)
 		}
 		if !page.More && span.After.Before(event.End(span.Through)) {
-			c.late.earn()
+			c.doubts.earn()
 		}
 		c.doubtBlooms(q, span.After, batch, page.Settled)
 		c.announce(batch.Events)

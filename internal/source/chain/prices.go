@@ -102,7 +102,7 @@ func (c *Chain) gasPrice(ctx context.Context, block *mirror.Block) (*eth.Big, er
 		if known {
 			return weibars(tinybars), nil
 		}
-		answered, err := c.priceAsks.get(ctx, ask, func() (bool, time.Duration, error) {
+		answered, err := c.priceAsks.Get(ctx, ask, func() (bool, time.Duration, error) {
 			answered, err := c.insist(ctx, "gas price", "", func(ctx context.Context) error {
 				price, err := c.mirror.GasPrice(ctx, ask)
 				if err == nil {

@@ -23,7 +23,7 @@ var (
 // awaitWhole calls look until it reports that what it sees is whole, or a read
 // has waited long enough.
 func awaitWhole(ctx context.Context, look func() (isWhole bool, err error)) error {
-	for until := time.Now().Add(shortPatience); ; {
+	for until := time.Now().Add(shortWait); ; {
 		if isWhole, err := look(); isWhole || err != nil || !time.Now().Before(until) {
 			return err
 		}
@@ -103,7 +103,7 @@ func (c *Chain) findBlock(ctx context.Context, id string, is func(mirror.Block) 
 	if i := slices.IndexFunc(recent, is); i >= 0 {
 		return recent[i], nil
 	}
-	block, err := c.blocks.get(ctx, id, func() (mirror.Block, time.Duration, error) {
+	block, err := c.blocks.Get(ctx, id, func() (mirror.Block, time.Duration, error) {
 		block, err := c.mirror.Block(ctx, id)
 		if errors.Is(err, mirror.ErrNotFound) {
 			return mirror.Block{}, forNow, nil

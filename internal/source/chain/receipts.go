@@ -16,16 +16,17 @@ const worthSkipping = time.Minute
 // A batch ends between two blocks, unless the mirror node shows only part of one.
 type receiptReader struct {
 	chain   *Chain
-	patient patience
+	waiting wait
 
 	sparse bool             // the last blocks were old, and had few receipts
 	burst  mirror.Timestamp // the end of the results that the last skip led to, or 0
 }
 
-func (c *Chain) receipts() Reader { return (&receiptReader{chain: c}).read }
+// Receipts returns a reader of the receipt of every transaction that ran or was rejected.
+func (c *Chain) Receipts() Reader { return (&receiptReader{chain: c}).read }
 
 func (r *receiptReader) read(ctx context.Context, after Position) (Batch, error) {
-	c, span := r.chain, r.chain.span(after)
+	c, span := r.chain, r.chain.Span(after)
 	if r.sparse {
 		if batch, err := r.skip(ctx, span); err != nil || span.After.Before(batch.Reached) {
 			return batch, err
@@ -44,7 +45,7 @@ func (r *receiptReader) read(ctx context.Context, after Position) (Batch, error)
 		return batch, err
 	}
 
-	c.late.earn()
+	c.doubts.earn()
 	var records []*record
 	var read []*contents
 	for _, b := range all {
@@ -58,7 +59,7 @@ func (r *receiptReader) read(ctx context.Context, after Position) (Batch, error)
 			batch.Reached = event.End(record.Timestamp) // a time has one result
 		}
 		if b.state != whole && (!waits || b.block.Position().Before(batch.Reached)) {
-			c.late.raise(doubt{kind: Receipts, span: b.block.Span()})
+			c.doubts.raise(doubt{results: true, span: b.block.Span()})
 		}
 		if waits {
 			break
@@ -81,7 +82,7 @@ func (r *receiptReader) read(ctx context.Context, after Position) (Batch, error)
 // waitsFor reports whether the reader should not go past a block yet. One whose
 // rows have yet to be imported is the last that shows any, so no wait is too long.
 func (r *receiptReader) waitsFor(b *contents) bool {
-	return b.lagging || r.chain.waits(&r.patient, b.state, b.block.Timestamp.To)
+	return b.lagging || r.chain.waits(&r.waiting, b.state, b.block.Timestamp.To)
 }
 
 // isPrefix reports whether the records of a block that is not whole are its first

@@ -74,13 +74,18 @@ func (c *Chain) WithRejections(read Reader, hashes []eth.Hash) Reader {
 		return read
 	}
 	var checked mirror.Timestamp // all up to here was visible when the last round began
-	return (&rejectionFinder{chain: c, inner: read, hashes: func() []eth.Hash { return hashes }, wanted: func(batch Batch) bool {
+	return c.LookingUp(read, func() []eth.Hash { return hashes }, func(batch Batch) bool {
 		if checked > 0 && batch.LastHint() <= checked {
 			return false
 		}
 		checked = max(1, batch.Reached.Time, c.mirror.Settled())
 		return true
-	}}).read
+	})
+}
+
+// LookingUp is [Chain.WithRejections] for a caller who says which batches call for lookups.
+func (c *Chain) LookingUp(read Reader, hashes func() []eth.Hash, wanted func(Batch) bool) Reader {
+	return (&rejectionFinder{chain: c, inner: read, hashes: hashes, wanted: wanted}).read
 }
 
 // rejectionFinder adds rejections to what a reader gives, by rounds of lookups.

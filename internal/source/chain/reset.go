@@ -34,10 +34,13 @@ type former struct {
 	ended time.Time
 }
 
-// OnReset sets what happens when the network is reset. The function must call
+// OnReset adds to what happens when the network is reset. The function must call
 // change, in which the chain forgets the old ledger and takes the new head. It
 // can so keep its readers from seeing one after the other. Call it before any poll.
-func (c *Chain) OnReset(around func(change func())) { c.aroundReset = around }
+func (c *Chain) OnReset(around func(change func())) {
+	inner := c.aroundReset
+	c.aroundReset = func(change func()) { around(func() { inner(change) }) }
+}
 
 // Resets returns how often the chain has been reset.
 func (c *Chain) Resets() uint64 { return c.resets.Load() }
@@ -57,17 +60,14 @@ func (c *Chain) reset(blocks []mirror.Block) {
 		old, _ := c.head()
 		c.former.Store(&former{old, time.Now()})
 		c.resets.Add(1)
-		c.recent, c.lead = nil, lead{tails: map[Kind]progress{}}
+		c.recent, c.lead = nil, lead{}
 		c.blindFrom, c.origin = time.Time{}, Position{}
 		c.clearCaches()
 		c.sightings.clear()
 		c.givenUp.clear()
 		c.prices.clear()
-		c.late.clear()
-		for _, kind := range Kinds() {
-			c.windows[kind].forget(old.Timestamp.To)
-			c.late.settled[kind].forget(old.Timestamp.To)
-		}
+		c.doubts.clear()
+		c.follower.Forget(old.Timestamp.To)
 		c.extend(blocks)
 	})
 	c.cfg.Log.Warn("the network has been reset; following the new chain", "head", blocks[len(blocks)-1].Number)

@@ -72,8 +72,8 @@ func (c *Chain) announce(events []*Event) {
 		switch value := e.Value.(type) {
 		case *eth.Log:
 			c.sightings.note(value.TransactionHash, sighting{e.Block, succeeded})
-			if b, ok := c.contents.peek(e.Block); ok && !b.has(e.Position) {
-				c.contents.forget(e.Block)
+			if b, ok := c.contents.Peek(e.Block); ok && !b.has(e.Position) {
+				c.contents.Forget(e.Block)
 			}
 		case *eth.Receipt:
 			c.sightings.note(value.TransactionHash, sighting{e.Block, outcomeOf(value)})

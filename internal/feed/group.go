@@ -1,0 +1,136 @@
+package feed
+
+import (
+	"slices"
+	"time"
+
+	"subrelay/internal/eth"
+	"subrelay/internal/event"
+	"subrelay/internal/feed/stream"
+	"subrelay/internal/match"
+	"subrelay/internal/source/mirror"
+	"subrelay/internal/types"
+)
+
+// group is the members that share a key. A full relay's memory is mostly what
+// outlives its requests, so it holds no more of their params than it must.
+type group struct {
+	*types.Group
+	lane    *lane
+	members []*member
+
+	render    func(*match.Candidate) []byte
+	queries   func() []mirror.LogQuery // nil if there are none
+	narrow    bool                     // one of them could feed it
+	hashes    []eth.Hash
+	pack      Packing
+	late      func([]byte, event.Cursor) []byte
+	numbering *Numbering
+
+	own      *feed // the group's own feed, if it has one
+	handover       // from its own feed to the tail
+
+	entry match.Entry[*group]
+	hits  []hit
+}
+
+func newGroup(l *lane, shared *types.Group, p *Params) *group {
+	o := p.Filter.Options()
+	g := &group{
+		Group: shared, lane: l, render: p.Filter.Render, numbering: p.numbering,
+		queries: o.Queries, hashes: o.Hashes, pack: o.Pack, late: o.Late,
+	}
+	g.entry.Value = g
+	g.narrow = l.filterable && len(g.logQueries()) == 1
+	return g
+}
+
+func (g *group) logQueries() []mirror.LogQuery {
+	if g.queries == nil {
+		return nil
+	}
+	return g.queries()
+}
+
+// selection returns what a feed of the group's own needs to read.
+func (g *group) selection() stream.Selection {
+	selection := stream.Selection{Kinds: g.lane.kinds, Queries: g.logQueries(), LookedUp: true}
+	if len(g.hashes) > 0 {
+		selection.Hashes = func() []eth.Hash { return g.hashes }
+	}
+	return selection
+}
+
+func (g *group) join(m *member) {
+	m.group, m.slot = g, len(g.members)
+	g.members = append(g.members, m)
+}
+
+func (g *group) leave(m *member) {
+	last := len(g.members) - 1
+	g.members[m.slot], g.members[last].slot = g.members[last], m.slot
+	g.members[last], m.slot = nil, noSlot
+	g.members = g.members[:last]
+	if last == 0 {
+		g.lane.drop(g)
+	}
+}
+
+// abort ends the members that are at least of a given age.
+func (g *group) abort(cause event.Cause, age time.Duration) {
+	for _, m := range slices.Clone(g.members) {
+		if time.Since(m.started) >= age {
+			m.abort(cause)
+		}
+	}
+}
+
+// Pay charges the IP of one member. A member that cannot pay is aborted, and the
+// next one asked, so nobody loses a subscription through sharing a group.
+func (g *group) Pay(steps int, at time.Time) bool {
+	for len(g.members) > 0 {
+		if g.lane.feeds.cfg.Allowances.Spend(g.members[0].to.IP(), steps, at) {
+			return true
+		}
+		g.members[0].abort(event.TooCostly)
+	}
+	return false
+}
+
+// offer keeps c for [group.publish] if it matches. If that is too much work to
+// find out, it aborts members, and so may drop the group.
+func (g *group) offer(c *match.Candidate) {
+	if result, err := c.Try(g, g.render); err != nil {
+		g.abort(event.TooCostly, 0)
+	} else if result != nil {
+		g.hits = append(g.hits, g.lane.feeds.hitOf(c.Event, result))
+	}
+}
+
+// publish gives the members what has been collected. Those who are due all of
+// it, which is nearly always all of them, share one slice.
+func (g *group) publish(by *stream.Trail) {
+	hits := g.hits
+	if len(hits) == 0 {
+		return
+	}
+	g.hits = nil
+	g.Series.Found()
+
+	all, last, sent := g.pack.results(hits), hits[len(hits)-1].position, 0
+	for _, m := range g.members {
+		if m.admit(last) {
+			sent += m.give(by, hits, all)
+		}
+	}
+	g.Type.Notified(sent)
+}
+
+// advance takes the members on to a position, up to which a feed has nothing more for them.
+func (g *group) advance(by *stream.Trail, to event.Position) {
+	for _, m := range g.members {
+		if m.admit(to) {
+			m.advance(by, to)
+		}
+	}
+}

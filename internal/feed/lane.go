@@ -1,0 +1,238 @@
+package feed
+
+import (
+	"context"
+	"time"
+
+	"subrelay/internal/eth"
+	"subrelay/internal/event"
+	"subrelay/internal/feed/stream"
+	"subrelay/internal/match"
+	"subrelay/internal/types"
+	"subrelay/metrics"
+	"subrelay/poller"
+)
+
+// lane is the groups that one kind of event can match.
+//
+// Every group always has a feed that leaves it no gap: the tail, or its own.
+// While the tail runs it serves every group whose handover is done, whether or
+// not that group has its own feed as well.
+type lane struct {
+	feeds      *Feeds
+	kinds      stream.Set
+	filterable bool // by the mirror node
+
+	groups map[*types.Group]*group
+	index  *match.Index[*group]
+	series map[*metrics.Group]int // how many groups count in each
+
+	tail  *feed
+	owned map[*group]struct{} // the groups that have their own feed
+	broad int                 // the groups that no query can narrow
+	cost  cost
+
+	wanted bool // by the fleet, which this relay leads
+}
+
+func (f *Feeds) laneFor(kinds stream.Set) *lane {
+	if f.lanes[kinds] == nil {
+		f.lanes[kinds] = &lane{
+			feeds: f, kinds: kinds, filterable: f.streams.Filterable(kinds), index: match.NewIndex[*group](), cost: cost{tail: 1},
+			groups: map[*types.Group]*group{}, series: map[*metrics.Group]int{}, owned: map[*group]struct{}{},
+		}
+	}
+	return f.lanes[kinds]
+}
+
+// groupFor returns the lane's side of a group, and starts it if it is new.
+func (l *lane) groupFor(shared *types.Group, p *Params) *group {
+	if g := l.groups[shared]; g != nil {
+		return g
+	}
+	g := newGroup(l, shared, p)
+	l.groups[shared] = g
+	l.series[g.Series]++
+	l.index.Add(&g.entry, p.Filter.Keys())
+	if !g.narrow {
+		l.broad++
+	}
+
+	// One reading of the head for both, or the group could start before its tail.
+	g.reached = l.feeds.cfg.Chain.Now()
+	if l.tail == nil && l.wantsTail() {
+		l.startTail(g.reached)
+	}
+	if l.tail == nil {
+		l.startOwn(g)
+	}
+	return g
+}
+
+func (l *lane) drop(g *group) {
+	delete(l.groups, g.Group)
+	l.series[g.Series]--
+	if l.series[g.Series] == 0 {
+		delete(l.series, g.Series)
+	}
+	l.index.Remove(&g.entry)
+	l.stopOwn(g)
+	if !g.narrow {
+		l.broad--
+	}
+	l.closeIfUnused()
+}
+
+func (l *lane) closeIfUnused() {
+	if len(l.groups) == 0 && !l.wanted {
+		l.stopTail()
+		delete(l.feeds.lanes, l.kinds)
+	}
+}
+
+func (l *lane) reader() event.Reader { return l.feeds.streams.Tail(l.kinds) }
+
+// startTail starts the tail at the head. The groups that are further back keep
+// their own feeds until they have caught up with it.
+func (l *lane) startTail(head event.Position) {
+	for g := range l.owned {
+		g.missed = head
+	}
+	look := l.feeds.lookAgain(stream.Selection{Kinds: l.kinds, Hashes: l.hashes}, head, "tails", l)
+	l.tail = l.feeds.follow(l.feeds.cfg.Scheduler.Add, l.counted(l.reader(), l.countTail), head, look, l.dispatch)
+}
+
+// hashes returns the transactions that the groups follow. It takes the lock.
+func (l *lane) hashes() (all []eth.Hash) {
+	l.feeds.mu.Lock()
+	defer l.feeds.mu.Unlock()
+	for _, g := range l.groups {
+		all = append(all, g.hashes...)
+	}
+	return all
+}
+
+// stopTail leaves every group to a feed of its own.
+func (l *lane) stopTail() {
+	if l.tail == nil {
+		return
+	}
+	for _, g := range l.groups {
+		l.startOwn(g)
+		g.own.Every(0)
+	}
+	l.tail.stop()
+	l.tail = nil
+}
+
+// counted calls count, under the lock, for every read, whether or not it succeeds.
+func (l *lane) counted(read event.Reader, count func()) event.Reader {
+	return func(ctx context.Context, after event.Position) (event.Batch, error) {
+		l.feeds.mu.Lock()
+		count()
+		l.feeds.mu.Unlock()
+		return read(ctx, after)
+	}
+}
+
+func (l *lane) countTail() {
+	l.cost.pages++
+	for series, groups := range l.series {
+		series.Polled(groups)
+	}
+}
+
+func (l *lane) dispatch(look *secondLook, batch event.Batch) {
+	if t := batch.LastHint(); t > 0 {
+		l.lookForRejections(t)
+	}
+	for _, g := range l.match(batch.Events) {
+		if !g.admit(g.hits[len(g.hits)-1].position) {
+			g.hits = nil
+		}
+		l.publish(g, look.trail)
+	}
+	look.pass(stream.Positions(batch.Events), batch.Reached, l.feeds.streams.Final())
+}
+
+// match offers events to the groups that may want them, and returns those that do.
+func (l *lane) match(events []*event.Event) (matched []*group) {
+	for _, e := range events {
+		c := &match.Candidate{Event: e}
+		l.index.Find(l.feeds.streams.Keys(e), func(g *group) {
+			before := len(g.hits)
+			g.offer(c)
+			if before == 0 && len(g.hits) > 0 {
+				matched = append(matched, g)
+			}
+		})
+	}
+	return matched
+}
+
+// lookForRejections moves the groups that follow hashes to feeds of their own,
+// which look the hashes up, until those have passed a time.
+func (l *lane) lookForRejections(through event.Timestamp) {
+	for _, g := range l.groups {
+		if len(g.hashes) > 0 {
+			l.startOwn(g)
+			g.missed = event.Later(g.missed, event.End(through))
+			g.own.Wake()
+		}
+	}
+}
+
+func (l *lane) publish(g *group, by *stream.Trail) {
+	l.cost.hits += len(g.hits)
+	g.publish(by)
+}
+
+func (l *lane) startOwn(g *group) {
+	if g.own != nil {
+		return
+	}
+	if l.tail != nil {
+		g.reached = event.Later(g.reached, l.tail.Position())
+		g.advance(l.tail.look.trail, g.reached)
+	}
+	reader, add := l.reader(), l.feeds.cfg.Scheduler.Add
+	switch {
+	case g.narrow:
+		reader = l.feeds.streams.Kind(l.kinds).Query(g.queries()[0])
+	case len(g.hashes) > 0: // a client chooses how many lookups that takes
+		class := poller.Class{Name: "rejections " + g.members[0].to.IP(), Slots: readingReplaysPerIP}
+		reader = l.feeds.cfg.Chain.WithRejections(reader, g.hashes)
+		add = func(f poller.Feed) *poller.Job { return l.feeds.cfg.Scheduler.AddBackground(f, class) }
+	}
+	l.owned[g] = struct{}{}
+	read := l.counted(reader, func() { g.Series.Polled(1) })
+	look := l.feeds.lookAgain(g.selection(), g.reached, "groups", g)
+	g.own = l.feeds.follow(add, read, g.reached, look, func(look *secondLook, batch event.Batch) {
+		for _, e := range batch.Events {
+			g.offer(&match.Candidate{Event: e})
+		}
+		look.pass(positionsOf(g.hits), batch.Reached, l.feeds.streams.Final())
+		l.publish(g, look.trail)
+		g.advance(look.trail, batch.Reached)
+		g.reached = batch.Reached
+	})
+}
+
+func (l *lane) stopOwn(g *group) {
+	if g.own != nil {
+		g.own.stop()
+		g.own = nil
+		delete(l.owned, g)
+	}
+}
+
+func (l *lane) lag() (lag time.Duration) {
+	head := l.feeds.cfg.Chain.Now()
+	if l.tail != nil {
+		lag = l.tail.Lag(head)
+	}
+	for g := range l.owned {
+		lag = max(lag, g.own.Lag(head))
+	}
+	return lag
+}

@@ -1,0 +1,228 @@
+package feed
+
+import (
+	"context"
+	"errors"
+	"math"
+
+	"subrelay/internal/event"
+	"subrelay/internal/match"
+	"subrelay/internal/source/chain"
+	"subrelay/internal/source/mirror"
+	"subrelay/poller"
+)
+
+// How many replays read at a time. Reads and address checks queue for the
+// request budget behind these, and an IP with many replays gets no more of it.
+const (
+	readingReplays      = 8
+	readingReplaysPerIP = 2
+)
+
+// replay is the feed of one subscription that starts in the past. The
+// subscription is a member of its group from the start, but takes nothing from
+// it until the handover is done.
+//
+// Only Poll changes a replay's progress, and it does so under the feeds' lock.
+type replay struct {
+	member *member
+	job    *poller.Job
+	read   event.Reader
+	look   *secondLook
+	handover
+
+	firstBlock  uint64
+	began, seen event.Timestamp // began is 0 until the bounds have been located
+	end         event.Timestamp // of the last block, unless that is still to come
+	level       bool            // it has given all that the mirror node shows
+	idle        bool            // it has nothing to read at once, though it may be holding events back
+	unsent      *page           // the rest of one, while its reader is full
+}
+
+// page is one read of a replay.
+type page struct {
+	hits    []hit            // that are yet to be given
+	had     []event.Position // of all its hits
+	final   event.Timestamp  // when it was read, which may be long before it is given
+	reached event.Position
+	seen    event.Timestamp
+	more    bool
+	last    bool // it reaches the end of the history
+}
+
+func (m *member) startReplay(head event.Position) {
+	f, g, ip := m.feeds(), m.group, m.to.IP()
+	read := f.cfg.Chain.WithRejections(f.streams.History(g.lane.kinds, g.logQueries()), g.hashes)
+	p := &replay{member: m, read: read, handover: handover{m.last, head}, end: math.MaxInt64}
+	p.firstBlock = max(m.bounds.after.block, m.furthest.block)
+	p.look = f.lookAgain(g.selection(), m.last, ip, m)
+	p.job = f.cfg.Scheduler.AddBackground(p, poller.Class{Name: "replay " + ip, Slots: readingReplaysPerIP})
+	m.replay = p
+	if m.rank != nil {
+		f.ranked.Add(m.rank.Owner, m)
+	}
+	f.cfg.Metrics.Replaying(1)
+}
+
+func (m *member) stopReplay() {
+	if m.replay == nil {
+		return
+	}
+	m.replay.job.Stop()
+	m.replay.look.feedDone = true
+	m.replay.keep(nil)
+	m.replay = nil
+	if m.rank != nil {
+		m.feeds().ranked.Remove(m.rank.Owner, m)
+	}
+	m.to.CaughtUp()
+	m.feeds().cfg.Metrics.Replaying(-1)
+}
+
+// Poll implements [poller.Feed].
+func (p *replay) Poll(ctx context.Context) (more bool, err error) {
+	m, f := p.member, p.member.feeds()
+	next, mayRead := p.next()
+	if mayRead {
+		next, err = p.fetch(ctx)
+	}
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	switch {
+	case m.replay != p:
+		return false, nil
+	case err != nil:
+		p.fail(err)
+		return false, err
+	case next == nil:
+		return false, nil
+	}
+	if next.hits = p.deliver(next.hits); len(next.hits) > 0 {
+		p.keep(next)
+		return false, nil
+	}
+	p.keep(nil)
+	p.advance(next)
+	return next.more, nil
+}
+
+// next returns the page that is left over, or else whether to read another.
+// None of a client's replays reads while one has a page left over, so a reader
+// that has stalled pins no more of them than were being read.
+func (p *replay) next() (unsent *page, mayRead bool) {
+	m := p.member
+	m.feeds().mu.Lock()
+	defer m.feeds().mu.Unlock()
+	return p.unsent, m.feeds().unsent[m.to.Client()] == 0 && m.to.Ready() && !m.outranked()
+}
+
+func (p *replay) keep(unsent *page) {
+	pages, client := p.member.feeds().unsent, p.member.to.Client()
+	if p.unsent != nil {
+		pages[client]--
+	}
+	if unsent != nil {
+		pages[client]++
+	}
+	if pages[client] == 0 {
+		delete(pages, client)
+	}
+	p.unsent = unsent
+}
+
+// fetch reads and hits the next page, outside the lock that live feeds need.
+func (p *replay) fetch(ctx context.Context) (*page, error) {
+	turns := p.member.feeds().replayTurns
+	select {
+	case turns <- struct{}{}:
+		defer func() { <-turns }()
+	case <-ctx.Done():
+		return nil, ctx.Err()
+	}
+	if p.began == 0 {
+		if err := p.locate(ctx); err != nil {
+			return nil, err
+		}
+	}
+	goal, final := p.goal(), p.member.feeds().streams.Final()
+	batch, err := p.read(ctx, p.reached)
+	if err != nil {
+		return nil, err
+	}
+	hits, err := p.member.feeds().collectAll(p.member.group.render, batch.Events)
+	last := batch.Seen > goal || (batch.Seen == goal && !batch.More) // one time can span pages
+	return &page{hits, positionsOf(hits), final, batch.Reached, batch.Seen, batch.More, last}, err
+}
+
+// locate finds the times of the subscription's first and last block.
+func (p *replay) locate(ctx context.Context) error {
+	f, b := p.member.feeds(), p.member.bounds
+	start, err := f.locateStart(ctx, p.firstBlock, b.position)
+	end := event.End(p.end)
+	if head, _ := f.cfg.Chain.Head(); err == nil && b.last < head.Number {
+		end, err = f.cfg.Chain.Before(ctx, max(b.last+1, p.firstBlock))
+	}
+	if err != nil {
+		return err
+	}
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	p.reached = event.Later(p.reached, start)
+	p.look.skipTo(p.reached)
+	p.began, p.seen, p.end = p.reached.Time, p.reached.Time, end.Time
+	return nil
+}
+
+// goal returns the time at which the history ends, for now.
+func (p *replay) goal() event.Timestamp {
+	return min(p.end, p.member.feeds().cfg.Chain.Now().Time)
+}
+
+// deliver gives one result at a time while the reader keeps up, since a whole
+// page could be more than it may fall behind. It returns those that are left.
+func (p *replay) deliver(hits []hit) []hit {
+	m := p.member
+	due := m.due(hits)
+	for len(due) > 0 && m.to.Ready() {
+		n := m.group.pack.first(due)
+		m.group.Type.Notified(m.give(p.look.trail, due[:n], nil))
+		due = due[n:]
+	}
+	return due
+}
+
+// advance moves past a page that has been delivered.
+func (p *replay) advance(past *page) {
+	m := p.member
+	p.reached, p.seen, p.level, p.idle = past.reached, past.seen, p.level || past.last, !past.more
+	m.advance(p.look.trail, p.reached)
+	p.look.pass(past.had, p.reached, past.final)
+	if p.done() || !p.reached.Before(event.End(p.end)) {
+		m.stopReplay()
+	}
+}
+
+func (p *replay) fail(err error) {
+	limit := p.member.feeds().cfg.OutageLimit
+	switch {
+	case mirror.IsPruned(err):
+		p.member.abort(event.HistoryPruned)
+	case errors.Is(err, chain.ErrReset):
+		p.member.abort(event.NetworkReset)
+	case errors.Is(err, match.ErrTooCostly):
+		p.member.abort(event.TooCostly)
+	case limit > 0 && p.job.FailingFor() >= limit:
+		p.member.abort(event.MirrorDown)
+	}
+}
+
+func (m *member) Replaying() (replaying bool, progress float64) {
+	f := m.feeds()
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	p := m.replay
+	if p == nil || p.level {
+		return false, 1
+	}
+	return true, min(1, float64(p.seen-p.began)/float64(max(1, p.goal()-p.began)))
+}

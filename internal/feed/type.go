@@ -1,0 +1,95 @@
+package feed
+
+import (
+	"context"
+	"encoding/json"
+	"fmt"
+	"sort"
+
+	"subrelay/internal/eth"
+	"subrelay/internal/event"
+	"subrelay/internal/feed/stream"
+	"subrelay/internal/match"
+	"subrelay/internal/match/where"
+	"subrelay/internal/source/mirror"
+)
+
+// Type is a subscription type that chooses among events of the chain. The params
+// where, fromBlock, toBlock and after are read for it.
+type Type interface {
+	Name() string
+
+	// Kinds returns the kinds of event that its filters may select. It is called once.
+	Kinds() []*stream.Kind
+
+	// Parse reads the params. The condition may be nil.
+	Parse(params json.RawMessage, condition *where.Condition) (Filter, error)
+
+	Numbering() Numbering
+}
+
+// Numbering is the field of a result that numbers the events within a block. It is
+// zero for a type that has one event a block.
+type Numbering struct {
+	Field string
+
+	// Order gives the [stream.Source.Order] of a number, and Number is its inverse.
+	Order  func(eth.Quantity) int64
+	Number func(order int64) eth.Quantity
+}
+
+// Filter is what some params select. Its group keeps it, so it should hold little.
+type Filter interface {
+	// Key is equal for params that select the same results, the condition aside.
+	Key() string
+
+	Kinds() stream.Set
+
+	// Keys file it in the index. They may find too much.
+	Keys() []match.Keys
+
+	// Render returns the result for an event, or nil if it does not match.
+	Render(*match.Candidate) []byte
+
+	Options() Options
+}
+
+// Options is what sets some filters apart.
+type Options struct {
+	// Queries returns some that have the mirror node skip events that cannot match.
+	Queries func() []mirror.LogQuery
+
+	// Hashes is the transactions whose rejection it must hear of, though no list has that.
+	Hashes []eth.Hash
+
+	// Pack makes each result an array.
+	Pack Packing
+
+	// Late returns a result as it is sent late to one who has got as far as a cursor.
+	// Without it, the result says where to resume in its type's [Numbering].
+	Late func(result []byte, furthest event.Cursor) []byte
+
+	// Check is that of a [types.Request].
+	Check func(context.Context) error
+
+	// Names returns the addresses and topics that a search finds it by.
+	Names func() []string
+}
+
+// Packing returns how many of some events go in the first array.
+type Packing func([]hit) int
+
+// ByBlock makes an array of each block's events.
+func ByBlock() Packing {
+	return func(hits []hit) int {
+		return sort.Search(len(hits), func(i int) bool { return hits[i].block > hits[0].block })
+	}
+}
+
+// AtMost makes arrays of up to n events.
+func AtMost(n int) Packing { return func(hits []hit) int { return min(len(hits), n) } }
+
+// MarkLate adds the members of a late result to a JSON object.
+func MarkLate(object []byte, resumeAfter string) []byte {
+	return fmt.Appendf(nil, `%s,"late":true,"resumeAfter":%s}`, object[:len(object)-1], resumeAfter)
+}

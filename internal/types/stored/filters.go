@@ -1,0 +1,146 @@
+package stored
+
+import (
+	"bytes"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"slices"
+
+	"subrelay/internal/event"
+	"subrelay/internal/feed"
+	"subrelay/internal/feed/stream"
+	"subrelay/internal/jsonrpc"
+	"subrelay/internal/match"
+	"subrelay/internal/match/where"
+	"subrelay/internal/source/mirror"
+)
+
+const (
+	maxFilters     = 100
+	resultsInBatch = 100
+)
+
+// filter is one of a stored subscription's filters.
+type filter struct {
+	*feed.Params
+	typeName string
+	raw      json.RawMessage
+	index    int // in the list as it was given
+}
+
+func (f filter) key() string { return f.typeName + " " + f.Key() }
+
+// parseFilters reads a list of {type, …params}, and leaves out the repeats.
+func (s *Subscriptions) parseFilters(list []json.RawMessage) (filters []filter, err error) {
+	if len(list) == 0 || len(list) > maxFilters {
+		return nil, fmt.Errorf("filters: want a list of 1 to %d", maxFilters)
+	}
+	seen := map[string]bool{}
+	for i, raw := range list {
+		f, err := s.parseFilter(raw)
+		if err != nil {
+			return nil, fmt.Errorf("filters[%d]: %w", i, err)
+		}
+		if key := f.key(); !seen[key] {
+			f.index, seen[key] = i, true
+			filters = append(filters, f)
+		}
+	}
+	return filters, nil
+}
+
+func (s *Subscriptions) parseFilter(raw json.RawMessage) (f filter, err error) {
+	var params struct {
+		Type string `json:"type"`
+	}
+	if err := jsonrpc.Decode(raw, &params); err != nil {
+		return f, err
+	}
+	p, err := s.cfg.Feeds.Parse(params.Type, raw)
+	if err != nil {
+		return f, err
+	}
+	if p.Bounds != nil {
+		return f, errors.New("fromBlock, toBlock and after go with eth_subscribe, not with a filter")
+	}
+	return filter{Params: p, typeName: params.Type, raw: raw}, nil
+}
+
+// anyOf is one filter made of many. An event is sent as the first that it matches
+// renders it, if that result meets the stream's own condition.
+type anyOf struct {
+	filters   []filter
+	condition *where.Condition
+	batch     bool
+}
+
+func (a *anyOf) Key() string {
+	key := fmt.Sprint("batch ", a.batch, " where ", a.condition.Key())
+	for _, f := range a.filters {
+		key += "\n" + f.key()
+	}
+	return key
+}
+
+func (a *anyOf) Kinds() (kinds stream.Set) {
+	for _, f := range a.filters {
+		kinds |= f.Filter.Kinds()
+	}
+	return kinds
+}
+
+func (a *anyOf) Keys() (keys []match.Keys) {
+	for _, f := range a.filters {
+		keys = append(keys, f.Filter.Keys()...)
+	}
+	return keys
+}
+
+func (a *anyOf) Render(c *match.Candidate) []byte {
+	for _, f := range a.filters {
+		if data := f.Filter.Render(c); data != nil {
+			cursor := event.Cursor{Block: c.Block, Position: c.Position}
+			return c.FormOf(fmt.Appendf(nil, `{"cursor":"%s","type":"%s","data":%s}`, cursor, f.typeName, data)).Meeting(a.condition)
+		}
+	}
+	return nil
+}
+
+func (a *anyOf) Options() feed.Options {
+	o := feed.Options{Queries: a.queries, Late: markLate}
+	for _, f := range a.filters {
+		o.Hashes = append(o.Hashes, f.Filter.Options().Hashes...)
+	}
+	if a.batch {
+		o.Pack = feed.AtMost(resultsInBatch)
+	}
+	return o
+}
+
+// markLate also replaces the result's cursor, which must never move back.
+func markLate(result []byte, furthest event.Cursor) []byte {
+	cursor := fmt.Sprintf(`"%s"`, furthest)
+	_, rest, _ := bytes.Cut(result, []byte(","))
+	return feed.MarkLate(fmt.Appendf(nil, `{"cursor":%s,%s`, cursor, rest), cursor)
+}
+
+// queries returns a few that find all the logs of the filters, if there are such.
+func (a *anyOf) queries() (queries []mirror.LogQuery) {
+	for _, f := range a.filters {
+		queriesOf := f.Filter.Options().Queries
+		if queriesOf == nil {
+			continue
+		}
+		own := queriesOf()
+		for _, q := range own { // filters that differ only in their conditions ask the same
+			if !slices.ContainsFunc(queries, q.Equal) {
+				queries = append(queries, q)
+			}
+		}
+		if len(own) == 0 || len(queries) > mirror.MaxQueries {
+			return nil
+		}
+	}
+	return queries
+}
