@@ -6,6 +6,9 @@ import (
 	"net"
 	"slices"
 	"testing"
+
+	"subrelay/internal/event"
+	"subrelay/internal/transport/edge"
 )
 
 // discardConn takes every write at once, which leaves the kernel out of the figures.
@@ -18,18 +21,20 @@ func BenchmarkWrite(b *testing.B) {
 	const sockets, id = 1000, "0x0123456789abcdef0123456789abcdef"
 	for _, logs := range []int{1, 50} {
 		b.Run(fmt.Sprint("logs=", logs), func(b *testing.B) {
-			results := slices.Repeat([][]byte{bytes.Repeat([]byte("7"), 600)}, logs)
-			shared, outboxes := &writers{}, make([]*outbox, sockets)
-			for i := range outboxes {
-				outboxes[i] = &outbox{conn: discardConn{}, writers: shared, limit: 1 << 20}
+			results := slices.Repeat([]event.Result{{JSON: bytes.Repeat([]byte("7"), 600)}}, logs)
+			shared, streams := edge.New(edge.Config{MaxBacklog: 1 << 20}), make([]*stream, sockets)
+			for i := range streams {
+				k := &socket{out: shared.NewOutbox(discardConn{}, nil)}
+				streams[i] = k.newStream(id)
+				streams[i].Release()
 			}
 			b.ReportAllocs()
 			for b.Loop() {
-				for _, o := range outboxes {
-					o.send(entry{id: id, results: results})
+				for _, s := range streams {
+					s.Receive(results)
 				}
-				for _, o := range outboxes {
-					o.writer.Wait()
+				for _, s := range streams {
+					s.socket.out.Wait()
 				}
 			}
 			b.ReportMetric(float64(b.Elapsed())/float64(b.N*sockets*logs), "ns/notification")

@@ -1,6 +1,10 @@
 package wsserver
 
-import "github.com/gorilla/websocket"
+import (
+	"github.com/gorilla/websocket"
+
+	"subrelay/internal/transport/httpapi"
+)
 
 // maxInFlight is how many of a socket's messages are answered at once.
 const maxInFlight = 64
@@ -13,7 +17,7 @@ func (k *socket) receive(message []byte) {
 	x.socket = k
 	if !k.in.enter(k.ctx, x.size) {
 		k.server.cfg.Metrics.Refused("unanswered messages", k.ip, "")
-		x.turn.refusal = tooManyRequests("too many of this socket's messages are unanswered")
+		x.turn.refusal = httpapi.TooManyRequests("too many of this socket's messages are unanswered")
 		k.answer(x)
 		return
 	}
@@ -55,10 +59,10 @@ func (k *socket) answer(x *exchange) {
 		return
 	}
 	streams := x.streams // so that the queue does not keep the message
-	k.out.send(entry{frames: appendFrame(nil, websocket.TextMessage, reply), written: func() {
+	k.out.Send(appendFrame(nil, websocket.TextMessage, reply), func() {
 		sent()
 		for _, s := range streams {
 			s.replied()
 		}
-	}})
+	})
 }

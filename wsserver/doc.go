@@ -2,14 +2,12 @@
 //
 // A socket costs one goroutine, which reads. Each message waits its turn under
 // the request rate (dispatch.go), and is then answered on a goroutine of its own,
-// so a slow call holds up no other. All that is sent,
-// control frames included, goes through the socket's outbox: a bounded queue
-// that never blocks its callers, and is written out by goroutines that all
-// sockets share, and that live only while there is something to write
-// (writers.go).
+// so a slow call holds up no other. All that is sent, control frames included,
+// goes through the socket's outbox. That queue, admission and draining are shared
+// with other transports, in internal/transport/edge.
 //
 // Two rules of order hold on every socket. A subscription's first notification
 // follows its reply, after a pause (stream.go). And a client gets a prefix of
 // what it is due, never a stream with a hole: if it falls too far behind, it
-// is cut off (outbox.go). Every reason to close a socket is in close.go.
+// is cut off. Every reason to close a socket is in close.go.
 package wsserver

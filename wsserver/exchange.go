@@ -2,7 +2,6 @@ package wsserver
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"runtime/debug"
 	"slices"
@@ -14,7 +13,6 @@ import (
 
 	"subrelay/internal/auth"
 	"subrelay/internal/jsonrpc"
-	"subrelay/ratelimit"
 )
 
 // batchConcurrency is how many calls of one batch run at once.
@@ -138,28 +136,7 @@ func (x *exchange) reply(call jsonrpc.Request, label string, result any, err err
 	case call.ID == nil:
 		return nil
 	case err != nil:
-		return jsonrpc.Failure(call.ID, x.server.errorFor(err, x.ip, label))
+		return jsonrpc.Failure(call.ID, x.server.errors.Explain(err, x.ip, label))
 	}
 	return jsonrpc.Result(call.ID, result)
-}
-
-// errorFor returns what a client is told of err. An error that was not written
-// for clients is logged instead.
-func (s *Server) errorFor(err error, ip, method string) *jsonrpc.Error {
-	if rpcErr, ok := errors.AsType[*jsonrpc.Error](err); ok {
-		return rpcErr
-	}
-	if refusal, ok := errors.AsType[*ratelimit.Error](err); ok {
-		s.cfg.Metrics.Refused(refusal.Limit.Name, ip, method)
-		told := jsonrpc.Errorf(jsonrpc.CodeLimitReached, "Limit reached: %v", refusal)
-		if errors.As(err, &rateError{}) {
-			told = tooManyRequests(refusal.Error())
-		}
-		told.Data = map[string]any{"limit": refusal.Limit.Name, "max": refusal.Limit.Max}
-		return told
-	}
-	if !errors.Is(err, context.Canceled) {
-		s.cfg.Log.Error("call failed", "method", method, "error", err)
-	}
-	return jsonrpc.Errorf(jsonrpc.CodeInternal, "Internal error")
 }

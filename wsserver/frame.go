@@ -47,10 +47,6 @@ func notificationSize(id string, result []byte) int {
 	return len(notificationHead) + len(id) + len(notificationMid) + len(result) + len(notificationTail)
 }
 
-func appendNotification(dst []byte, id string, result []byte) []byte {
-	return append(append(openNotification(dst, id, result), result...), notificationTail...)
-}
-
 // openNotification appends the part of a notification that comes before its result.
 func openNotification(dst []byte, id string, result []byte) []byte {
 	dst = appendHeader(dst, websocket.TextMessage, notificationSize(id, result))

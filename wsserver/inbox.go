@@ -69,15 +69,15 @@ func (b *inbox) busy() bool {
 }
 
 // awaitEmpty returns once every message has been answered, or gives up.
-func (b *inbox) awaitEmpty(ctx context.Context, patience time.Duration) {
+func (b *inbox) awaitEmpty(ctx context.Context, timeout time.Duration) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	b.await(ctx, patience, func() bool { return b.messages == 0 })
+	b.await(ctx, timeout, func() bool { return b.messages == 0 })
 }
 
 // await lets go of the lock until done is true, or it gives up.
-func (b *inbox) await(ctx context.Context, patience time.Duration, done func() bool) {
-	ctx, cancel := context.WithTimeout(ctx, patience)
+func (b *inbox) await(ctx context.Context, timeout time.Duration, done func() bool) {
+	ctx, cancel := context.WithTimeout(ctx, timeout)
 	defer cancel()
 	for !done() && ctx.Err() == nil {
 		if b.shrunk == nil {

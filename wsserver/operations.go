@@ -8,6 +8,8 @@ import (
 
 	"github.com/go-chi/chi/v5"
 	"github.com/go-chi/chi/v5/middleware"
+
+	"subrelay/internal/transport/admin"
 )
 
 // Operations returns the routes of the private port: metrics, health and /v1.
@@ -18,15 +20,17 @@ func (s *Server) Operations(ready func() error) chi.Router {
 	routes.Get("/metrics", s.cfg.Metrics.Handler().ServeHTTP)
 	routes.Get("/health/liveness", health(func() error { return nil }))
 	routes.Get("/health/readiness", health(func() error {
-		s.mu.Lock()
-		defer s.mu.Unlock()
-		if s.draining {
+		if s.edge.Draining() {
 			return errors.New("shutting down")
 		}
 		return ready()
 	}))
 	if s.cfg.AdminToken != "" {
-		routes.Mount("/v1", s.backendRoutes())
+		// It is mounted here because a program that sets AdminToken cannot import it.
+		routes.Mount("/v1", admin.New(admin.Config{
+			Relay: s.cfg.Relay, Edge: s.edge, Errors: s.errors,
+			Token: s.cfg.AdminToken, MaxBodySize: s.cfg.MaxMessageSize,
+		}))
 	}
 	return routes
 }

@@ -3,15 +3,15 @@ package wsserver
 import (
 	"github.com/gorilla/websocket"
 
+	"subrelay/internal/event"
 	"subrelay/internal/jsonrpc"
-	"subrelay/relay"
 )
 
-// Open implements [relay.Peer].
-func (k *socket) Open(id string) relay.Sink { return &stream{socket: k, id: id} }
+// Open implements [event.Peer].
+func (k *socket) Open(id string) event.Receiver { return k.newStream(id) }
 
-// Announce implements [relay.Peer]. The notice stands in for a subscribe's reply.
-func (k *socket) Announce(sink relay.Sink, notice any) {
+// Announce implements [event.Peer]. The notice stands in for a subscribe's reply.
+func (k *socket) Announce(receiver event.Receiver, notice any) {
 	frame := appendFrame(nil, websocket.TextMessage, jsonrpc.Notification("relay_subscribed", notice))
-	k.out.send(entry{frames: frame, written: sink.(*stream).replied})
+	k.out.Send(frame, receiver.(*stream).replied)
 }

@@ -13,6 +13,8 @@ import (
 
 	"subrelay/internal/auth"
 	"subrelay/internal/jsonrpc"
+	"subrelay/internal/transport/edge"
+	"subrelay/internal/transport/httpapi"
 	"subrelay/metrics"
 	"subrelay/ratelimit"
 	"subrelay/relay"
@@ -52,31 +54,33 @@ type Config struct {
 	MaxWait time.Duration
 }
 
-// Server is the registry of sockets.
+// Server answers JSON-RPC over sockets and HTTP.
 type Server struct {
 	cfg      Config
+	edge     *edge.Edge
+	errors   httpapi.Errors
 	methods  map[string]method
 	upgrader websocket.Upgrader
-	writers  writers
-	lobby    lobby
 
 	maxBatchReply int64
-
-	mu       sync.Mutex
-	sockets  map[*socket]struct{}
-	draining bool
-	running  sync.WaitGroup
 }
 
 // New returns a server with no sockets.
 func New(cfg Config) *Server {
-	s := &Server{cfg: cfg, sockets: map[*socket]struct{}{}, maxBatchReply: maxBatchReply}
-	s.lobby = lobby{limiter: cfg.Limiter, lines: map[string]*line{}}
+	s := &Server{cfg: cfg, errors: httpapi.Errors{Metrics: cfg.Metrics, Log: cfg.Log}, maxBatchReply: maxBatchReply}
+	s.edge = edge.New(edge.Config{
+		Limiter:        cfg.Limiter,
+		Tokens:         cfg.Tokens,
+		AuthRequired:   cfg.AuthRequired,
+		TrustedProxies: cfg.TrustedProxies,
+		AllowedOrigins: cfg.AllowedOrigins,
+		MaxBacklog:     cfg.MaxBacklog,
+	})
 	s.methods = s.methodTable()
 	s.upgrader = websocket.Upgrader{
 		ReadBufferSize:  512,          // a request is small, and a larger one bypasses the buffer
 		WriteBufferPool: &sync.Pool{}, // never drawn on: the outbox does the writing
-		CheckOrigin:     s.allowOrigin,
+		CheckOrigin:     s.edge.AllowOrigin,
 	}
 	return s
 }
@@ -90,82 +94,64 @@ func (s *Server) accept(w http.ResponseWriter, r *http.Request) {
 		http.Error(w, "This port takes WebSocket connections.", http.StatusUpgradeRequired)
 		return
 	}
-	if !s.allowOrigin(r) {
-		http.Error(w, originRefusal, http.StatusForbidden)
-		return
-	}
-	identity, ok := s.identify(w, r)
-	if !ok {
-		return
-	}
 	// The slot is taken first, so that a client whose handshake has been
 	// answered can rely on being counted.
-	ip := clientIP(r, s.cfg.TrustedProxies)
-	refusal := s.cfg.Limiter.Acquire(r.Context(), ratelimit.Connection, ip, 1)
-	if identity != nil && refusal == nil {
+	caller, release, refusal := s.edge.Admit(r)
+	if refusal != nil {
+		s.refuse(w, r, caller.IP, refusal)
+		return
+	}
+	ip, identity := caller.IP, caller.Identity
+	if identity != nil {
 		defer s.cfg.Relay.Expect(identity.User)()
 	}
 	conn, err := s.upgrader.Upgrade(w, r, nil)
 	if err != nil { // the upgrader has answered
-		if refusal == nil {
-			s.cfg.Limiter.Release(ratelimit.Connection, ip, 1)
-		}
+		release()
 		return
 	}
 
 	k := newSocket(s, conn, ip)
-	if refusal != nil {
-		k.close(overLimit(s.errorFor(refusal, ip, "")))
-		k.serve(func() {})
-		return
-	}
 	if identity != nil {
 		_ = k.client.Authenticate(identity) // a new client can become anyone
 	}
-	if !s.register(k) {
-		k.close(shuttingDown())
-	}
+	done := s.edge.Track(k.out, func() { k.close(shuttingDown()) })
 	s.cfg.Metrics.Connected(ip)
 	opened := time.Now()
 	// Returning lets net/http free its goroutine and buffers, which are
 	// larger than all that a socket needs.
 	go func() {
-		defer s.unregister(k)
+		defer done()
 		k.serve(func() {
-			s.cfg.Limiter.Release(ratelimit.Connection, ip, 1)
+			release()
 			s.cfg.Metrics.Disconnected(ip, time.Since(opened))
 		})
 	}()
 }
 
-func (s *Server) register(k *socket) bool {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	if !s.draining {
-		s.sockets[k] = struct{}{}
-		s.running.Add(1)
+// refuse answers a handshake that was not admitted. A client that is over a limit
+// is told so on the socket, since a browser shows nothing of a failed handshake.
+func (s *Server) refuse(w http.ResponseWriter, r *http.Request, ip string, refusal *edge.Refusal) {
+	switch refusal.Status {
+	case http.StatusForbidden:
+		http.Error(w, edge.OriginRefusal, refusal.Status)
+	case http.StatusTooManyRequests:
+		conn, err := s.upgrader.Upgrade(w, r, nil)
+		if err != nil { // the upgrader has answered
+			return
+		}
+		k := newSocket(s, conn, ip)
+		k.close(overLimit(s.errors.Explain(refusal.Err, ip, "")))
+		k.serve(func() {})
+	default:
+		refuseToken(w, refusal)
 	}
-	return !s.draining
 }
 
-func (s *Server) unregister(k *socket) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	if _, ok := s.sockets[k]; ok {
-		delete(s.sockets, k)
-		s.running.Done()
-	}
-}
+// Edge returns the server's admission, writers and drain, for the module's other
+// transports to share. It is of no use to other programs.
+func (s *Server) Edge() *edge.Edge { return s.edge }
 
 // Shutdown flushes every socket's queue and closes it with 1001. It returns
 // when all have ended, and cuts off those that are left when ctx does.
-func (s *Server) Shutdown(ctx context.Context) {
-	s.mu.Lock()
-	s.draining = true
-	for k := range s.sockets {
-		k.close(shuttingDown())
-		defer context.AfterFunc(ctx, k.out.sever)()
-	}
-	s.mu.Unlock()
-	s.running.Wait()
-}
+func (s *Server) Shutdown(ctx context.Context) { s.edge.Shutdown(ctx) }

@@ -11,12 +11,19 @@ import (
 
 	"github.com/gorilla/websocket"
 
+	"subrelay/internal/transport/edge"
 	"subrelay/relay"
 )
 
 // callGrace is how long a closing socket waits for its unanswered calls. One may
 // be a transaction on its way.
 const callGrace = 2 * time.Second
+
+// flushTimeout is how long a closing socket has to take its last frames.
+const flushTimeout = 5 * time.Second
+
+// lingerTimeout is how long a client has to answer the close frame.
+const lingerTimeout = time.Second
 
 // socket is one client's connection.
 type socket struct {
@@ -25,7 +32,7 @@ type socket struct {
 	ip     string
 	client *relay.Client
 	in     inbox
-	out    outbox
+	out    *edge.Outbox
 	unsent unsent
 	watch  watchdog
 
@@ -46,14 +53,14 @@ func newSocket(s *Server, conn *websocket.Conn, ip string) *socket {
 		server: s, conn: conn, ip: ip,
 		inFlight: make(chan struct{}, maxInFlight), closed: make(chan struct{}),
 	}
-	k.client = s.cfg.Relay.Connect(ip, k)
 	k.ctx, k.cancel = context.WithCancel(context.Background())
-	k.out = outbox{conn: conn.NetConn(), writers: &s.writers, limit: s.cfg.MaxBacklog, onFull: k.cutOff}
+	k.out = s.edge.NewOutbox(conn.NetConn(), k.cutOff)
+	k.client = s.cfg.Relay.Accept(ip, k)
 
 	conn.SetReadLimit(s.cfg.MaxMessageSize)
 	conn.SetPingHandler(func(payload string) error {
 		k.watch.heard()
-		k.out.sendPong(appendFrame(nil, websocket.PongMessage, []byte(payload)))
+		k.out.SendLatest(appendFrame(nil, websocket.PongMessage, []byte(payload))) // as RFC 6455 allows
 		return nil
 	})
 	conn.SetPongHandler(func(string) error {
@@ -80,11 +87,11 @@ func (k *socket) serve(release func()) {
 	if closed, ok := errors.AsType[*websocket.CloseError](err); ok && closed.Code != websocket.CloseAbnormalClosure {
 		k.close(farewell{code: closed.Code})
 	} else {
-		k.out.sever()
+		k.out.Sever()
 		k.close(farewell{})
 	}
 	<-k.closed
-	k.out.writer.Wait()
+	k.out.Wait()
 	k.unsent.retract()
 	if errors.Is(err, websocket.ErrReadLimit) {
 		// Closing on unread data resets the connection, and the client
@@ -101,7 +108,8 @@ func (k *socket) read() error {
 		if err != nil {
 			return err
 		}
-		if k.watch.use(); k.closing.Load() {
+		k.watch.use()
+		if k.closing.Load() {
 			continue // read on, to the answer to our close frame
 		}
 		if kind == websocket.TextMessage && !utf8.Valid(message) {
@@ -129,6 +137,8 @@ func (k *socket) close(why farewell) {
 		defer close(k.closed)
 		k.in.awaitEmpty(k.ctx, callGrace)
 		k.cancel()
-		k.out.finish(why.frames(k.client.Close()))
+		k.out.Finish(why.frames(k.client.Close()), flushTimeout+lingerTimeout, func() {
+			_ = k.conn.NetConn().SetReadDeadline(time.Now().Add(lingerTimeout))
+		})
 	}()
 }

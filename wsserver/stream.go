@@ -4,6 +4,9 @@ import (
 	"time"
 
 	"github.com/gorilla/websocket"
+
+	"subrelay/internal/event"
+	"subrelay/internal/transport/edge"
 )
 
 // firstNotificationDelay is the pause between a subscribe's reply and its first
@@ -11,75 +14,42 @@ import (
 // web3.js lose the event. The rest is a margin for the reply's way there.
 const firstNotificationDelay = 130 * time.Millisecond
 
-// replayBacklog is how much may be queued before a socket's replays pause, and
-// so about the most that they can put in front of a live event.
-const replayBacklog = 1 << 20
-
-// stream is one subscription's way into a socket's outbox, whose lock guards
-// it. It holds back what it is given until its reply is out.
+// stream is one subscription's [event.Receiver]. It holds back what it is given
+// until its reply is out.
 type stream struct {
+	edge.Stream
 	socket *socket
 	id     string
-
-	released bool
-	held     []entry
 }
 
-// Deliver implements [relay.Sink].
-func (s *stream) Deliver(results [][]byte) { s.send(entry{id: s.id, results: results}) }
-
-// Ready implements [relay.Sink]. A replay waits for the release, or the news that
-// it is complete could overtake what is held.
-func (s *stream) Ready() bool {
-	out := &s.socket.out
-	out.mu.Lock()
-	defer out.mu.Unlock()
-	return s.released && out.backlog < min(replayBacklog, out.limit/4)
+func (k *socket) newStream(id string) *stream {
+	s := &stream{socket: k, id: id}
+	s.Stream = k.out.NewStream(s)
+	return s
 }
 
-// Abort implements [relay.Sink].
-func (s *stream) Abort(reason string) {
-	k := s.socket
-	notice := entry{frames: appendFrame(nil, websocket.TextMessage, abortNotice(s.id, reason))}
+// Size implements [edge.Framer].
+func (s *stream) Size(results []event.Result) (size int) {
+	for i := range results {
+		size += notificationSize(s.id, results[i].JSON)
+	}
+	return size
+}
+
+// Frame implements [edge.Framer].
+func (s *stream) Frame(dst []byte, result *event.Result) (head, body []byte, tail string) {
+	return openNotification(dst, s.id, result.JSON), result.JSON, notificationTail
+}
+
+// Abort implements [event.Receiver].
+func (s *stream) Abort(cause event.Cause) {
+	k, reason := s.socket, cause.Reason()
+	var written func()
 	if k.server.cfg.CloseOnAbort {
-		notice.written = func() { k.close(aborted(reason)) }
+		written = func() { k.close(aborted(reason)) }
 	}
-	s.send(notice)
-}
-
-// Cancel implements [relay.Sink].
-func (s *stream) Cancel() {
-	out := &s.socket.out
-	out.mu.Lock()
-	defer out.mu.Unlock()
-	for _, e := range s.held {
-		out.backlog -= e.size()
-	}
-	s.held = nil
-}
-
-func (s *stream) send(e entry) {
-	out := &s.socket.out
-	out.mu.Lock()
-	defer out.mu.Unlock()
-	switch {
-	case !out.admit(&e):
-	case s.released:
-		out.enqueue(e)
-	default:
-		s.held = append(s.held, e)
-	}
+	s.Send(appendFrame(nil, websocket.TextMessage, abortNotice(s.id, reason)), written)
 }
 
 // replied starts the pause after the subscribe's reply.
-func (s *stream) replied() { time.AfterFunc(firstNotificationDelay, s.release) }
-
-func (s *stream) release() {
-	out := &s.socket.out
-	out.mu.Lock()
-	defer out.mu.Unlock()
-	if out.state == open && len(s.held) > 0 {
-		out.enqueue(s.held...)
-	}
-	s.released, s.held = true, nil
-}
+func (s *stream) replied() { time.AfterFunc(firstNotificationDelay, s.Release) }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"encoding/json"
 
+	"subrelay/internal/event"
 	"subrelay/internal/jsonrpc"
 	"subrelay/relay"
 )
@@ -19,7 +20,7 @@ func subscribe(ctx context.Context, x *exchange, call jsonrpc.Request) (any, err
 	if call.ID == nil {
 		return nil, nil // nobody would learn the subscription's id
 	}
-	return x.socket.client.Subscribe(ctx, o.Type, o.Params, x.openStream)
+	return x.socket.client.Stream(ctx, o.Type, o.Params, x.openStream)
 }
 
 func subscribeAll(ctx context.Context, x *exchange, call jsonrpc.Request) (any, error) {
@@ -36,13 +37,13 @@ func subscribeAll(ctx context.Context, x *exchange, call jsonrpc.Request) (any, 
 	if call.ID == nil {
 		return nil, nil
 	}
-	return x.socket.client.SubscribeAll(ctx, orders, x.openStream)
+	return x.socket.client.StreamAll(ctx, orders, x.openStream)
 }
 
-func (x *exchange) openStream(id string) relay.Sink {
+func (x *exchange) openStream(id string) event.Receiver {
 	x.mu.Lock()
 	defer x.mu.Unlock()
-	s := &stream{socket: x.socket, id: id}
+	s := x.socket.newStream(id)
 	x.streams = append(x.streams, s)
 	return s
 }

@@ -4,7 +4,7 @@ import (
 	"context"
 	"time"
 
-	"subrelay/internal/jsonrpc"
+	"subrelay/internal/transport/httpapi"
 	"subrelay/ratelimit"
 )
 
@@ -13,16 +13,6 @@ type turn struct {
 	calls   int       // how many may run, from the first on
 	at      time.Time // when they may
 	refusal error     // for the others
-}
-
-// rateError marks the refusal of a call for its rate, which has a code of its own.
-type rateError struct{ error }
-
-func (e rateError) Unwrap() error { return e.error }
-
-// tooManyRequests has the words "rate limit", on which indexers try again.
-func tooManyRequests(why string) *jsonrpc.Error {
-	return jsonrpc.Errorf(jsonrpc.CodeRateLimited, "Too many requests, rate limit exceeded: %s", why)
 }
 
 // pacer returns nil if requests cannot wait.
@@ -53,7 +43,7 @@ func (x *exchange) takeTurn(ctx context.Context) {
 	}
 	x.turn = turn{calls: turns, at: time.Now().Add(wait)}
 	if err != nil {
-		x.turn.refusal = rateError{err}
+		x.turn.refusal = httpapi.RateError{Err: err}
 	}
 }
 

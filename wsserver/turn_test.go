@@ -265,8 +265,8 @@ func TestHTTPRequestsWaitForAConnection(t *testing.T) {
 					t.Errorf("got %d %v", w.Code, w.Header())
 				}
 			}
-			if served != want || len(s.lobby.lines) != 0 {
-				t.Errorf("%s: %d served, want %d; %d lines are left", method, served, want, len(s.lobby.lines))
+			if served != want {
+				t.Errorf("%s: %d served, want %d", method, served, want)
 			}
 		})
 	}

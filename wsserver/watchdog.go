@@ -63,18 +63,18 @@ func (w *watchdog) checkPeer() {
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	k := w.socket
-	if k.out.draining() { // it is reading, and our pings are behind megabytes in the kernel's buffers
+	if k.out.CatchingUp() { // it is reading, and our pings are behind megabytes in the kernel's buffers
 		w.unanswered = 0
 	}
 	switch {
 	case w.stopped:
 		return
 	case w.unanswered == maxUnanswered:
-		k.out.sever()
+		k.out.Sever()
 		return
 	default:
 		w.unanswered++
-		k.out.sendFirst(appendFrame(nil, websocket.PingMessage, nil))
+		k.out.SendFirst(appendFrame(nil, websocket.PingMessage, nil))
 	}
 	w.ping.Reset(k.server.cfg.PingInterval)
 }

@@ -1,27 +1,45 @@
 package wsserver
 
 import (
+	"sync/atomic"
 	"testing"
 	"testing/synctest"
 	"time"
+
+	"subrelay/internal/transport/edge"
 )
+
+// slowConn lets a write return each time that it is resumed.
+type slowConn struct {
+	resume  chan struct{}
+	severed atomic.Bool
+}
+
+func (c *slowConn) Write(p []byte) (int, error) {
+	<-c.resume
+	return len(p), nil
+}
+
+func (c *slowConn) SetDeadline(time.Time) error {
+	c.severed.Store(true)
+	return nil
+}
 
 func TestPeerThatWorksThroughABacklogNeedsNoPongs(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		conn := &stalledConn{resume: make(chan struct{})}
+		const writeSize = 1 << 20 // so large that each takes a write of its own
+		conn := &slowConn{resume: make(chan struct{})}
 		defer close(conn.resume)
 		k := &socket{server: &Server{cfg: Config{PingInterval: time.Second}}, inFlight: make(chan struct{}, 1)}
-		k.out = outbox{conn: conn, writers: &writers{}, limit: 100 * writeSize}
+		k.out = edge.New(edge.Config{MaxBacklog: 100 * writeSize}).NewOutbox(conn, nil)
 		k.watch.start(k)
 		defer k.watch.stop()
 		for range 20 {
-			k.out.send(entry{frames: make([]byte, writeSize)})
+			k.out.Send(make([]byte, writeSize), nil)
 		}
 		severedAfter := func(d time.Duration) bool {
 			time.Sleep(d)
-			k.out.mu.Lock()
-			defer k.out.mu.Unlock()
-			return k.out.state == finished
+			return conn.severed.Load()
 		}
 		for n := range 10 {
 			if severedAfter(1100 * time.Millisecond) {

@@ -1,4 +1,4 @@
-package wsserver
+package edge
 
 import (
 	"net/http"
@@ -7,17 +7,17 @@ import (
 	"strings"
 )
 
-// clientIP returns what a request's limits are counted under: an IPv4 address,
+// ClientIP returns what a request's limits are counted under: an IPv4 address,
 // or an IPv6 /64, which is what one subscriber line gets.
 //
 // Each proxy appends its peer to X-Forwarded-For, so the list is read from the
 // right, and only for as long as its writers are trusted.
-func clientIP(r *http.Request, trusted []netip.Prefix) string {
+func (e *Edge) ClientIP(r *http.Request) string {
 	ip, _ := parseHop(r.RemoteAddr)
 	hops := strings.Split(strings.Join(r.Header.Values("X-Forwarded-For"), ","), ",")
 	for _, hop := range slices.Backward(hops) {
 		next, ok := parseHop(strings.TrimSpace(hop))
-		if !ok || !slices.ContainsFunc(trusted, func(p netip.Prefix) bool { return p.Contains(ip) }) {
+		if !ok || !slices.ContainsFunc(e.cfg.TrustedProxies, func(p netip.Prefix) bool { return p.Contains(ip) }) {
 			break
 		}
 		ip = next

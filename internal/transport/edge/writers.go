@@ -1,4 +1,4 @@
-package wsserver
+package edge
 
 import "sync"
 
@@ -14,12 +14,12 @@ type writers struct {
 	buffers sync.Pool // of *[]byte
 
 	mu          sync.Mutex
-	first, last *outbox // linked by their next
+	first, last *Outbox // linked by their next
 	spare       bool
 }
 
 // add has o written until it is empty. It must not be waiting already.
-func (w *writers) add(o *outbox) {
+func (w *writers) add(o *Outbox) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	if w.first == nil {
@@ -53,7 +53,7 @@ func (w *writers) run() {
 }
 
 // take returns the outbox that has waited longest, if any is waiting.
-func (w *writers) take(wasSpare bool) *outbox {
+func (w *writers) take(wasSpare bool) *Outbox {
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	if wasSpare {

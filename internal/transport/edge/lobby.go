@@ -1,4 +1,4 @@
-package wsserver
+package edge
 
 import (
 	"context"
@@ -35,12 +35,12 @@ type line struct {
 	freed   chan struct{}
 }
 
-// acquire takes a slot for ip, and waits up to patience for one.
-func (l *lobby) acquire(ctx context.Context, ip string, patience time.Duration) error {
+// acquire takes a slot for ip, and waits up to maxWait for one.
+func (l *lobby) acquire(ctx context.Context, ip string, maxWait time.Duration) error {
 	ln, err := l.join(ip, nil)
 	if ln == nil && err == nil {
 		err = l.limiter.Acquire(ctx, ratelimit.Connection, ip, 1)
-		if err != nil && patience > 0 {
+		if err != nil && maxWait > 0 {
 			ln, err = l.join(ip, err)
 		}
 	}
@@ -49,7 +49,7 @@ func (l *lobby) acquire(ctx context.Context, ip string, patience time.Duration) 
 	}
 	defer l.leave(ip, ln)
 
-	waiting, cancel := context.WithTimeout(ctx, patience)
+	waiting, cancel := context.WithTimeout(ctx, maxWait)
 	defer cancel()
 	select {
 	case ln.first <- struct{}{}:

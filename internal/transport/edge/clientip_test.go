@@ -1,4 +1,4 @@
-package wsserver
+package edge
 
 import (
 	"net/http"
@@ -23,7 +23,7 @@ func TestClientIP(t *testing.T) {
 		{"[2001:db8:0:1:2::3%eth0]:1", nil, "2001:db8:0:1::/64"},
 	} {
 		r := &http.Request{RemoteAddr: c.peer, Header: http.Header{"X-Forwarded-For": c.forwarded}}
-		if got := clientIP(r, trusted); got != c.want {
+		if got := New(Config{TrustedProxies: trusted}).ClientIP(r); got != c.want {
 			t.Errorf("%s forwarding %q: got %s, want %s", c.peer, c.forwarded, got, c.want)
 		}
 	}

@@ -1,18 +1,18 @@
-package wsserver
+package edge
 
 import (
 	"bytes"
 	"fmt"
-	"net"
 	"slices"
 	"testing"
 	"testing/synctest"
 	"time"
+
+	"subrelay/internal/event"
 )
 
 // stalledConn keeps each write, and lets none return until it is resumed.
 type stalledConn struct {
-	net.Conn
 	resume chan struct{}
 	writes [][]byte
 }
@@ -23,8 +23,29 @@ func (c *stalledConn) Write(p []byte) (int, error) {
 	return len(p), nil
 }
 
-func (*stalledConn) SetDeadline(time.Time) error     { return nil }
-func (*stalledConn) SetReadDeadline(time.Time) error { return nil }
+func (*stalledConn) SetDeadline(time.Time) error { return nil }
+
+// brackets frames a result as <result>.
+type brackets struct{}
+
+func (brackets) Size(results []event.Result) (size int) {
+	for _, result := range results {
+		size += len(bracketed(result.JSON))
+	}
+	return size
+}
+
+func (brackets) Frame(dst []byte, result *event.Result) (head, body []byte, tail string) {
+	return append(dst, '<'), result.JSON, ">"
+}
+
+func bracketed(result []byte) []byte { return fmt.Appendf(nil, "<%s>", result) }
+
+func releasedStream(o *Outbox) *Stream {
+	s := o.NewStream(brackets{})
+	s.Release()
+	return &s
+}
 
 // sendToStalled queues entries of ten results while the first write is stalled,
 // and then "end". It returns the writes, and the frame of each result.
@@ -32,20 +53,21 @@ func sendToStalled(t *testing.T, entries, limit int) (writes, frames [][]byte, o
 	t.Helper()
 	synctest.Test(t, func(*testing.T) {
 		conn := &stalledConn{resume: make(chan struct{})}
-		o := &outbox{conn: conn, limit: limit, writers: &writers{}, onFull: func() { overruns++ }}
+		o := &Outbox{conn: conn, limit: limit, writers: &writers{}, onFull: func() { overruns++ }}
 		for range entries {
-			e := entry{id: "0x1"}
+			var results []event.Result
 			for range 10 {
-				result := fmt.Appendf(nil, "%d", len(frames))
-				e.results, frames = append(e.results, result), append(frames, appendNotification(nil, e.id, result))
+				result := fmt.Appendf(nil, "%080d", len(frames))
+				results = append(results, event.Result{JSON: result})
+				frames = append(frames, bracketed(result))
 			}
-			o.send(e)
+			releasedStream(o).Receive(results)
 			synctest.Wait()
 		}
-		o.finish([]byte("end"))
-		o.send(entry{frames: []byte("too late")})
+		o.Finish([]byte("end"), time.Second, nil)
+		o.Send([]byte("too late"), nil)
 		close(conn.resume)
-		o.writer.Wait()
+		o.Wait()
 		writes = conn.writes
 	})
 	return writes, frames, overruns
@@ -75,15 +97,15 @@ func TestOutboxOverrunLeavesACleanPrefix(t *testing.T) {
 func TestOutboxDoesNotCopyALargeResult(t *testing.T) {
 	conn := &stalledConn{resume: make(chan struct{})}
 	close(conn.resume)
-	o := &outbox{conn: conn, limit: 1 << 20, writers: &writers{}}
+	o := &Outbox{conn: conn, limit: 1 << 20, writers: &writers{}}
 	large := bytes.Repeat([]byte("7"), 4*writeSize)
-	e := entry{id: "0x1", results: [][]byte{[]byte("1"), large, large, []byte("2")}}
+	results := []event.Result{{JSON: []byte("1")}, {JSON: large}, {JSON: large}, {JSON: []byte("2")}}
 	var want []byte
-	for _, result := range e.results {
-		want = appendNotification(want, e.id, result)
+	for _, result := range results {
+		want = append(want, bracketed(result.JSON)...)
 	}
-	o.send(e)
-	o.writer.Wait()
+	releasedStream(o).Receive(results)
+	o.Wait()
 	if !bytes.Equal(slices.Concat(conn.writes...), want) || o.backlog != 0 {
 		t.Errorf("the writes are not the frames in order, or leave a backlog (%d)", o.backlog)
 	}
@@ -99,8 +121,8 @@ func TestStalledOutboxesHoldUpNoOther(t *testing.T) {
 		conns := make([]*stalledConn, 1000)
 		for i := range conns {
 			conns[i] = &stalledConn{resume: []chan struct{}{stalled, flowing}[i%2]}
-			o := &outbox{conn: conns[i], writers: shared, limit: 1 << 20}
-			o.send(entry{frames: fmt.Append(nil, i)})
+			o := &Outbox{conn: conns[i], writers: shared, limit: 1 << 20}
+			o.Send(fmt.Append(nil, i), nil)
 		}
 		expect := func(first int) {
 			synctest.Wait()
@@ -119,15 +141,15 @@ func TestStalledOutboxesHoldUpNoOther(t *testing.T) {
 func TestOnlyTheLatestPongWaitsAndItGoesFirst(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		conn := &stalledConn{resume: make(chan struct{})}
-		o := &outbox{conn: conn, limit: 1 << 20, writers: &writers{}}
-		o.send(entry{frames: []byte("stalled,")})
+		o := &Outbox{conn: conn, limit: 1 << 20, writers: &writers{}}
+		o.Send([]byte("stalled,"), nil)
 		synctest.Wait()
-		o.send(entry{frames: []byte("backlog")})
+		o.Send([]byte("backlog"), nil)
 		for i := range 1000 {
-			o.sendPong(fmt.Appendf(nil, "pong %d,", i))
+			o.SendLatest(fmt.Appendf(nil, "pong %d,", i))
 		}
 		close(conn.resume)
-		o.writer.Wait()
+		o.Wait()
 		if got := string(slices.Concat(conn.writes...)); got != "stalled,pong 999,backlog" {
 			t.Errorf("wrote %.100q", got)
 		}

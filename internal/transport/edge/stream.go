@@ -1,0 +1,80 @@
+package edge
+
+import "subrelay/internal/event"
+
+// replayBacklog is how much may be queued before a connection's replays pause, and
+// so about the most that they can put in front of a live event.
+const replayBacklog = 1 << 20
+
+// Framer wraps one subscription's results for the wire. It is called for every
+// subscriber and under the outbox's lock, so it should be quick and not allocate.
+type Framer interface {
+	// Size returns what results count towards the backlog: the sum of about how
+	// long each one's frame is. A result must count the same every time.
+	Size(results []event.Result) int
+
+	// Frame returns a result's frame in three parts, the first appended to dst.
+	// The body is the result's own JSON, so that a large one need not be copied.
+	Frame(dst []byte, result *event.Result) (head, body []byte, tail string)
+}
+
+// Stream is one subscription's way into an outbox, whose lock guards it. It holds
+// back what it is given until it is released.
+//
+// A transport embeds it and adds Abort, which makes an [event.Receiver].
+type Stream struct {
+	out    *Outbox
+	framer Framer
+
+	released bool
+	held     []entry
+}
+
+// NewStream returns a stream, which must not be copied once it is in use.
+func (o *Outbox) NewStream(framer Framer) Stream { return Stream{out: o, framer: framer} }
+
+// Receive implements [event.Receiver]. It keeps results, and does not change them.
+func (s *Stream) Receive(results []event.Result) { s.send(entry{framer: s.framer, results: results}) }
+
+// Send is [Outbox.Send] for frames that must keep their place among the results.
+func (s *Stream) Send(frames []byte, written func()) { s.send(entry{frames: frames, written: written}) }
+
+// Ready implements [event.Receiver]. A replay waits for the release, or the news that
+// it is complete could overtake what is held.
+func (s *Stream) Ready() bool {
+	s.out.mu.Lock()
+	defer s.out.mu.Unlock()
+	return s.released && s.out.backlog < min(replayBacklog, s.out.limit/4)
+}
+
+// Cancel implements [event.Receiver].
+func (s *Stream) Cancel() {
+	s.out.mu.Lock()
+	defer s.out.mu.Unlock()
+	for _, e := range s.held {
+		s.out.backlog -= e.size()
+	}
+	s.held = nil
+}
+
+// Release queues what has been held back, and holds back no more.
+func (s *Stream) Release() {
+	s.out.mu.Lock()
+	defer s.out.mu.Unlock()
+	if s.out.state == open && len(s.held) > 0 {
+		s.out.enqueue(s.held...)
+	}
+	s.released, s.held = true, nil
+}
+
+func (s *Stream) send(e entry) {
+	s.out.mu.Lock()
+	defer s.out.mu.Unlock()
+	switch {
+	case !s.out.admit(&e):
+	case s.released:
+		s.out.enqueue(e)
+	default:
+		s.held = append(s.held, e)
+	}
+}
