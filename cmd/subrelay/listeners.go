@@ -23,6 +23,12 @@ const (
 	maxHeaderSize = 32 << 10
 )
 
+// The names of the public ports.
+const (
+	socketListener = "websocket"
+	httpListener   = "http"
+)
+
 // listener is one port.
 type listener struct {
 	name    string
@@ -49,14 +55,17 @@ func (a *app) listen() (listeners, error) {
 		return nil, err
 	}
 	var all listeners
+	transports := a.transports()
 	if a.cfg.Sockets {
 		all = append(all, &listener{
-			name: "websocket", setting: "WEB_SOCKET_PORT", port: a.cfg.SocketPort, handler: a.server.Sockets(), scheme: "ws", tls: secure,
+			name: socketListener, setting: "WEB_SOCKET_PORT", port: a.cfg.SocketPort, handler: route(socketListener, transports),
+			scheme: "ws", tls: secure,
 		})
 	}
 	if a.cfg.HTTP {
 		all = append(all, &listener{
-			name: "http", setting: "SERVER_PORT", port: a.cfg.HTTPPort, handler: a.server.Calls(), scheme: "http", tls: secure,
+			name: httpListener, setting: "SERVER_PORT", port: a.cfg.HTTPPort, handler: route(httpListener, transports),
+			scheme: "http", tls: secure,
 		})
 	}
 	operations := a.server.Operations(a.chain.Err)

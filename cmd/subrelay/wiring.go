@@ -65,7 +65,7 @@ func runRelay(ctx context.Context, cfg *config.Config, started func(addresses)) 
 	started(servers.addresses())
 	return servers.serve(ctx, func(ctx context.Context) {
 		a.log.Info("shutting down")
-		a.server.Shutdown(ctx)
+		a.server.Edge().Shutdown(ctx)
 	})
 }
 
@@ -111,26 +111,7 @@ func (a *app) wire(ctx context.Context) error {
 	})
 	methods := a.chain.Methods()
 	maps.Copy(methods, a.relay.Methods())
-	a.server = wsserver.New(wsserver.Config{
-		Relay: a.relay, Limiter: limiter, Metrics: a.metrics, Log: a.log,
-
-		ChainID:        cfg.ChainID,
-		Version:        buildVersion(),
-		Methods:        methods,
-		Forward:        a.forwarder(),
-		Tokens:         tokens,
-		AuthRequired:   cfg.AuthRequired,
-		AdminToken:     cfg.AdminToken,
-		AllowedOrigins: cfg.AllowedOrigins,
-		PingInterval:   cfg.PingInterval,
-		IdleTTL:        cfg.IdleTTL,
-		TrustedProxies: cfg.TrustedProxies,
-		MaxMessageSize: int64(cfg.MaxMessageSize),
-		MaxBatchSize:   cfg.MaxBatchSize,
-		MaxWait:        cfg.RequestMaxWait,
-		MaxBacklog:     cfg.MaxBacklog,
-		CloseOnAbort:   cfg.CloseOnAbort,
-	})
+	a.server = a.newServer(limiter, tokens, methods)
 	a.metrics.WatchHead(a.head, a.relay.Lag)
 	return nil
 }
