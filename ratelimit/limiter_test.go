@@ -72,7 +72,8 @@ func testLimiter(t *testing.T, open func(*testing.T, ratelimit.Limits) ratelimit
 					}
 				})
 			}
-			if callers.Wait(); granted.Load() != want {
+			callers.Wait()
+			if granted.Load() != want {
 				t.Errorf("granted %d, want %d", granted.Load(), want)
 			}
 		}

@@ -62,7 +62,8 @@ func tailFlags(t *tail.Tail) *flag.FlagSet {
 	})
 	flags.Func("address", "", func(text string) error {
 		addresses := strings.Fields(strings.ReplaceAll(text, ",", " "))
-		if t.Filter.Addresses = append(t.Filter.Addresses, addresses...); len(addresses) == 0 {
+		t.Filter.Addresses = append(t.Filter.Addresses, addresses...)
+		if len(addresses) == 0 {
 			return errors.New("want an address")
 		}
 		return nil

@@ -81,7 +81,8 @@ func (i *issuer) publish(t *testing.T, keys ...any) {
 func (i *issuer) RoundTrip(*http.Request) (*http.Response, error) {
 	i.fetches.Add(1)
 	body := i.body.Load()
-	if time.Sleep(100 * time.Millisecond); body == nil {
+	time.Sleep(100 * time.Millisecond)
+	if body == nil {
 		return nil, errors.New("connection refused")
 	}
 	return &http.Response{StatusCode: http.StatusOK, Body: io.NopCloser(strings.NewReader(*body))}, nil
@@ -147,7 +148,8 @@ func TestCrowdSharesAFetchAfterRotation(t *testing.T) {
 		for range 50 {
 			crowd.Go(func() { expectVerdict(t, v, next.token(t), "") })
 		}
-		if crowd.Wait(); i.fetches.Load() != 2 {
+		crowd.Wait()
+		if i.fetches.Load() != 2 {
 			t.Errorf("%d fetches, want the first and one more", i.fetches.Load())
 		}
 		expectVerdict(t, v, old.token(t), "not known")
@@ -162,7 +164,8 @@ func TestUnknownKeysCannotFloodTheIssuer(t *testing.T) {
 			crowd.Go(func() { expectVerdict(t, v, stranger, "not known") })
 			time.Sleep(fetchGap / 20)
 		}
-		if crowd.Wait(); i.fetches.Load() > 1+6 {
+		crowd.Wait()
+		if i.fetches.Load() > 1+6 {
 			t.Errorf("%d fetches in five gaps", i.fetches.Load())
 		}
 	})

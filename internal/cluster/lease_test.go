@@ -110,7 +110,8 @@ func TestABucketIsShared(t *testing.T) {
 		var longest time.Duration
 		for ; taken < 100; taken++ {
 			wait, ok := buckets[taken%2].Take(leave)
-			if longest = max(longest, wait); !ok {
+			longest = max(longest, wait)
+			if !ok {
 				break
 			}
 		}

@@ -93,7 +93,8 @@ func (f *Fleet) followMessages(ctx context.Context, m Member) {
 			if e.after != last || last == "" {
 				m.Missed()
 			}
-			if last = e.id; len(e.body) > 0 {
+			last = e.id
+			if len(e.body) > 0 {
 				m.Receive(e.body)
 			} else {
 				f.recount()

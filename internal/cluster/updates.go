@@ -66,7 +66,8 @@ func (f *Fleet) followUpdates(ctx context.Context, m Member) {
 			awaitRetry(ctx)
 		}
 		for _, e := range entries {
-			if last = e.id; e.from != f.id {
+			last = e.id
+			if e.from != f.id {
 				m.Absorb(e.body)
 			}
 		}

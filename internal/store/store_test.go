@@ -141,7 +141,8 @@ func TestLimitsHoldAgainstACrowd(t *testing.T) {
 				}
 			})
 			made, _, err := r.Page(everything, "", crowd)
-			if must(t, err); len(made) != most || refused.Load() != crowd-most {
+			must(t, err)
+			if len(made) != most || refused.Load() != crowd-most {
 				t.Fatalf("%s: %d were made and %d refused", c.name, len(made), refused.Load())
 			}
 

@@ -106,7 +106,8 @@ func (t *Tail) follow(ctx context.Context) error {
 	if err := c.call("eth_subscribe", &id, "logs", t.Filter); err != nil {
 		return err
 	}
-	if t.subscribed = true; !replaying {
+	t.subscribed = true
+	if !replaying {
 		t.Display.note(fmt.Sprintf("live from block %d", t.Filter.FromBlock))
 	}
 	for {

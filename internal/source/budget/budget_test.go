@@ -103,11 +103,13 @@ func TestProcessesShareOneRateAndTheirLeaderGoesFirst(t *testing.T) {
 			}
 			leader := bucket.newBudget()
 			for asked := time.Now(); leader.Wait(budget.ForFleet(budget.Live(ctx))) == nil; asked = time.Now() {
-				if requests.Add(1); time.Since(asked) > 250*time.Millisecond {
+				requests.Add(1)
+				if time.Since(asked) > 250*time.Millisecond {
 					t.Errorf("%s: the leader waited %v", name, time.Since(asked))
 				}
 			}
-			if processes.Wait(); requests.Load() < 395 || requests.Load() > 410 {
+			processes.Wait()
+			if requests.Load() < 395 || requests.Load() > 410 {
 				t.Errorf("%s: %d requests, want 400 and at most a burst more", name, requests.Load())
 			}
 		})

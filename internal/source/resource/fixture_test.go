@@ -123,7 +123,8 @@ func told(t *testing.T, r *Reader) string {
 	}
 	var words []string
 	for _, c := range changes {
-		if words = append(words, string(c.Event)); c.Relation != nil {
+		words = append(words, string(c.Event))
+		if c.Relation != nil {
 			words = append(words, c.Relation.Name+":"+strings.Trim(string(c.Relation.ID), `"`))
 		}
 	}

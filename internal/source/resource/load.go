@@ -147,8 +147,10 @@ func (t *Type) readAccess(n node) error {
 func parseRule(field, value string) (r rule, err error) {
 	if claim, ok := strings.CutPrefix(value, claimPrefix); ok && claim != "" {
 		r.claim = claim
-	} else if r.value = value; strings.HasPrefix(value, "$") {
+	} else if strings.HasPrefix(value, "$") {
 		return r, errors.New("want a claim such as $jwt.sub, or a value that does not start with $")
+	} else {
+		r.value = value
 	}
 	r.field, err = parsePath(field)
 	return r, err

@@ -61,7 +61,8 @@ func (r *Reader) Poll(ctx context.Context) ([]*Change, error) {
 	if r.known {
 		changes = r.typ.compare(base)
 	}
-	if r.known, r.kept = true, r.keeping; len(changes) > 0 { // a previous state is always one that was told
+	r.known, r.kept = true, r.keeping
+	if len(changes) > 0 { // a previous state is always one that was told
 		r.state = state
 	}
 	return changes, nil
@@ -109,7 +110,9 @@ func (r *Reader) members(ctx context.Context, rel relation) ([]any, error) {
 		if !ok {
 			return nil, fmt.Errorf("the answer for %s of %s has no list", rel.name, r.typ.Name)
 		}
-		if members, size = append(members, list...), size+len(encode(list)); size > maxStateSize {
+		members = append(members, list...)
+		size += len(encode(list))
+		if size > maxStateSize {
 			break
 		}
 		link, _ := rel.next.get(answer).(string)

@@ -62,7 +62,8 @@ func Get(ctx context.Context, client *http.Client, r Request, buffer *bytes.Buff
 		return Answer{}, WithoutURL(err)
 	}
 	req.Header.Set("Accept", "application/json")
-	if maps.Copy(req.Header, r.Header); r.ETag != "" {
+	maps.Copy(req.Header, r.Header)
+	if r.ETag != "" {
 		req.Header.Set("If-None-Match", r.ETag)
 	}
 	resp, err := client.Do(req)
