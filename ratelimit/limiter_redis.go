@@ -51,7 +51,7 @@ func (l *Redis) Acquire(ctx context.Context, kind Kind, ip string, n int) error 
 	quota := l.local.limits.Slots[kind]
 	a := &ask{Fields: fieldsOf(kind, ip), Maxima: [2]int{quota.Total.Max, quota.PerIP.Max}, Slots: n, over: make(chan error, 1)}
 	if a.Maxima != [2]int{} {
-		cluster.Briefly(l.fleet, func() (any, error) { return nil, l.put(a) })
+		cluster.AskOrGiveUp(l.fleet, func() (any, error) { return nil, l.put(a) })
 	}
 
 	l.mu.Lock()
@@ -88,7 +88,8 @@ func (l *Redis) Allow(ctx context.Context, ip string) error {
 // put queues an ask, and waits for the end of its round.
 func (l *Redis) put(a *ask) error {
 	l.mu.Lock()
-	if l.asks = append(l.asks, a); l.stopped {
+	l.asks = append(l.asks, a)
+	if l.stopped {
 		l.desert(nil, cluster.ErrDown)
 	}
 	l.mu.Unlock()
@@ -101,7 +102,8 @@ func (l *Redis) settle(a *ask, v verdict) {
 	if a.settled {
 		return
 	}
-	if a.settled, a.verdict = true, v; v == granted {
+	a.settled, a.verdict = true, v
+	if v == granted {
 		l.count(a.Fields, a.Slots)
 	}
 }
@@ -194,7 +196,8 @@ func (l *Redis) nextReport() (report, error) {
 	}
 	n := min(len(l.asks), perRound)
 	for _, a := range l.asks[:n] {
-		if tell(a.Fields[1]); a.settled {
+		tell(a.Fields[1])
+		if a.settled {
 			a.over <- nil
 		} else {
 			next.Asks = append(next.Asks, a)
@@ -206,7 +209,8 @@ func (l *Redis) nextReport() (report, error) {
 		}
 		tell(field)
 	}
-	if l.asks = l.asks[n:]; len(l.asks)+len(l.changed) > 0 {
+	l.asks = l.asks[n:]
+	if len(l.asks)+len(l.changed) > 0 {
 		l.nudge()
 	}
 	return next, nil

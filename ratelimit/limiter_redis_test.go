@@ -54,7 +54,7 @@ func (r *relay) giveBack(kind ratelimit.Kind, ip string, n int) {
 // not leave it to its local limits.
 func join(t *testing.T, url string, limits ratelimit.Limits) *relay {
 	t.Helper()
-	fleet, err := cluster.New(cluster.Config{URL: url, Brief: patience, Log: slog.New(slog.DiscardHandler)})
+	fleet, err := cluster.New(cluster.Config{URL: url, AskTimeout: patience, Log: slog.New(slog.DiscardHandler)})
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -9,18 +9,18 @@ import (
 // Pacer is a [Limiter] that can also give requests a later turn, in the order
 // in which they ask. [Memory] and [Redis] are pacers.
 type Pacer interface {
-	// Reserve counts n requests from ip that may wait for up to patience. It
+	// Reserve counts n requests from ip that may wait for up to maxWait. It
 	// returns how many have a turn, how long they must wait for it, and an
 	// [*Error] for the rest. They get a turn all together or not at all, unless
 	// they are too many ever to do so.
-	Reserve(ip string, n int, patience time.Duration) (turns int, wait time.Duration, err error)
+	Reserve(ip string, n int, maxWait time.Duration) (turns int, wait time.Duration, err error)
 
 	// Refund gives back turns that were not used.
 	Refund(ip string, turns int)
 }
 
 // Reserve implements [Pacer].
-func (m *Memory) Reserve(ip string, n int, patience time.Duration) (turns int, wait time.Duration, err error) {
+func (m *Memory) Reserve(ip string, n int, maxWait time.Duration) (turns int, wait time.Duration, err error) {
 	limit := m.limits.Requests
 	if limit.Max == 0 {
 		return n, 0, nil
@@ -28,8 +28,8 @@ func (m *Memory) Reserve(ip string, n int, patience time.Duration) (turns int, w
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	bucket, now := m.bucketOf(ip), time.Now()
-	turns = int(min(float64(n), bucket.TokensAt(now)+patience.Seconds()*float64(limit.Max)))
-	if turns < fewest(limit, n, patience) {
+	turns = int(min(float64(n), bucket.TokensAt(now)+maxWait.Seconds()*float64(limit.Max)))
+	if turns < fewest(limit, n, maxWait) {
 		return 0, 0, &Error{limit}
 	}
 	for left := turns; left > 0; left -= bucket.Burst() { // a reservation is at most a burst
@@ -51,13 +51,13 @@ func (m *Memory) Refund(ip string, turns int) {
 }
 
 // Reserve implements [Pacer].
-func (l *Redis) Reserve(ip string, n int, patience time.Duration) (turns int, wait time.Duration, err error) {
+func (l *Redis) Reserve(ip string, n int, maxWait time.Duration) (turns int, wait time.Duration, err error) {
 	limit := l.local.limits.Requests
-	turns, wait, err = l.local.Reserve(ip, n, patience)
+	turns, wait, err = l.local.Reserve(ip, n, maxWait)
 	if turns == 0 || limit.Max == 0 {
 		return turns, wait, err
 	}
-	shared, sharedWait := l.bucketOf(ip).Reserve(fewest(limit, n, patience), turns, patience)
+	shared, sharedWait := l.bucketOf(ip).Reserve(fewest(limit, n, maxWait), turns, maxWait)
 	if shared < turns {
 		l.local.Refund(ip, turns-shared)
 		return shared, sharedWait, &Error{limit}
@@ -80,8 +80,8 @@ func (l *Redis) bucketOf(ip string) cluster.Bucket {
 
 // fewest returns the fewest turns that are worth giving to n requests. Clients
 // send a batch again if it is refused whole, but not if it is refused in part.
-func fewest(rate Limit, n int, patience time.Duration) int {
-	if float64(n-burstOf(rate)) > patience.Seconds()*float64(rate.Max) {
+func fewest(rate Limit, n int, maxWait time.Duration) int {
+	if float64(n-burstOf(rate)) > maxWait.Seconds()*float64(rate.Max) {
 		return 1
 	}
 	return n

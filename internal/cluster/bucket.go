@@ -29,9 +29,9 @@ const reserveScript = `
 local time = redis.call('TIME')
 local now = time[1] * 1000000 + time[2]
 local period, size = tonumber(ARGV[1]), tonumber(ARGV[2])
-local fewest, most, patience = tonumber(ARGV[3]), tonumber(ARGV[4]), tonumber(ARGV[5])
+local fewest, most, maxWait = tonumber(ARGV[3]), tonumber(ARGV[4]), tonumber(ARGV[5])
 local owed = math.max(tonumber(redis.call('GET', KEYS[1]) or 0) - now, 0)
-local taken = math.min(most, math.max(0, size + math.floor((patience - owed) / period)))
+local taken = math.min(most, math.max(0, size + math.floor((maxWait - owed) / period)))
 if taken < fewest then return {0, 0} end
 owed = math.max(owed + taken * period, 1)
 redis.call('DEL', KEYS[1]) -- so that a full Redis goes on
@@ -57,7 +57,7 @@ func (f *Fleet) Bucket(name string, perSecond, size int) Bucket {
 // Take takes a token if that leaves at least the given number. Below 0, it may
 // take one that is still to be earned, and returns how long until that is.
 func (b Bucket) Take(leave int) (wait time.Duration, ok bool) {
-	answer, _ := Briefly(b.fleet, func() (int64, error) {
+	answer, _ := AskOrGiveUp(b.fleet, func() (int64, error) {
 		return Call(b.fleet, Patient, func(ctx context.Context, r redis.Cmdable) (int64, error) {
 			return EvalOnce(ctx, r, bucketScript, []string{b.key}, b.period.Microseconds(), b.size, leave).Int64()
 		})
@@ -66,11 +66,11 @@ func (b Bucket) Take(leave int) (wait time.Duration, ok bool) {
 }
 
 // Reserve takes from fewest to most tokens, or none, of those that will have been
-// earned within patience. It returns how long it is until they all are.
-func (b Bucket) Reserve(fewest, most int, patience time.Duration) (taken int, wait time.Duration) {
-	answer, ok := Briefly(b.fleet, func() ([]int64, error) {
+// earned within maxWait. It returns how long it is until they all are.
+func (b Bucket) Reserve(fewest, most int, maxWait time.Duration) (taken int, wait time.Duration) {
+	answer, ok := AskOrGiveUp(b.fleet, func() ([]int64, error) {
 		return Call(b.fleet, Patient, func(ctx context.Context, r redis.Cmdable) ([]int64, error) {
-			return EvalOnce(ctx, r, reserveScript, []string{b.key}, b.period.Microseconds(), b.size, fewest, most, patience.Microseconds()).Int64Slice()
+			return EvalOnce(ctx, r, reserveScript, []string{b.key}, b.period.Microseconds(), b.size, fewest, most, maxWait.Microseconds()).Int64Slice()
 		})
 	})
 	if !ok {

@@ -30,7 +30,7 @@ func TestAHungRedisIsWaitedForOnce(t *testing.T) {
 			return "answer", nil
 		}
 		unanswered := func() {
-			if _, ok := Briefly(f, ask); ok {
+			if _, ok := AskOrGiveUp(f, ask); ok {
 				t.Error("a hung Redis has answered")
 			}
 		}
@@ -51,7 +51,7 @@ func TestAHungRedisIsWaitedForOnce(t *testing.T) {
 
 		close(awake)
 		synctest.Wait()
-		if answer, ok := Briefly(f, ask); !ok || answer != "answer" || f.Fallbacks() != 3 {
+		if answer, ok := AskOrGiveUp(f, ask); !ok || answer != "answer" || f.Fallbacks() != 3 {
 			t.Errorf("once it is awake: got %q, %v, with %d fallbacks", answer, ok, f.Fallbacks())
 		}
 	})

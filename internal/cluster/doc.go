@@ -3,7 +3,7 @@
 // Redis is a shortcut, and never the truth: a relay that loses it does all for
 // itself. A heartbeat decides whether Redis is up, and while it is not, every
 // [Call] fails at once. What a client waits for, and a relay can decide alone,
-// goes through [Briefly] as well.
+// goes through [AskOrGiveUp] as well.
 //
 // A Redis that has reached maxmemory refuses a script only if its first write
 // could add data. So a script that must go on then begins with a write that

@@ -20,8 +20,8 @@ type Config struct {
 	ChainID       uint64
 	Log           *slog.Logger
 
-	// Brief is how long [Briefly] waits. The default is 200 ms.
-	Brief time.Duration
+	// AskTimeout is how long [AskOrGiveUp] waits. The default is 200 ms.
+	AskTimeout time.Duration
 }
 
 // Fleet is one relay's part in a fleet.
@@ -34,7 +34,7 @@ type Fleet struct {
 	arrival  chan struct{} // another relay has joined
 	joinedAt string        // the id of the last message before it joined
 
-	brief      time.Duration
+	askTimeout time.Duration
 	questions  questions
 	logFailure rate.Sometimes
 
@@ -55,7 +55,7 @@ func New(cfg Config) (*Fleet, error) {
 	return &Fleet{
 		client: client, id: rand.Text(), prefix: fmt.Sprintf("%s:%d:", cfg.Prefix, cfg.ChainID), log: cfg.Log,
 		updates: make(chan []byte, maxUnpublished), arrival: make(chan struct{}, 1), wants: map[string]bool{},
-		brief: cmp.Or(cfg.Brief, defaultBrief), logFailure: rate.Sometimes{Interval: logFailureEvery},
+		askTimeout: cmp.Or(cfg.AskTimeout, defaultAskTimeout), logFailure: rate.Sometimes{Interval: logFailureEvery},
 	}, nil
 }
 

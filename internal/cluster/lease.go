@@ -84,7 +84,7 @@ func (f *Fleet) recount() {
 }
 
 func (f *Fleet) leave() {
-	_, _ = Call(f, f.brief, func(ctx context.Context, r redis.Cmdable) (any, error) { // or else its lease runs out
+	_, _ = Call(f, f.askTimeout, func(ctx context.Context, r redis.Cmdable) (any, error) { // or else its lease runs out
 		return r.Eval(ctx, leaveScript, f.heartbeatKeys(), f.id).Result()
 	})
 }

@@ -34,7 +34,7 @@ type member struct {
 // join runs a member, which need not reach Redis.
 func join(t *testing.T, url string) *member {
 	t.Helper()
-	fleet, err := cluster.New(cluster.Config{URL: url, Prefix: "test", ChainID: 1, Brief: patience, Log: slog.New(slog.DiscardHandler)})
+	fleet, err := cluster.New(cluster.Config{URL: url, Prefix: "test", ChainID: 1, AskTimeout: patience, Log: slog.New(slog.DiscardHandler)})
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -6,13 +6,13 @@ import (
 	"time"
 )
 
-// defaultBrief leaves room in the 250 ms that a hung Redis may add to a subscribe.
-const defaultBrief = 200 * time.Millisecond
+// defaultAskTimeout leaves room in the 250 ms that a hung Redis may add to a subscribe.
+const defaultAskTimeout = 200 * time.Millisecond
 
-// Briefly puts a question to Redis that a relay can also decide alone, and
+// AskOrGiveUp puts a question to Redis that a relay can also decide alone, and
 // reports whether the answer came in a moment. While one is overdue no other is
 // put or waited for. So waits never add up, and questions do not pile up.
-func Briefly[T any](f *Fleet, ask func() (T, error)) (answer T, ok bool) {
+func AskOrGiveUp[T any](f *Fleet, ask func() (T, error)) (answer T, ok bool) {
 	got := outcome[T]{err: ErrDown}
 	if giveUp, prompt := f.questions.begin(); prompt && f.Joined() {
 		done := make(chan outcome[T], 1)
@@ -23,7 +23,7 @@ func Briefly[T any](f *Fleet, ask func() (T, error)) (answer T, ok bool) {
 		select {
 		case got = <-done:
 		case <-giveUp:
-		case <-time.After(f.brief):
+		case <-time.After(f.askTimeout):
 			f.questions.countOverdue(1)
 			go func() {
 				<-done
@@ -37,10 +37,10 @@ func Briefly[T any](f *Fleet, ask func() (T, error)) (answer T, ok bool) {
 	return got.value, got.err == nil
 }
 
-// Fallbacks returns how often [Briefly] has had no answer.
+// Fallbacks returns how often [AskOrGiveUp] has had no answer.
 func (f *Fleet) Fallbacks() int64 { return f.questions.unanswered.Load() }
 
-// questions is how the calls of [Briefly] are faring.
+// questions is how the calls of [AskOrGiveUp] are faring.
 type questions struct {
 	unanswered atomic.Int64
 
@@ -61,7 +61,8 @@ func (q *questions) begin() (giveUp <-chan struct{}, prompt bool) {
 func (q *questions) countOverdue(n int) {
 	q.mu.Lock()
 	defer q.mu.Unlock()
-	if q.overdue += n; n > 0 && q.giveUp != nil {
+	q.overdue += n
+	if n > 0 && q.giveUp != nil {
 		close(q.giveUp)
 		q.giveUp = nil
 	}
