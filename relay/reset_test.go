@@ -178,3 +178,20 @@ func TestAResetIsSeenBetweenTheLeadersHeadAndOnesOwnFirst(t *testing.T) {
 		b.holds(t, 0, "reset")
 	})
 }
+
+func TestAFollowerWhoseNodeFailsIsNotLedOntoALongerChain(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		node := nodeWithPast(20, 1)
+		own := node.Replica()
+		_, follower, _ := newPair(t, node, own)
+		b := follower.open("newHeads", "{}")
+		time.Sleep(time.Second)
+		mend := own.Inject(simnet.Fault{Route: simnet.RouteBlock, Status: 503})
+		node.Reset()
+		grow(node, 60)
+		time.Sleep(5 * time.Second)
+		mend()
+		time.Sleep(10 * time.Second)
+		b.holds(t, 0, "reset")
+	})
+}

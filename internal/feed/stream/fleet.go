@@ -48,7 +48,7 @@ func (p progress) brings(after event.Position) bool {
 // publishBatch sends the fleet a batch of a tail, or of some look, if it is wanted.
 func (s *Streams) publishBatch(which look, kind *Kind, after event.Position, batch event.Batch) {
 	if head, ok := s.chain.Head(); ok && s.Wanted(kind) {
-		s.cfg.Fleet.Publish(encodeUpdate(head, which, kind, after, batch))
+		s.cfg.Fleet.Publish(encodeUpdate(s.chain.UpdateOf(head), which, kind, after, batch))
 	}
 }
 

@@ -46,7 +46,7 @@ func TestALeaderOnAnotherChainIsNotFollowed(t *testing.T) {
 	} {
 		block := mirror.Block{Number: step.number}
 		block.Timestamp.From, block.Timestamp.To = step.time, step.time
-		encoded, err := json.Marshal(chain.UpdateOf(block))
+		encoded, err := json.Marshal(s.chain.UpdateOf(block))
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -70,7 +70,7 @@ func TestAHintIsNoEventToTheFirstRelease(t *testing.T) {
 	s := newStreams()
 	receipt := &event.Event{Position: event.Position{Time: 7, Index: mirror.ResultIndex}, Block: 5, Value: &eth.Receipt{}}
 	sent := event.Batch{Events: []*event.Event{receipt, event.HintAt(8, 5)}, Reached: event.End(9)}
-	u, _, batch, err := s.decodeUpdate(encodeUpdate(mirror.Block{Number: 5}, firstRead, s.Kind(receipts), event.End(1), sent))
+	u, _, batch, err := s.decodeUpdate(encodeUpdate(s.chain.UpdateOf(mirror.Block{Number: 5}), firstRead, s.Kind(receipts), event.End(1), sent))
 	if err != nil || len(u.Events) != 1 || len(batch.Events) != 2 || batch.LastHint() != 8 {
 		t.Errorf("sent %d events, and got %d with a hint at %d: %v", len(u.Events), len(batch.Events), batch.LastHint(), err)
 	}

@@ -8,7 +8,6 @@ import (
 
 	"subrelay/internal/event"
 	"subrelay/internal/source/chain"
-	"subrelay/internal/source/mirror"
 )
 
 // lookFormat is that of an update with a Look, which the first release would take for a tail's.
@@ -54,8 +53,8 @@ type sentEvent struct {
 	Unsent   []json.RawMessage `json:"longZero,omitempty"`
 }
 
-func encodeUpdate(head mirror.Block, which look, kind *Kind, after event.Position, batch event.Batch) []byte {
-	u := update{Update: chain.UpdateOf(head), Look: which, Kind: kind.id, After: after, Reached: batch.Reached, Seen: batch.Seen, More: batch.More}
+func encodeUpdate(head chain.Update, which look, kind *Kind, after event.Position, batch event.Batch) []byte {
+	u := update{Update: head, Look: which, Kind: kind.id, After: after, Reached: batch.Reached, Seen: batch.Seen, More: batch.More}
 	u.Format = u.format()
 	for _, e := range batch.Events {
 		if e.IsHint() {

@@ -41,11 +41,22 @@ const Model = 1
 type Update struct {
 	Format int            `json:"format"`
 	Blocks []mirror.Block `json:"blocks"`
-	Model  int            `json:"model,omitzero"` // which the first release knows nothing of
+
+	// The first release knows nothing of these.
+	Model int `json:"model,omitzero"`
+
+	// Since is the first time that the leader knows to be after its last reset.
+	Since mirror.Timestamp `json:"since,omitzero"`
 }
 
 // UpdateOf returns an update in this release's format.
-func UpdateOf(blocks ...mirror.Block) Update { return Update{UpdateFormat, blocks, Model} }
+func (c *Chain) UpdateOf(blocks ...mirror.Block) Update {
+	u := Update{Format: UpdateFormat, Blocks: blocks, Model: Model}
+	if f := c.former.Load(); f != nil {
+		u.Since = f.succeeded
+	}
+	return u
+}
 
 type alone struct{}
 
@@ -108,7 +119,7 @@ func (c *Chain) publishHead(after uint64) {
 		if first < 0 {
 			first = len(blocks) - 1
 		}
-		encoded, _ := json.Marshal(UpdateOf(blocks[first:]...)) // nothing in it can fail to encode
+		encoded, _ := json.Marshal(c.UpdateOf(blocks[first:]...)) // nothing in it can fail to encode
 		c.cfg.Fleet.Publish(encoded)
 	}
 }
@@ -128,7 +139,7 @@ func (c *Chain) AbsorbHead(u Update) {
 // the chain. The update is current unless the head has left it well behind.
 func (c *Chain) Absorb(u Update, events []*Event, keep func(current bool)) {
 	c.mu.Lock()
-	taken, resets := c.takes(u.Blocks), c.Resets()
+	taken, resets := c.takes(u), c.Resets()
 	c.mu.Unlock()
 	if !taken {
 		return

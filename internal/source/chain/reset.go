@@ -30,8 +30,9 @@ var ErrReset = errors.New("the network has been reset: the start is on the chain
 
 // former is the chain from before the last reset.
 type former struct {
-	head  mirror.Block
-	ended time.Time
+	head      mirror.Block
+	ended     time.Time
+	succeeded mirror.Timestamp // the first time known to be of the next chain
 }
 
 // OnReset adds to what happens when the network is reset. The function must call
@@ -58,7 +59,7 @@ func (c *Chain) reset(blocks []mirror.Block) {
 		c.mu.Lock()
 		defer c.mu.Unlock()
 		old, _ := c.head()
-		c.former.Store(&former{old, time.Now()})
+		c.former.Store(&former{old, time.Now(), blocks[0].Timestamp.From})
 		c.resets.Add(1)
 		c.recent, c.lead = nil, lead{}
 		c.blindFrom, c.origin = time.Time{}, Position{}
@@ -80,12 +81,13 @@ type gap int
 const (
 	noGap        gap = iota
 	gapSeen          // so it is to ask for the head itself
-	gapUnchecked     // it has, and got no answer, so the leader is all that it has
+	gapUnchecked     // it has, and got no answer, so it takes the leader's word that there was no reset
 )
 
 // takes reports whether a leader's blocks are of this chain. If that is in
 // doubt, the next poll asks the mirror node.
-func (c *Chain) takes(blocks []mirror.Block) bool {
+func (c *Chain) takes(u Update) bool {
+	blocks := u.Blocks
 	head, known := c.head()
 	first := blocks[0]
 	forks := func(b mirror.Block) bool {
@@ -97,7 +99,7 @@ func (c *Chain) takes(blocks []mirror.Block) bool {
 	case c.isFormer(first.Timestamp.To):
 		return false
 	case slices.ContainsFunc(blocks, head.Contradicts), slices.ContainsFunc(blocks, forks):
-	case first.Number <= head.Number+1 || c.lead.gap == gapUnchecked:
+	case first.Number <= head.Number+1 || c.lead.gap == gapUnchecked && head.Timestamp.To >= u.Since:
 		c.lead.gap = noGap
 		return true
 	default:
