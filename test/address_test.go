@@ -10,25 +10,25 @@ import (
 )
 
 func TestAddressMustBeAContractOrAToken(t *testing.T) {
-	mirror, relay := start(t)
+	mirror, relay := harness.Setup(t)
 	client := relay.Dial(t)
-	client.Subscribe("logs", object{"address": []string{tokenA, mirror.AddToken("", simnet.State{}).Address}})
+	client.Subscribe("logs", object{"address": []string{harness.TokenA, mirror.AddToken("", simnet.State{}).Address}})
 
-	account := mirror.AddAccount(alice)
+	account := mirror.AddAccount(harness.Alice)
 	replies := map[string]func() harness.Frame{}
-	for _, address := range []string{account.Address, account.LongZero, bob} {
-		replies[address] = client.Ask("eth_subscribe", "logs", object{"address": []string{tokenA, address}})
+	for _, address := range []string{account.Address, account.LongZero, harness.Bob} {
+		replies[address] = client.Ask("eth_subscribe", "logs", object{"address": []string{harness.TokenA, address}})
 	}
 	for address, reply := range replies {
-		expectError(t, reply(), invalidSubscription, address)
+		harness.ExpectError(t, reply(), harness.CodeInvalidSubscription, address)
 	}
-	relay.AwaitMetric(1, activeSubscriptions)
+	relay.AwaitMetric(1, harness.ActiveSubscriptions)
 }
 
 func TestAddressLookupsAreCached(t *testing.T) {
-	mirror, relay := start(t)
+	mirror, relay := harness.Setup(t)
 	for i := range 3 {
-		relay.Dial(t).Subscribe("logs", object{"address": tokenA, "topics": []string{simnet.Word(int64(i))}})
+		relay.Dial(t).Subscribe("logs", object{"address": harness.TokenA, "topics": []string{simnet.Word(int64(i))}})
 	}
 	if n := mirror.Count(simnet.RouteContract); n != 1 {
 		t.Errorf("%d lookups, want 1", n)
@@ -36,27 +36,27 @@ func TestAddressLookupsAreCached(t *testing.T) {
 }
 
 func TestAddressValidationCanBeOff(t *testing.T) {
-	inEachMode(t, func(t *testing.T, mode string) {
-		mirror, relay := start(t, mode, "WS_VALIDATE_ADDRESSES=false")
+	harness.InEachMode(t, func(t *testing.T, mode string) {
+		mirror, relay := harness.Setup(t, mode, "WS_VALIDATE_ADDRESSES=false")
 		sub := relay.Dial(t).Subscribe("logs", object{"address": simnet.Address(1)})
 		mirror.Mine()
 		mirror.AwaitRequests(simnet.RouteAnyLogs, 2) // before the contract exists
-		sub.ExpectLogs(mirror.MineLogs(transfer(simnet.Address(1))).Logs...)
+		sub.ExpectLogs(mirror.MineLogs(harness.Transfer(simnet.Address(1))).Logs...)
 	})
 }
 
 func TestFailedLookupLetsTheAddressThrough(t *testing.T) {
-	mirror, relay := start(t)
+	mirror, relay := harness.Setup(t)
 	mirror.Inject(simnet.Fault{Route: simnet.RouteContract, Status: http.StatusServiceUnavailable})
-	relay.Dial(t).Subscribe("logs", object{"address": bob})
+	relay.Dial(t).Subscribe("logs", object{"address": harness.Bob})
 }
 
 func TestSlowLookupHoldsUpNoOtherRequest(t *testing.T) {
 	// The request never times out, so only the lookup's own limit can end it.
-	mirror, relay := start(t, "MIRROR_NODE_TIMEOUT=1h")
+	mirror, relay := harness.Setup(t, "MIRROR_NODE_TIMEOUT=1h")
 	mirror.Inject(simnet.Fault{Route: simnet.RouteContract, Hang: true})
 	client := relay.Dial(t)
-	slow := client.Ask("eth_subscribe", "logs", object{"address": bob})
+	slow := client.Ask("eth_subscribe", "logs", object{"address": harness.Bob})
 	quick := client.Call("eth_chainId")
 
 	reply := slow()
@@ -67,7 +67,7 @@ func TestSlowLookupHoldsUpNoOtherRequest(t *testing.T) {
 }
 
 func TestRequestsInFlightAreBounded(t *testing.T) {
-	mirror, relay := start(t)
+	mirror, relay := harness.Setup(t)
 	mirror.Inject(simnet.Fault{Route: simnet.RouteContract, Hang: true})
 	client := relay.Dial(t)
 	const sent = 100
@@ -75,7 +75,7 @@ func TestRequestsInFlightAreBounded(t *testing.T) {
 	for i := range sent {
 		client.Ask("eth_subscribe", "logs", object{"address": simnet.Address(i)})
 	}
-	relay.AwaitMetric(sent, activeSubscriptions)
+	relay.AwaitMetric(sent, harness.ActiveSubscriptions)
 
 	// Each lookup takes 2 s, so those that began sooner were in flight together.
 	together := 0

@@ -26,8 +26,8 @@ func TestAgreesWithGeth(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	inEachMode(t, func(t *testing.T, mode string) {
-		mirror, relay := start(t, mode, "LIMITS=off")
+	harness.InEachMode(t, func(t *testing.T, mode string) {
+		mirror, relay := harness.Setup(t, mode, "LIMITS=off")
 		node, theirs := dialGeth(t)
 		ours := relay.Dial(t)
 		random := newDice(seed, mirror)
@@ -92,7 +92,7 @@ func sortStreams(t *testing.T, client *harness.Client) func(*harness.Subscriptio
 		}
 		stream := streams[sub.ID]
 		streams[sub.ID] = stream[1:]
-		return decode[object](t, stream[0])
+		return harness.Decode[object](t, stream[0])
 	}
 }
 
@@ -119,10 +119,10 @@ func newDice(seed uint64, mirror *harness.Mirror) dice {
 	return dice{
 		Rand: rand.New(rand.NewPCG(seed, 0)),
 		addresses: []string{
-			tokenA, tokenB, mirror.AddContract("").Address, mirror.AddToken("", simnet.State{Symbol: "HTS"}).Address,
+			harness.TokenA, harness.TokenB, mirror.AddContract("").Address, mirror.AddToken("", simnet.State{Symbol: "HTS"}).Address,
 		},
 		// The mirror node treats zero, and leading zeros, in its own way.
-		topics: []string{simnet.TransferTopic, simnet.Topic(alice), simnet.Word(1), simnet.ZeroTopic},
+		topics: []string{simnet.TransferTopic, simnet.Topic(harness.Alice), simnet.Word(1), simnet.ZeroTopic},
 	}
 }
 
@@ -171,9 +171,9 @@ func (d dice) filter() (object, simnet.Log) {
 	case 13:
 		filter["topics"] = []string{d.pick("0x01", simnet.TransferTopic+"00", simnet.TransferTopic[2:])}
 	case 14:
-		filter["address"] = d.pick(tokenA[:40], tokenA[2:], strings.Replace(tokenA, "a", "g", 1))
+		filter["address"] = d.pick(harness.TokenA[:40], harness.TokenA[2:], strings.Replace(harness.TokenA, "a", "g", 1))
 	case 15:
-		filter["address"] = []any{tokenA, nil}
+		filter["address"] = []any{harness.TokenA, nil}
 	case 16:
 		filter["topics"] = []any{[]any{[]string{simnet.TransferTopic}}}
 	}
@@ -189,12 +189,12 @@ func (d dice) choice(values []string) (choice any, allowed string) {
 	case 1:
 		return []any{}, allowed
 	case 2, 3:
-		return d.pick(allowed, upper(allowed)), allowed
+		return d.pick(allowed, harness.Upper(allowed)), allowed
 	}
 	list := []any{allowed}
 	for range d.IntN(3) {
 		other := d.pick(values...)
-		list = append(list, d.pick(other, upper(other)))
+		list = append(list, d.pick(other, harness.Upper(other)))
 	}
 	return list, allowed
 }

@@ -20,7 +20,7 @@ type stalledReader struct{ conn *websocket.Conn }
 // stall adds n stalled readers of a subscription type.
 func stall(t *testing.T, relay *harness.Relay, n int, name string) (readers []stalledReader) {
 	t.Helper()
-	want := relay.Metrics().Sum(activeSubscriptions) + float64(n)
+	want := relay.Metrics().Sum(harness.ActiveSubscriptions) + float64(n)
 	for range n {
 		conn := harness.Dial(t, harness.NarrowDialer(), relay.URL)
 		if err := conn.WriteMessage(websocket.TextMessage, []byte(harness.Request(0, "eth_subscribe", name))); err != nil {
@@ -28,7 +28,7 @@ func stall(t *testing.T, relay *harness.Relay, n int, name string) (readers []st
 		}
 		readers = append(readers, stalledReader{conn})
 	}
-	relay.AwaitMetric(want, activeSubscriptions)
+	relay.AwaitMetric(want, harness.ActiveSubscriptions)
 	return readers
 }
 
@@ -41,12 +41,12 @@ func (r stalledReader) resume(t *testing.T) (*harness.Client, *harness.Subscript
 // mineBulk mines a block of logs that come to about size bytes as JSON.
 func mineBulk(mirror *harness.Mirror, size int) simnet.Block {
 	const each = 16 << 10
-	log := simnet.Log{Address: tokenA, Data: "0x" + strings.Repeat("ab", each/2)}
+	log := simnet.Log{Address: harness.TokenA, Data: "0x" + strings.Repeat("ab", each/2)}
 	return mirror.Mine(simnet.Tx{Logs: slices.Repeat([]simnet.Log{log}, size/each)})
 }
 
 func TestSlowReaderIsCutOffWithoutAHole(t *testing.T) {
-	mirror, relay := start(t, "WS_MAX_BACKLOG=128KiB")
+	mirror, relay := harness.Setup(t, "WS_MAX_BACKLOG=128KiB")
 	slow := stall(t, relay, 1, "logs")[0]
 	healthy := relay.Dial(t).Subscribe("logs")
 
@@ -57,32 +57,32 @@ func TestSlowReaderIsCutOffWithoutAHole(t *testing.T) {
 		logs = append(logs, block.Logs...)
 		return relay.Metrics().Sum(slowReaders) > 0
 	})
-	later := mirror.MineLogs(transfer(tokenA))
+	later := mirror.MineLogs(harness.Transfer(harness.TokenA))
 
 	client, sub := slow.resume(t)
-	expectWords(t, client.ExpectClose(websocket.CloseGoingAway), "WS_MAX_BACKLOG")
+	harness.ExpectWords(t, client.ExpectClose(websocket.CloseGoingAway), "WS_MAX_BACKLOG")
 	frames := client.Rest()
 	last := len(frames) - 1
 	if last < 1 || last >= len(logs) {
 		t.Fatalf("the reader got %d frames for %d logs", len(frames), len(logs))
 	}
 	for i, frame := range frames[:last] {
-		if !reflect.DeepEqual(decode[object](t, frame.Params.Result), harness.EthereumLog(logs[i])) {
+		if !reflect.DeepEqual(harness.Decode[object](t, frame.Params.Result), harness.EthereumLog(logs[i])) {
 			t.Fatalf("the stream has a hole at log %d", i)
 		}
 	}
-	expectAbort(t, frames[last], sub)
+	harness.ExpectAbort(t, frames[last], sub)
 
 	healthy.ExpectLogs(later.Logs...)
 	relay.AwaitMetric(1, slowReaders)
-	relay.AwaitMetric(1, activeSockets)
+	relay.AwaitMetric(1, harness.ActiveSockets)
 }
 
 func TestHealthyReaderSurvivesAHugeBlock(t *testing.T) {
-	mirror, relay := start(t)
+	mirror, relay := harness.Setup(t)
 	client := relay.Dial(t)
 	sub := client.Subscribe("logs")
-	tx := simnet.Tx{Synthetic: true, Logs: slices.Repeat([]simnet.Log{transfer(tokenA)}, 200)}
+	tx := simnet.Tx{Synthetic: true, Logs: slices.Repeat([]simnet.Log{harness.Transfer(harness.TokenA)}, 200)}
 	sub.ExpectLogs(mirror.Mine(slices.Repeat([]simnet.Tx{tx}, 100)...).Logs...)
 	client.ExpectNothingElse()
 	relay.AwaitMetric(20_000, "subrelay_notifications_total")
@@ -95,7 +95,7 @@ func TestAThousandStalledReaders(t *testing.T) {
 		// A copy of one block's receipts would take 512 KiB each, and of a backlog twice that.
 		heapLimit = readers * 256 << 10
 	)
-	mirror, relay := start(t, "LIMITS=off", "WS_MAX_BACKLOG=1MiB", "WS_PING_INTERVAL=0")
+	mirror, relay := harness.Setup(t, "LIMITS=off", "WS_MAX_BACKLOG=1MiB", "WS_PING_INTERVAL=0")
 	stall(t, relay, readers/2, "logs")
 	stall(t, relay, readers/2, "transactionReceipts")
 	healthy, receipts := relay.Dial(t).Subscribe("logs"), relay.Dial(t).Subscribe("transactionReceipts")
@@ -106,7 +106,7 @@ func TestAThousandStalledReaders(t *testing.T) {
 		}
 		block := mineBulk(mirror, 512<<10)
 		healthy.ExpectLogs(block.Logs...)
-		expectReceipts(t, receipts, block, block.Txs...)
+		harness.ExpectReceipts(t, receipts, block, block.Txs...)
 	}
 	// The heap's reservation never shrinks, so it tells the peak.
 	peak := relay.Metrics().Sum("go_memstats_heap_sys_bytes")
@@ -114,7 +114,7 @@ func TestAThousandStalledReaders(t *testing.T) {
 	if peak == 0 || peak > heapLimit {
 		t.Errorf("want at most %d MiB", heapLimit>>20)
 	}
-	relay.AwaitMetric(2, activeSockets)
-	healthy.ExpectLogs(mirror.MineLogs(transfer(tokenA)).Logs...)
+	relay.AwaitMetric(2, harness.ActiveSockets)
+	healthy.ExpectLogs(mirror.MineLogs(harness.Transfer(harness.TokenA)).Logs...)
 	relay.AwaitMetric(readers, slowReaders)
 }

@@ -45,7 +45,7 @@ type listener struct {
 // listen runs the snippet under a heading on a chain that has the demo's tokens.
 func listen(t *testing.T, l library, settings ...string) listener {
 	t.Helper()
-	mirror, relay := start(t, settings...)
+	mirror, relay := harness.Setup(t, settings...)
 	token := simnet.NewMarket(mirror.Node).Tokens()[0].Address
 	code := snippet.Read(t, clientsPage).Under(t, l.heading)
 	return listener{code.Start(t, append(l.edits, manualURL, relay.URL)...), mirror, relay, token}
@@ -65,17 +65,17 @@ func TestLibrariesListenUntilShutdown(t *testing.T) {
 	for _, lib := range libraries() {
 		t.Run(lib.heading, func(t *testing.T) {
 			l := listen(t, lib)
-			l.relay.AwaitMetric(2, activeSubscriptions)
+			l.relay.AwaitMetric(2, harness.ActiveSubscriptions)
 
 			var want []string
 			for n := range int64(3) {
 				block := l.mirror.Mine(
-					simnet.Tx{GasUsed: 30_000, Logs: []simnet.Log{transfer(tokenB), simnet.Approval(l.token, alice, bob, 1)}},
-					simnet.Tx{GasUsed: 40_000 + n, Logs: []simnet.Log{simnet.Transfer(l.token, alice, bob, 100+n)}},
+					simnet.Tx{GasUsed: 30_000, Logs: []simnet.Log{harness.Transfer(harness.TokenB), simnet.Approval(l.token, harness.Alice, harness.Bob, 1)}},
+					simnet.Tx{GasUsed: 40_000 + n, Logs: []simnet.Log{simnet.Transfer(l.token, harness.Alice, harness.Bob, 100+n)}},
 				)
 				want = append(want,
 					fmt.Sprintf("block %d", block.Number),
-					fmt.Sprintf("transfer of %d to %s at %d used %d gas", 100+n, bob, block.From.Unix(), 40_000+n))
+					fmt.Sprintf("transfer of %d to %s at %d used %d gas", 100+n, harness.Bob, block.From.Unix(), 40_000+n))
 			}
 			for _, line := range want {
 				l.Await("(?im)^" + line + "$")
@@ -114,7 +114,7 @@ func TestLibrariesSurviveAnExpiry(t *testing.T) {
 			l.Await("closed: ")
 			// What is mined between two sockets is lost, so mine until something is not.
 			harness.Eventually(t, "events on a new socket", func() bool {
-				l.mirror.MineLogs(transfer(l.token))
+				l.mirror.MineLogs(harness.Transfer(l.token))
 				l.mirror.AwaitTicks(4)
 				return strings.Contains(l.Output(), "transfer of 5 ") && strings.Contains(l.Output(), "block ")
 			})
@@ -124,8 +124,8 @@ func TestLibrariesSurviveAnExpiry(t *testing.T) {
 
 func TestWscatSnippet(t *testing.T) {
 	l := listen(t, library{heading: "wscat"})
-	l.relay.AwaitMetric(1, activeSubscriptions)
-	log := l.mirror.MineLogs(transfer(l.token)).Logs[0]
+	l.relay.AwaitMetric(1, harness.ActiveSubscriptions)
+	log := l.mirror.MineLogs(harness.Transfer(l.token)).Logs[0]
 	l.Await(`"method":"eth_subscription".*"transactionHash":"` + log.TxHash)
 }
 

@@ -14,7 +14,7 @@ import (
 const wscat = "node_modules/wscat/bin/wscat"
 
 func TestWscat(t *testing.T) {
-	mirror, relay := start(t)
+	mirror, relay := harness.Setup(t)
 	client := snippet.Node(t, wscat, "-c", relay.URL)
 	// wscat drops what is typed before it has connected, and does not say when it has.
 	harness.Eventually(t, "wscat to connect", func() bool {
@@ -22,32 +22,32 @@ func TestWscat(t *testing.T) {
 		return strings.Contains(client.Output(), `"result":"0x12a"`)
 	})
 
-	client.Type(harness.Request(1, "eth_subscribe", "logs", object{"address": tokenA}))
+	client.Type(harness.Request(1, "eth_subscribe", "logs", object{"address": harness.TokenA}))
 	id := client.Await(`"id":1,"result":"(0x\w+)"`)[1]
-	log := mirror.MineLogs(transfer(tokenA)).Logs[0]
+	log := mirror.MineLogs(harness.Transfer(harness.TokenA)).Logs[0]
 	client.Await(`"subscription":"` + id + `".*"transactionHash":"` + log.TxHash)
 
 	client.Type(harness.Request(2, "eth_unsubscribe", id))
 	client.Await(`"id":2,"result":true`)
-	relay.AwaitMetric(0, activeSubscriptions)
+	relay.AwaitMetric(0, harness.ActiveSubscriptions)
 }
 
 func TestEthers6(t *testing.T) {
-	mirror, relay := start(t)
-	client := snippet.Node(t, "ethers6.js", relay.URL, tokenA, "2")
-	relay.AwaitMetric(1, activeSubscriptions)
+	mirror, relay := harness.Setup(t)
+	client := snippet.Node(t, "ethers6.js", relay.URL, harness.TokenA, "2")
+	relay.AwaitMetric(1, harness.ActiveSubscriptions)
 	logs := mirror.MineLogs(
-		simnet.Transfer(tokenA, alice, bob, 5),
-		simnet.Transfer(tokenB, alice, bob, 6),
-		simnet.Approval(tokenA, alice, bob, 7),
-		simnet.Transfer(tokenA, bob, alice, 8),
+		simnet.Transfer(harness.TokenA, harness.Alice, harness.Bob, 5),
+		simnet.Transfer(harness.TokenB, harness.Alice, harness.Bob, 6),
+		simnet.Approval(harness.TokenA, harness.Alice, harness.Bob, 7),
+		simnet.Transfer(harness.TokenA, harness.Bob, harness.Alice, 8),
 	).Logs
 
-	client.Await(fmt.Sprintf("%s %s 5 1 0 %s\n%s %s 8 1 3 %[3]s\n", alice, bob, logs[0].TxHash, bob, alice))
+	client.Await(fmt.Sprintf("%s %s 5 1 0 %s\n%s %s 8 1 3 %[3]s\n", harness.Alice, harness.Bob, logs[0].TxHash, harness.Bob, harness.Alice))
 	client.Await("chain " + harness.ChainID)
 	relay.AwaitMetric(1, calls, `method="eth_unsubscribe"`)
-	relay.AwaitMetric(0, activeSubscriptions)
-	relay.AwaitMetric(1, activeSockets)
+	relay.AwaitMetric(0, harness.ActiveSubscriptions)
+	relay.AwaitMetric(1, harness.ActiveSockets)
 
 	client.Stdin.Close()
 	if code := client.Wait(); code != 0 {

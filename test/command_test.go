@@ -15,23 +15,14 @@ func run(t *testing.T, args string, settings ...string) (int, string) {
 	return process.Wait(), process.Output()
 }
 
-func expectWords(t *testing.T, output string, words ...string) {
-	t.Helper()
-	for _, word := range words {
-		if !strings.Contains(output, word) {
-			t.Errorf("the output lacks %q", word)
-		}
-	}
-}
-
 func TestVersion(t *testing.T) {
-	_, relay := start(t)
+	_, relay := harness.Setup(t)
 	code, output := run(t, "version")
-	version := strings.TrimPrefix(decode[string](t, relay.Dial(t).Call("web3_clientVersion").Result), "subrelay/")
+	version := strings.TrimPrefix(harness.Decode[string](t, relay.Dial(t).Call("web3_clientVersion").Result), "subrelay/")
 	if code != 0 || version == "" {
 		t.Errorf("exit code %d, version %q", code, version)
 	}
-	expectWords(t, output, version)
+	harness.ExpectWords(t, output, version)
 }
 
 func TestHelp(t *testing.T) {
@@ -47,7 +38,7 @@ func TestHelp(t *testing.T) {
 		if code != 0 {
 			t.Errorf("%s: exit code %d", args, code)
 		}
-		expectWords(t, output, strings.Fields(words)...)
+		harness.ExpectWords(t, output, strings.Fields(words)...)
 	}
 }
 
@@ -57,12 +48,12 @@ func TestServeSaysWhatToSet(t *testing.T) {
 	if code == 0 {
 		t.Error("exit code 0")
 	}
-	expectWords(t, output, "HEDERA_NETWORK", "MIRROR_NODE_URL", "CHAIN_ID")
+	harness.ExpectWords(t, output, "HEDERA_NETWORK", "MIRROR_NODE_URL", "CHAIN_ID")
 }
 
 func TestBadSettingStopsStartUp(t *testing.T) {
 	t.Parallel()
-	mirror := newMirror(t)
+	mirror := harness.NewTokenMirror(t)
 	for setting, allowed := range map[string]string{
 		"HEDERA_NETWORK=moonnet":       "previewnet",
 		"POLL_MODE=sometimes":          "per-subscription",
@@ -85,37 +76,37 @@ func TestBadSettingStopsStartUp(t *testing.T) {
 				t.Error("exit code 0")
 			}
 			name, _, _ := strings.Cut(setting, "=")
-			expectWords(t, output, name, allowed)
+			harness.ExpectWords(t, output, name, allowed)
 		})
 	}
 }
 
 func TestPortInUseStopsStartUp(t *testing.T) {
-	mirror, relay := start(t)
+	mirror, relay := harness.Setup(t)
 	_, port, _ := strings.Cut(relay.Addr("websocket"), ":")
 	code, output := run(t, "serve", "MIRROR_NODE_URL="+mirror.URL, "CHAIN_ID=298", "WEB_SOCKET_PORT="+port, "WEB_SOCKET_HTTP_PORT=0")
 	if code == 0 {
 		t.Error("exit code 0")
 	}
-	expectWords(t, output, port, "in use")
+	harness.ExpectWords(t, output, port, "in use")
 }
 
 func TestSettingsAsPeopleTypeThem(t *testing.T) {
 	t.Parallel()
 	for _, url := range []string{"%s/", "%s/api/v1", " %s/api/v1/ "} {
-		mirror := newMirror(t)
+		mirror := harness.NewTokenMirror(t)
 		relay := harness.Serve(t, mirror, "MIRROR_NODE_URL="+fmt.Sprintf(url, mirror.URL),
 			"CHAIN_ID= 0x128 ", "WS_POLLING_INTERVAL=50", "WS_VALIDATE_ADDRESSES=TRUE", "POLL_MODE=Shared ")
 		client := relay.Dial(t)
 		expectChainID(t, client, "296")
-		expectError(t, client.Call("eth_subscribe", "logs", object{"address": bob}), invalidSubscription, bob)
-		client.Subscribe("logs", object{"address": tokenA}).ExpectLogs(mirror.MineLogs(transfer(tokenA)).Logs...)
+		harness.ExpectError(t, client.Call("eth_subscribe", "logs", object{"address": harness.Bob}), harness.CodeInvalidSubscription, harness.Bob)
+		client.Subscribe("logs", object{"address": harness.TokenA}).ExpectLogs(mirror.MineLogs(harness.Transfer(harness.TokenA)).Logs...)
 	}
 }
 
 func expectChainID(t *testing.T, client *harness.Client, want string) {
 	t.Helper()
-	if got := decode[string](t, client.Call("net_version").Result); got != want {
+	if got := harness.Decode[string](t, client.Call("net_version").Result); got != want {
 		t.Errorf("chain id %s, want %s", got, want)
 	}
 }
@@ -124,7 +115,7 @@ func TestNetworkFlagOverridesTheEnvironment(t *testing.T) {
 	t.Parallel()
 	for network, chainID := range map[string]string{"mainnet": "295", "testnet": "296", "previewnet": "297", "local": "298"} {
 		// MIRROR_NODE_URL keeps the relay away from the network's own mirror node.
-		mirror := newMirror(t)
+		mirror := harness.NewTokenMirror(t)
 		relay := harness.Launch(t, []string{"serve", "--network", network}, "HEDERA_NETWORK=local", "MIRROR_NODE_URL="+mirror.URL)
 		expectChainID(t, relay.Dial(t), chainID)
 		mirror.AwaitTicks(1)
@@ -133,7 +124,7 @@ func TestNetworkFlagOverridesTheEnvironment(t *testing.T) {
 
 func TestListensOnLoopbackAndLogsAsText(t *testing.T) {
 	t.Parallel()
-	process := harness.Command(t, []string{"serve"}, "MIRROR_NODE_URL="+newMirror(t).URL, "CHAIN_ID=298", "WEB_SOCKET_PORT=0", "WEB_SOCKET_HTTP_PORT=0")
+	process := harness.Command(t, []string{"serve"}, "MIRROR_NODE_URL="+harness.NewTokenMirror(t).URL, "CHAIN_ID=298", "WEB_SOCKET_PORT=0", "WEB_SOCKET_HTTP_PORT=0")
 	process.Await(`msg=listening server=websocket addr=127\.0\.0\.1:\d+`)
 	process.Await(`msg=listening server=metrics addr=127\.0\.0\.1:\d+`)
 }

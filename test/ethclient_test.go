@@ -81,22 +81,22 @@ func expectGoReceipt(t *testing.T, got *types.Receipt, block simnet.Block, index
 func mineMixed(mirror *harness.Mirror) simnet.Block {
 	native := mirror.AddToken("", simnet.State{Symbol: "HTS"})
 	return mirror.Mine(
-		simnet.Tx{From: alice, Input: "0xa9059cbb", Logs: []simnet.Log{transfer(tokenA), transfer(tokenB)}},
-		simnet.Tx{From: bob, Native: true, Logs: []simnet.Log{transfer(tokenA)}},
-		simnet.Tx{From: alice, To: tokenA, Result: "CONTRACT_REVERT_EXECUTED"},
-		simnet.Tx{Synthetic: true, Logs: []simnet.Log{transfer(native.Address)}},
+		simnet.Tx{From: harness.Alice, Input: "0xa9059cbb", Logs: []simnet.Log{harness.Transfer(harness.TokenA), harness.Transfer(harness.TokenB)}},
+		simnet.Tx{From: harness.Bob, Native: true, Logs: []simnet.Log{harness.Transfer(harness.TokenA)}},
+		simnet.Tx{From: harness.Alice, To: harness.TokenA, Result: "CONTRACT_REVERT_EXECUTED"},
+		simnet.Tx{Synthetic: true, Logs: []simnet.Log{harness.Transfer(native.Address)}},
 	)
 }
 
 func onlyTokenA() ethereum.FilterQuery {
 	return ethereum.FilterQuery{
-		Addresses: []common.Address{common.HexToAddress(tokenA)},
+		Addresses: []common.Address{common.HexToAddress(harness.TokenA)},
 		Topics:    [][]common.Hash{{common.HexToHash(simnet.TransferTopic)}, nil, {}},
 	}
 }
 
 func TestEthclientSubscribes(t *testing.T) {
-	mirror, relay := start(t)
+	mirror, relay := harness.Setup(t)
 	client, ctx := dialEthclient(t, relay), t.Context()
 	nextLog := ethStream(t, func(ch chan<- types.Log) (ethereum.Subscription, error) {
 		return client.SubscribeFilterLogs(ctx, onlyTokenA(), ch)
@@ -114,7 +114,7 @@ func TestEthclientSubscribes(t *testing.T) {
 	awaitedReceipts := receiptsOf(&ethereum.TransactionReceiptsQuery{TransactionHashes: []common.Hash{awaited}})
 
 	mixed, empty := mineMixed(mirror), mirror.Mine()
-	last := mirror.Mine(simnet.Tx{To: tokenB}, simnet.Tx{To: tokenB, Hash: awaited.Hex()})
+	last := mirror.Mine(simnet.Tx{To: harness.TokenB}, simnet.Tx{To: harness.TokenB, Hash: awaited.Hex()})
 
 	logs := geth.Logs(mixed)
 	expectDecoded(t, "logs", []types.Log{nextLog(), nextLog()}, []types.Log{*logs[0], *logs[2]})
@@ -132,7 +132,7 @@ func TestEthclientSubscribes(t *testing.T) {
 }
 
 func TestEthclientReads(t *testing.T) {
-	mirror, relay := start(t)
+	mirror, relay := harness.Setup(t)
 	client, ctx := dialEthclient(t, relay), t.Context()
 	check := func(what string, err error) {
 		t.Helper()
@@ -180,7 +180,7 @@ func TestEthclientReads(t *testing.T) {
 		check("TransactionReceipt", err)
 		expectDecoded(t, "pending, and the receipt's hash", []any{pending, receipt.TxHash}, []any{false, hash})
 		if i == 0 {
-			expectDecoded(t, "receiver and input", []any{*tx.To(), tx.Data()}, []any{common.HexToAddress(tokenA), common.FromHex(want.Input)})
+			expectDecoded(t, "receiver and input", []any{*tx.To(), tx.Data()}, []any{common.HexToAddress(harness.TokenA), common.FromHex(want.Input)})
 			expectGoReceipt(t, receipt, mixed, i, types.ReceiptStatusSuccessful)
 		}
 	}

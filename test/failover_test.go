@@ -18,7 +18,7 @@ import (
 func startPair(t *testing.T, settings ...string) (first, second *harness.Mirror, relay *harness.Relay) {
 	t.Helper()
 	t.Parallel()
-	first = newMirror(t)
+	first = harness.NewTokenMirror(t)
 	second = harness.ServeMirror(t, first.Replica())
 	return first, second, harness.Serve(t, first, append(settings, "MIRROR_NODE_URL="+first.URL+", "+second.URL)...)
 }
@@ -38,9 +38,9 @@ func TestFailoverOnErrors(t *testing.T) {
 			first, second, relay := startPair(t, "MIRROR_NODE_TIMEOUT=2s")
 			d := newDapp(t, first, relay)
 			for _, failing := range []*harness.Mirror{first, second} {
-				d.mine(payment())
+				d.mine(harness.Payment())
 				mend := failing.Inject(fault)
-				d.mine(payments(3)...)
+				d.mine(harness.Payments(3)...)
 				d.check()
 				relay.AwaitReadiness(http.StatusOK, "")
 				mend()
@@ -55,7 +55,7 @@ func TestFailoverOnAStaleHead(t *testing.T) {
 	for _, stale := range []*harness.Mirror{first, second} {
 		stale.Rewind(stale.Head().Number)
 		for range 15 {
-			d.mine(payment())
+			d.mine(harness.Payment())
 		}
 		d.check()
 		stale.CatchUp()
@@ -69,11 +69,11 @@ func TestFailoverToANodeThatIsBehind(t *testing.T) {
 	d := newDapp(t, first, relay)
 	second.Rewind(0)
 	first.Hold()
-	d.mine(payments(2)...)
-	awaitHead(t, first, d.client)
+	d.mine(harness.Payments(2)...)
+	harness.AwaitHead(t, first, d.client)
 
 	first.Inject(simnet.Fault{Status: http.StatusBadGateway})
-	d.mine(payment())
+	d.mine(harness.Payment())
 	second.AwaitRequests(simnet.RouteAnyLogs, 4)
 	second.CatchUp()
 	d.check()
@@ -103,7 +103,7 @@ func TestLongOutageAbortsSubscriptions(t *testing.T) {
 	const limit = 2 * time.Second
 	for name, routes := range map[string]simnet.Route{"everything fails": simnet.AllRoutes, "only the head answers": simnet.RouteAnyLogs | simnet.RouteResults} {
 		t.Run(name, func(t *testing.T) {
-			mirror, relay := start(t, "MIRROR_NODE_OUTAGE_LIMIT="+limit.String())
+			mirror, relay := harness.Setup(t, "MIRROR_NODE_OUTAGE_LIMIT="+limit.String())
 			types := []string{"logs", "transactionReceipts"}
 			if routes == simnet.AllRoutes {
 				types = append(types, "newHeads")
@@ -117,12 +117,12 @@ func TestLongOutageAbortsSubscriptions(t *testing.T) {
 			began := time.Now()
 			mend := mirror.Inject(simnet.Fault{Route: routes, Status: http.StatusBadGateway})
 			mirror.AwaitTicks(2)
-			mirror.Mine(payment())
+			mirror.Mine(harness.Payment())
 			for client, sub := range subs {
 				notice := client.Next()
-				expectAbort(t, notice, sub)
-				expectWords(t, notice.Text, "MIRROR_NODE_OUTAGE_LIMIT")
-				expectWords(t, client.ExpectClose(websocket.CloseGoingAway), "no mirror node")
+				harness.ExpectAbort(t, notice, sub)
+				harness.ExpectWords(t, notice.Text, "MIRROR_NODE_OUTAGE_LIMIT")
+				harness.ExpectWords(t, client.ExpectClose(websocket.CloseGoingAway), "no mirror node")
 				if waited := notice.Arrived.Sub(began); waited < limit {
 					t.Errorf("the abort came after %v", waited)
 				}
@@ -131,8 +131,8 @@ func TestLongOutageAbortsSubscriptions(t *testing.T) {
 
 			mend()
 			client := relay.Dial(t)
-			awaitHead(t, mirror, client)
-			client.Subscribe("logs").ExpectLogs(mirror.MineLogs(transfer(tokenA)).Logs...)
+			harness.AwaitHead(t, mirror, client)
+			client.Subscribe("logs").ExpectLogs(mirror.MineLogs(harness.Transfer(harness.TokenA)).Logs...)
 		})
 	}
 }
@@ -140,7 +140,7 @@ func TestLongOutageAbortsSubscriptions(t *testing.T) {
 func TestSecretsGoToTheMirrorNodeAlone(t *testing.T) {
 	t.Parallel()
 	const secret = "s3cr3t"
-	mirror := newMirror(t)
+	mirror := harness.NewTokenMirror(t)
 	keyed := httptest.NewServer(http.StripPrefix("/"+secret, mirror.Node))
 	defer keyed.Close()
 	withKeys := strings.Replace(keyed.URL, "//", "//user:"+secret+"@", 1) + "/" + secret
@@ -156,8 +156,8 @@ func TestSecretsGoToTheMirrorNodeAlone(t *testing.T) {
 
 	var shown []string
 	look := func() {
-		for _, reply := range []harness.Frame{client.Call("eth_getBlockByHash", idleTopic(0), false), client.Call("eth_call")} {
-			expectError(t, reply, noAnswer, "")
+		for _, reply := range []harness.Frame{client.Call("eth_getBlockByHash", harness.IdleTopic(0), false), client.Call("eth_call")} {
+			harness.ExpectError(t, reply, harness.CodeNoAnswer, "")
 			shown = append(shown, reply.Text)
 		}
 		relay.AwaitReadiness(http.StatusServiceUnavailable, "mirror node")
@@ -175,7 +175,7 @@ func TestSecretsGoToTheMirrorNodeAlone(t *testing.T) {
 	look()
 	relay.Stop()
 
-	expectWords(t, relay.Output(), "status 401", "connection refused")
+	harness.ExpectWords(t, relay.Output(), "status 401", "connection refused")
 	for _, text := range append(shown, relay.Output()) {
 		for _, form := range []string{secret, base64.StdEncoding.EncodeToString([]byte("user:" + secret))} {
 			if at := strings.Index(text, form); at >= 0 {
@@ -190,7 +190,7 @@ func TestLogsAreNotReadFromANodeThatIsBehind(t *testing.T) {
 	second.Rewind(0)
 	first.MineLogs(simnet.Transfer(simnet.Address(1), simnet.Address(2), simnet.Address(3), 5))
 	client := relay.Dial(t)
-	awaitHead(t, first, client)
+	harness.AwaitHead(t, first, client)
 
 	first.Inject(simnet.Fault{Route: simnet.RouteAnyLogs, Status: http.StatusBadGateway})
 	all := map[string]any{"fromBlock": "0x0", "toBlock": "0x1"}
@@ -198,7 +198,7 @@ func TestLogsAreNotReadFromANodeThatIsBehind(t *testing.T) {
 		t.Errorf("got %s, want an error rather than a part", reply.Text)
 	}
 	second.CatchUp()
-	if reply := client.Call("eth_getLogs", all); len(decode[[]any](t, reply.Result)) != 1 {
+	if reply := client.Call("eth_getLogs", all); len(harness.Decode[[]any](t, reply.Result)) != 1 {
 		t.Errorf("got %s, want the log", reply.Text)
 	}
 }
@@ -208,13 +208,13 @@ func TestAnotherChainIsAnOutage(t *testing.T) {
 	for name, blocks := range map[string]int{"shorter": 2, "as long": 5, "far longer": 50} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
-			first, other := newMirror(t), newMirror(t)
+			first, other := harness.NewTokenMirror(t), harness.NewTokenMirror(t)
 			for range 5 {
 				first.Mine()
 			}
 			relay := harness.Serve(t, first, "MIRROR_NODE_URL="+first.URL+","+other.URL, "MIRROR_NODE_OUTAGE_LIMIT=1s")
 			client := relay.Dial(t)
-			awaitHead(t, first, client)
+			harness.AwaitHead(t, first, client)
 			client.Subscribe("newHeads")
 			for range blocks {
 				other.Mine()

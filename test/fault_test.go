@@ -23,8 +23,8 @@ func newAudience(t *testing.T, mirror *harness.Mirror, relay *harness.Relay) *au
 	t.Helper()
 	a := &audience{mirror: mirror, client: relay.Dial(t)}
 	a.wants = map[*harness.Subscription]func(simnet.MinedLog) bool{
-		a.client.Subscribe("logs"):                            func(simnet.MinedLog) bool { return true },
-		a.client.Subscribe("logs", object{"address": tokenA}): func(l simnet.MinedLog) bool { return l.Address == tokenA },
+		a.client.Subscribe("logs"):                                    func(simnet.MinedLog) bool { return true },
+		a.client.Subscribe("logs", object{"address": harness.TokenA}): func(l simnet.MinedLog) bool { return l.Address == harness.TokenA },
 		a.client.Subscribe("logs", object{"topics": []string{simnet.TransferTopic}}): func(l simnet.MinedLog) bool {
 			return l.Topics[0] == simnet.TransferTopic
 		},
@@ -35,7 +35,7 @@ func newAudience(t *testing.T, mirror *harness.Mirror, relay *harness.Relay) *au
 // gather starts a relay with an audience that has had its first log.
 func gather(t *testing.T, settings ...string) (*harness.Mirror, *audience) {
 	t.Helper()
-	mirror, relay := start(t, settings...)
+	mirror, relay := harness.Setup(t, settings...)
 	a := newAudience(t, mirror, relay)
 	a.check()
 	return mirror, a
@@ -44,7 +44,7 @@ func gather(t *testing.T, settings ...string) (*harness.Mirror, *audience) {
 // mine adds a block of transactions with so many logs each. Every subscriber
 // wants the first log, and at least two in three.
 func (a *audience) mine(sizes ...int) simnet.Block {
-	kinds := []simnet.Log{transfer(tokenA), transfer(tokenB), simnet.Approval(tokenA, alice, bob, 1)}
+	kinds := []simnet.Log{harness.Transfer(harness.TokenA), harness.Transfer(harness.TokenB), simnet.Approval(harness.TokenA, harness.Alice, harness.Bob, 1)}
 	txs := make([]simnet.Tx, len(sizes))
 	for i, size := range sizes {
 		txs[i].Logs = slices.Repeat(kinds, size)[:size]
@@ -90,7 +90,7 @@ func TestSpoiledAnswers(t *testing.T) {
 		"other JSON":           {Body: "{}"},
 	} {
 		t.Run(name, func(t *testing.T) {
-			inEachMode(t, func(t *testing.T, mode string) {
+			harness.InEachMode(t, func(t *testing.T, mode string) {
 				mirror, a := gather(t, mode, "MIRROR_NODE_TIMEOUT=1s")
 				fault := fault
 				fault.Times = 1
@@ -118,7 +118,7 @@ func TestSpoiledAnswers(t *testing.T) {
 }
 
 func TestTransactionsSpanningPages(t *testing.T) {
-	inEachMode(t, func(t *testing.T, mode string) {
+	harness.InEachMode(t, func(t *testing.T, mode string) {
 		_, a := gather(t, mode)
 		a.mine(100) // exactly a page
 		a.check()
@@ -129,7 +129,7 @@ func TestTransactionsSpanningPages(t *testing.T) {
 }
 
 func TestUnevenLatency(t *testing.T) {
-	inEachMode(t, func(t *testing.T, mode string) {
+	harness.InEachMode(t, func(t *testing.T, mode string) {
 		mirror, a := gather(t, mode)
 		mirror.Inject(simnet.Fault{Jitter: 200 * time.Millisecond})
 		for range 12 {
@@ -141,7 +141,7 @@ func TestUnevenLatency(t *testing.T) {
 }
 
 func TestHeadMovesBackwards(t *testing.T) {
-	inEachMode(t, func(t *testing.T, mode string) {
+	harness.InEachMode(t, func(t *testing.T, mode string) {
 		mirror, a := gather(t, mode)
 		old := a.mine(3)
 		a.mine(3)
@@ -156,7 +156,7 @@ func TestHeadMovesBackwards(t *testing.T) {
 }
 
 func TestHalfATransactionVisible(t *testing.T) {
-	inEachMode(t, func(t *testing.T, mode string) {
+	harness.InEachMode(t, func(t *testing.T, mode string) {
 		mirror, a := gather(t, mode)
 		mirror.Hold()
 		a.mine(9)
@@ -170,7 +170,7 @@ func TestHalfATransactionVisible(t *testing.T) {
 }
 
 func TestBlocksVisibleBeforeTheirLogs(t *testing.T) {
-	inEachMode(t, func(t *testing.T, mode string) {
+	harness.InEachMode(t, func(t *testing.T, mode string) {
 		mirror, a := gather(t, mode)
 		mirror.Hold()
 		for range 4 {
@@ -183,7 +183,7 @@ func TestBlocksVisibleBeforeTheirLogs(t *testing.T) {
 }
 
 func TestRecordsLackTheirBlockForAWhile(t *testing.T) {
-	inEachMode(t, func(t *testing.T, mode string) {
+	harness.InEachMode(t, func(t *testing.T, mode string) {
 		mirror, a := gather(t, mode)
 		mirror.Omit(simnet.BlockFields | simnet.TransactionIndex)
 		a.mine(2, 3)
@@ -194,16 +194,16 @@ func TestRecordsLackTheirBlockForAWhile(t *testing.T) {
 }
 
 func TestRecordsLackTheirBlockForEver(t *testing.T) {
-	inEachMode(t, func(t *testing.T, mode string) {
+	harness.InEachMode(t, func(t *testing.T, mode string) {
 		mirror, a := gather(t, mode, "MIRROR_NODE_SETTLE_WINDOW=500ms")
-		a.owed = mirror.Mine(simnet.Tx{Logs: []simnet.Log{transfer(tokenA)}, Lacks: simnet.BlockFields}).Logs
+		a.owed = mirror.Mine(simnet.Tx{Logs: []simnet.Log{harness.Transfer(harness.TokenA)}, Lacks: simnet.BlockFields}).Logs
 		a.mine(3)
 		a.check()
 	})
 }
 
 func TestCachedAnswers(t *testing.T) {
-	inEachMode(t, func(t *testing.T, mode string) {
+	harness.InEachMode(t, func(t *testing.T, mode string) {
 		mirror, a := gather(t, mode)
 		mirror.CacheResponses(true)
 		mirror.AwaitTicks(2)
@@ -215,8 +215,8 @@ func TestCachedAnswers(t *testing.T) {
 }
 
 func TestSubscribingDuringAnOutage(t *testing.T) {
-	inEachMode(t, func(t *testing.T, mode string) {
-		mirror, relay := start(t, mode)
+	harness.InEachMode(t, func(t *testing.T, mode string) {
+		mirror, relay := harness.Setup(t, mode)
 		mirror.AwaitTicks(2)
 		mend := mirror.Inject(simnet.Fault{Status: http.StatusBadGateway})
 		a := newAudience(t, mirror, relay)
@@ -229,9 +229,9 @@ func TestSubscribingDuringAnOutage(t *testing.T) {
 }
 
 func TestSubscribingBeforeTheMirrorNodeWasEverUp(t *testing.T) {
-	inEachMode(t, func(t *testing.T, mode string) {
+	harness.InEachMode(t, func(t *testing.T, mode string) {
 		t.Parallel()
-		mirror := newMirror(t)
+		mirror := harness.NewTokenMirror(t)
 		mend := mirror.Inject(simnet.Fault{Cut: true})
 		a := newAudience(t, mirror, harness.Serve(t, mirror, mode))
 		a.mine(3)
@@ -243,32 +243,32 @@ func TestSubscribingBeforeTheMirrorNodeWasEverUp(t *testing.T) {
 }
 
 func TestRetryAfterIsObeyed(t *testing.T) {
-	mirror, relay := start(t, "POLL_MODE=shared")
+	mirror, relay := harness.Setup(t, "POLL_MODE=shared")
 	sub := relay.Dial(t).Subscribe("logs")
-	sub.ExpectLogs(mirror.MineLogs(transfer(tokenA)).Logs...)
+	sub.ExpectLogs(mirror.MineLogs(harness.Transfer(harness.TokenA)).Logs...)
 
 	refused := time.Now()
 	mirror.Inject(simnet.Fault{Route: simnet.RouteAnyLogs, Times: 1, Status: http.StatusTooManyRequests, RetryAfter: "2"})
 	mirror.AwaitFaults()
-	mirror.MineLogs(transfer(tokenA))
+	mirror.MineLogs(harness.Transfer(harness.TokenA))
 	if pause := sub.Next().Arrived.Sub(refused); pause < 2*time.Second {
 		t.Errorf("the relay asked again within %v", pause)
 	}
 }
 
 func TestOversizedAnswerIsRefused(t *testing.T) {
-	mirror, relay := start(t, "POLL_MODE=shared", "MIRROR_NODE_TIMEOUT=1h")
+	mirror, relay := harness.Setup(t, "POLL_MODE=shared", "MIRROR_NODE_TIMEOUT=1h")
 	a := newAudience(t, mirror, relay)
 	a.check()
 	// It is valid JSON, so only its size can make it an error.
 	mirror.Inject(simnet.Fault{Route: simnet.RouteAnyLogs, Times: 1, Oversize: 64 << 20})
 	mirror.AwaitFaults()
-	relay.AwaitMetric(1, mirrorErrors)
+	relay.AwaitMetric(1, harness.MirrorErrors)
 	a.check()
 }
 
 func TestLinksToAnotherHostAreNotFollowed(t *testing.T) {
-	inEachMode(t, func(t *testing.T, mode string) {
+	harness.InEachMode(t, func(t *testing.T, mode string) {
 		mirror, a := gather(t, mode)
 		other := harness.ServeMirror(t, mirror.Replica())
 		mirror.Inject(simnet.Fault{NextHost: other.URL})

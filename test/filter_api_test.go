@@ -13,34 +13,32 @@ import (
 	"subrelay/test/harness"
 )
 
-const filterNotFound = -32000
-
 // changes polls a filter over HTTP until it has given n results.
 func changes[T any](t *testing.T, relay *harness.Relay, id string, n int) (all []T) {
 	t.Helper()
 	harness.Eventually(t, "a filter's changes", func() bool {
-		all = append(all, decode[[]T](t, relay.Post(harness.Request(1, "eth_getFilterChanges", id)).Result)...)
+		all = append(all, harness.Decode[[]T](t, relay.Post(harness.Request(1, "eth_getFilterChanges", id)).Result)...)
 		return len(all) >= n
 	})
 	return all
 }
 
 func TestFiltersOnBothTransports(t *testing.T) {
-	mirror, relay := start(t, "RPC_HTTP_ENABLED=true", "WS_REQUEST_RATE_PER_IP=0")
+	mirror, relay := harness.Setup(t, "RPC_HTTP_ENABLED=true", "WS_REQUEST_RATE_PER_IP=0")
 	client := relay.Dial(t)
-	before := mirror.MineLogs(transfer(tokenA))
-	awaitHead(t, mirror, client)
+	before := mirror.MineLogs(harness.Transfer(harness.TokenA))
+	harness.AwaitHead(t, mirror, client)
 	install := func(method string, params ...any) string {
-		return decode[string](t, client.Call(method, params...).Result)
+		return harness.Decode[string](t, client.Call(method, params...).Result)
 	}
-	live, blocks := install("eth_newFilter", object{"address": tokenA}), install("eth_newBlockFilter")
-	past := install("eth_newFilter", object{"address": tokenA, "fromBlock": "0x1", "toBlock": "0x2"})
+	live, blocks := install("eth_newFilter", object{"address": harness.TokenA}), install("eth_newBlockFilter")
+	past := install("eth_newFilter", object{"address": harness.TokenA, "fromBlock": "0x1", "toBlock": "0x2"})
 	large := install("eth_newFilter", object{
 		"event": "Transfer(address indexed from, address indexed to, uint256 value)", "fromBlock": "0x1",
 		"where": object{"field": "args.value", "gt": "5"},
 	})
-	first := mirror.MineLogs(transfer(tokenA), transfer(tokenB))
-	second := mirror.MineLogs(simnet.Transfer(tokenA, alice, bob, 9))
+	first := mirror.MineLogs(harness.Transfer(harness.TokenA), harness.Transfer(harness.TokenB))
+	second := mirror.MineLogs(simnet.Transfer(harness.TokenA, harness.Alice, harness.Bob, 9))
 
 	expectLogs := func(what string, got []object, want ...simnet.MinedLog) {
 		t.Helper()
@@ -54,26 +52,26 @@ func TestFiltersOnBothTransports(t *testing.T) {
 	}
 	expectLogs("live", changes[object](t, relay, live, 2), first.Logs[0], second.Logs[0])
 	expectLogs("past", changes[object](t, relay, past, 2), before.Logs[0], first.Logs[0])
-	expectLogs("all of the past", decode[[]object](t, client.Call("eth_getFilterLogs", past).Result), before.Logs[0], first.Logs[0])
+	expectLogs("all of the past", harness.Decode[[]object](t, client.Call("eth_getFilterLogs", past).Result), before.Logs[0], first.Logs[0])
 	if got := changes[string](t, relay, blocks, 2); !reflect.DeepEqual(got, []string{first.Hash, second.Hash}) {
 		t.Errorf("blocks: got %v", got)
 	}
-	for _, got := range [][]object{changes[object](t, relay, large, 1), decode[[]object](t, client.Call("eth_getFilterLogs", large).Result)} {
+	for _, got := range [][]object{changes[object](t, relay, large, 1), harness.Decode[[]object](t, client.Call("eth_getFilterLogs", large).Result)} {
 		if len(got) != 1 || got[0]["args"].(object)["value"] != "9" {
 			t.Errorf("with a condition: got %v", got)
 		}
 	}
 	for _, id := range []string{live, blocks, past, large} {
-		expectResult(t, client.Call("eth_getFilterChanges", upper(id)), "[]")
-		expectResult(t, client.Call("eth_uninstallFilter", id), "true")
-		expectResult(t, client.Call("eth_uninstallFilter", id), "false")
-		expectError(t, client.Call("eth_getFilterChanges", id), filterNotFound, "filter not found")
+		harness.ExpectResult(t, client.Call("eth_getFilterChanges", harness.Upper(id)), "[]")
+		harness.ExpectResult(t, client.Call("eth_uninstallFilter", id), "true")
+		harness.ExpectResult(t, client.Call("eth_uninstallFilter", id), "false")
+		harness.ExpectError(t, client.Call("eth_getFilterChanges", id), harness.CodeFilterNotFound, "filter not found")
 	}
-	expectError(t, client.Call("eth_getFilterChanges", "0x1"), filterNotFound, "filter not found")
-	resumed := install("eth_newFilter", object{"address": tokenA, "after": harness.EthereumLog(before.Logs[0])})
-	expectLogs("all after a log", decode[[]object](t, client.Call("eth_getFilterLogs", resumed).Result), first.Logs[0], second.Logs[0])
-	expectError(t, client.Call("eth_newFilter", object{"blockHash": first.Hash}), -32602, "blockHash")
-	expectError(t, client.Call("eth_newFilter", object{"address": "0x12"}), -32602, "address")
+	harness.ExpectError(t, client.Call("eth_getFilterChanges", "0x1"), harness.CodeFilterNotFound, "filter not found")
+	resumed := install("eth_newFilter", object{"address": harness.TokenA, "after": harness.EthereumLog(before.Logs[0])})
+	expectLogs("all after a log", harness.Decode[[]object](t, client.Call("eth_getFilterLogs", resumed).Result), first.Logs[0], second.Logs[0])
+	harness.ExpectError(t, client.Call("eth_newFilter", object{"blockHash": first.Hash}), -32602, "blockHash")
+	harness.ExpectError(t, client.Call("eth_newFilter", object{"address": "0x12"}), -32602, "address")
 }
 
 func TestOnlyAStrangersFilterGoesUpstream(t *testing.T) {
@@ -84,28 +82,28 @@ func TestOnlyAStrangersFilterGoesUpstream(t *testing.T) {
 		_, _ = fmt.Fprintf(w, `{"jsonrpc":"2.0","id":1,"result":%q}`, call.Method)
 	}))
 	t.Cleanup(upstream.Close)
-	_, relay := start(t, "RPC_UPSTREAM_URL="+upstream.URL)
+	_, relay := harness.Setup(t, "RPC_UPSTREAM_URL="+upstream.URL)
 	client := relay.Dial(t)
-	id := decode[string](t, client.Call("eth_newBlockFilter").Result)
-	expectResult(t, client.Call("eth_uninstallFilter", id), "true")
-	expectError(t, client.Call("eth_getFilterChanges", id), filterNotFound, "filter not found")
+	id := harness.Decode[string](t, client.Call("eth_newBlockFilter").Result)
+	harness.ExpectResult(t, client.Call("eth_uninstallFilter", id), "true")
+	harness.ExpectError(t, client.Call("eth_getFilterChanges", id), harness.CodeFilterNotFound, "filter not found")
 	for _, method := range []string{"eth_getFilterChanges", "eth_getFilterLogs", "eth_uninstallFilter"} {
-		expectResult(t, client.Call(method, "0x74ce2b4e6c09358ef0691967ba0c6cde"), quote(method))
+		harness.ExpectResult(t, client.Call(method, "0x74ce2b4e6c09358ef0691967ba0c6cde"), harness.Quote(method))
 	}
 }
 
 func TestManyFiltersCostOneQueryATick(t *testing.T) {
-	mirror, relay := start(t, "LIMITS=off")
+	mirror, relay := harness.Setup(t, "LIMITS=off")
 	client := relay.Dial(t)
 	var ids []string
 	for i := range 200 {
-		ids = append(ids, decode[string](t, client.Call("eth_newFilter", idleFilter(i)).Result))
+		ids = append(ids, harness.Decode[string](t, client.Call("eth_newFilter", harness.IdleFilter(i)).Result))
 	}
-	mirror.MineLogs(transfer(tokenA))
+	mirror.MineLogs(harness.Transfer(harness.TokenA))
 	mirror.AwaitTicks(3)
 	ticks, logs := mirror.Count(simnet.RouteBlocks), mirror.Count(simnet.RouteAnyLogs)
 	for _, id := range ids {
-		expectResult(t, client.Call("eth_getFilterChanges", id), "[]")
+		harness.ExpectResult(t, client.Call("eth_getFilterChanges", id), "[]")
 	}
 	logs, ticks = mirror.Count(simnet.RouteAnyLogs)-logs, mirror.Count(simnet.RouteBlocks)-ticks
 	if logs > ticks+2 {
@@ -114,25 +112,25 @@ func TestManyFiltersCostOneQueryATick(t *testing.T) {
 }
 
 func TestAFilterThatStartsInThePastIsAReplay(t *testing.T) {
-	mirror, relay := start(t, "REPLAY_LIMIT_PER_IP=1")
-	mirror.MineLogs(transfer(tokenA))
+	mirror, relay := harness.Setup(t, "REPLAY_LIMIT_PER_IP=1")
+	mirror.MineLogs(harness.Transfer(harness.TokenA))
 	client := relay.Dial(t)
-	awaitHead(t, mirror, client)
+	harness.AwaitHead(t, mirror, client)
 	mirror.Inject(simnet.Fault{Route: simnet.RouteAnyLogs, Hang: true})
-	id := decode[string](t, client.Call("eth_newFilter", object{"fromBlock": "0x1"}).Result)
-	expectError(t, client.Call("eth_newFilter", object{"fromBlock": "0x1"}), limitReached, "REPLAY_LIMIT_PER_IP")
-	expectResult(t, client.Call("eth_uninstallFilter", id), "true")
-	decode[string](t, client.Call("eth_newFilter", object{"fromBlock": "0x1"}).Result)
+	id := harness.Decode[string](t, client.Call("eth_newFilter", object{"fromBlock": "0x1"}).Result)
+	harness.ExpectError(t, client.Call("eth_newFilter", object{"fromBlock": "0x1"}), harness.CodeLimitReached, "REPLAY_LIMIT_PER_IP")
+	harness.ExpectResult(t, client.Call("eth_uninstallFilter", id), "true")
+	harness.Decode[string](t, client.Call("eth_newFilter", object{"fromBlock": "0x1"}).Result)
 }
 
 func TestAPollWhoseReplyIsNeverSentLosesNothing(t *testing.T) {
-	mirror, relay := start(t, "RPC_HTTP_ENABLED=true", "WS_REQUEST_RATE_PER_IP=0")
+	mirror, relay := harness.Setup(t, "RPC_HTTP_ENABLED=true", "WS_REQUEST_RATE_PER_IP=0")
 	client := relay.Dial(t)
-	id, sub := decode[string](t, client.Call("eth_newFilter").Result), client.Subscribe("logs")
-	block := mirror.MineLogs(transfer(tokenA))
+	id, sub := harness.Decode[string](t, client.Call("eth_newFilter").Result), client.Subscribe("logs")
+	block := mirror.MineLogs(harness.Transfer(harness.TokenA))
 	sub.ExpectLogs(block.Logs...)
 	mirror.Inject(simnet.Fault{Route: simnet.RouteResult, Hang: true})
-	client.Send("[" + harness.Request(1, "eth_getFilterChanges", id) + "," + harness.Request(2, "eth_getTransactionReceipt", idleTopic(0)) + "]")
+	client.Send("[" + harness.Request(1, "eth_getFilterChanges", id) + "," + harness.Request(2, "eth_getTransactionReceipt", harness.IdleTopic(0)) + "]")
 	harness.Eventually(t, "the slow call", func() bool { return mirror.Count(simnet.RouteResult) > 0 })
 	client.Close()
 	if got := changes[object](t, relay, id, 1); len(got) != 1 {

@@ -10,35 +10,35 @@ import (
 )
 
 func TestFilters(t *testing.T) {
-	inEachMode(t, func(t *testing.T, mode string) {
-		mirror, relay := start(t, mode, "POLL_BATCH_SIZE=10")
+	harness.InEachMode(t, func(t *testing.T, mode string) {
+		mirror, relay := harness.Setup(t, mode, "POLL_BATCH_SIZE=10")
 		native := mirror.AddToken("", simnet.State{Symbol: "HTS"})
-		contractA, _ := mirror.Lookup(tokenA)
+		contractA, _ := mirror.Lookup(harness.TokenA)
 
 		// A case names the logs that it expects by their letters.
 		txs := []simnet.Tx{
 			{Logs: []simnet.Log{
-				simnet.Transfer(tokenA, alice, bob, 1),              // a
-				simnet.Transfer(tokenA, bob, alice, 2),              // b
-				simnet.Approval(tokenA, alice, bob, 3),              // c
-				simnet.Transfer(tokenB, alice, bob, 4),              // d
-				simnet.Transfer(tokenB, simnet.ZeroAddress, bob, 5), // e: a mint
+				simnet.Transfer(harness.TokenA, harness.Alice, harness.Bob, 1),      // a
+				simnet.Transfer(harness.TokenA, harness.Bob, harness.Alice, 2),      // b
+				simnet.Approval(harness.TokenA, harness.Alice, harness.Bob, 3),      // c
+				simnet.Transfer(harness.TokenB, harness.Alice, harness.Bob, 4),      // d
+				simnet.Transfer(harness.TokenB, simnet.ZeroAddress, harness.Bob, 5), // e: a mint
 			}},
 			{Logs: []simnet.Log{
-				{Address: tokenA}, // f: anonymous
-				{Address: tokenB, Topics: []string{simnet.TransferTopic}},                     // g
-				{Address: tokenB, Topics: []string{simnet.TransferTopic, bob, alice, "0x07"}}, // h: an NFT
+				{Address: harness.TokenA}, // f: anonymous
+				{Address: harness.TokenB, Topics: []string{simnet.TransferTopic}},                                     // g
+				{Address: harness.TokenB, Topics: []string{simnet.TransferTopic, harness.Bob, harness.Alice, "0x07"}}, // h: an NFT
 			}},
 			{Synthetic: true, Logs: []simnet.Log{
-				simnet.Transfer(native.Address, simnet.ZeroAddress, alice, 6), // i: a native mint
+				simnet.Transfer(native.Address, simnet.ZeroAddress, harness.Alice, 6), // i: a native mint
 			}},
 		}
 		names := strings.NewReplacer(
-			"$tokenA", quote(tokenA), "$tokenB", quote(tokenB), "$native", quote(native.Address),
-			"$upperA", quote(upper(tokenA)), "$longZeroA", quote(contractA.LongZero),
-			"$Transfer", quote(simnet.TransferTopic), "$upperTransfer", quote(upper(simnet.TransferTopic)),
-			"$Approval", quote(simnet.ApprovalTopic), "$zero", quote(simnet.ZeroTopic), "$seven", quote(simnet.Word(7)),
-			"$alice", quote(simnet.Topic(alice)), "$bob", quote(simnet.Topic(bob)),
+			"$tokenA", harness.Quote(harness.TokenA), "$tokenB", harness.Quote(harness.TokenB), "$native", harness.Quote(native.Address),
+			"$upperA", harness.Quote(harness.Upper(harness.TokenA)), "$longZeroA", harness.Quote(contractA.LongZero),
+			"$Transfer", harness.Quote(simnet.TransferTopic), "$upperTransfer", harness.Quote(harness.Upper(simnet.TransferTopic)),
+			"$Approval", harness.Quote(simnet.ApprovalTopic), "$zero", harness.Quote(simnet.ZeroTopic), "$seven", harness.Quote(simnet.Word(7)),
+			"$alice", harness.Quote(simnet.Topic(harness.Alice)), "$bob", harness.Quote(simnet.Topic(harness.Bob)),
 		)
 		cases := []struct{ filter, want string }{
 			{`null`, "abcdefghi"},
@@ -94,28 +94,24 @@ func TestFilters(t *testing.T) {
 	})
 }
 
-func quote(s string) string { return `"` + s + `"` }
-
-func upper(hex string) string { return "0x" + strings.ToUpper(hex[2:]) }
-
 func TestLargestFilter(t *testing.T) {
-	inEachMode(t, func(t *testing.T, mode string) {
-		mirror, relay := start(t, mode, "WS_VALIDATE_ADDRESSES=false")
-		addresses, topics := []string{tokenA}, []string{simnet.TransferTopic}
+	harness.InEachMode(t, func(t *testing.T, mode string) {
+		mirror, relay := harness.Setup(t, mode, "WS_VALIDATE_ADDRESSES=false")
+		addresses, topics := []string{harness.TokenA}, []string{simnet.TransferTopic}
 		for i := range 999 {
 			addresses, topics = append(addresses, simnet.Address(i)), append(topics, simnet.Word(int64(i)))
 		}
 		client := relay.Dial(t)
 		sub := client.Subscribe("logs", object{"address": addresses, "topics": []any{topics}})
 
-		logs := mirror.MineLogs(transfer(tokenB), transfer(tokenA), simnet.Approval(tokenA, alice, bob, 1), transfer(simnet.Address(998))).Logs
+		logs := mirror.MineLogs(harness.Transfer(harness.TokenB), harness.Transfer(harness.TokenA), simnet.Approval(harness.TokenA, harness.Alice, harness.Bob, 1), harness.Transfer(simnet.Address(998))).Logs
 		sub.ExpectLogs(logs[1], logs[3])
 
 		for _, tooLarge := range []object{
-			{"address": append(addresses, tokenB)},
+			{"address": append(addresses, harness.TokenB)},
 			{"topics": []any{append(topics, simnet.ApprovalTopic)}},
 		} {
-			expectError(t, client.Call("eth_subscribe", "logs", tooLarge), invalidSubscription, "at most 1000")
+			harness.ExpectError(t, client.Call("eth_subscribe", "logs", tooLarge), harness.CodeInvalidSubscription, "at most 1000")
 		}
 	})
 }

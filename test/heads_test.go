@@ -1,7 +1,6 @@
 package test
 
 import (
-	"fmt"
 	"net/http"
 	"slices"
 	"strings"
@@ -10,64 +9,6 @@ import (
 	"subrelay/internal/source/simnet"
 	"subrelay/test/harness"
 )
-
-func hexOf[N int | int64 | uint64](n N) string { return fmt.Sprintf("%#x", n) }
-
-// expectFields expects an object to have these fields, among others.
-func expectFields(t *testing.T, got, want object) {
-	t.Helper()
-	for name, value := range want {
-		if have, ok := got[name]; !ok || fmt.Sprint(have) != fmt.Sprint(value) {
-			t.Fatalf("%s: got %v, want %v, in %.600s", name, have, value, fmt.Sprint(got))
-		}
-	}
-}
-
-func headerOf(block simnet.Block) object {
-	return object{
-		"number": hexOf(block.Number), "hash": block.Hash, "parentHash": block.ParentHash,
-		"timestamp": hexOf(block.From.Unix()), "gasUsed": hexOf(block.GasUsed),
-	}
-}
-
-func transactionOf(block simnet.Block, tx simnet.MinedTx) object {
-	want := object{"hash": tx.Hash, "blockHash": block.Hash, "blockNumber": hexOf(block.Number), "transactionIndex": hexOf(tx.Index)}
-	if !tx.Synthetic {
-		want["from"], want["to"], want["input"], want["nonce"] = tx.From, tx.To, tx.Input, hexOf(tx.Nonce)
-	}
-	return want
-}
-
-func expectHeads(t *testing.T, sub *harness.Subscription, blocks ...simnet.Block) {
-	t.Helper()
-	for _, block := range blocks {
-		expectFields(t, decode[object](t, sub.Next().Params.Result), headerOf(block))
-	}
-}
-
-func listedIn(block simnet.Block) []simnet.MinedTx {
-	return slices.DeleteFunc(slices.Clone(block.Txs), func(tx simnet.MinedTx) bool { return tx.Result == "WRONG_NONCE" })
-}
-
-func expectFullBlock(t *testing.T, text []byte, block simnet.Block) {
-	t.Helper()
-	expectFields(t, decode[object](t, text), headerOf(block))
-	got := decode[struct{ Transactions []object }](t, text).Transactions
-	listed := listedIn(block)
-	if got == nil || len(got) != len(listed) {
-		t.Fatalf("block %d has %d transactions, want %d: %.600s", block.Number, len(got), len(listed), text)
-	}
-	for i, tx := range listed {
-		expectFields(t, got[i], transactionOf(block, tx))
-	}
-}
-
-// payment is a transaction with two logs that differ in their blooms.
-func payment() simnet.Tx {
-	return simnet.Tx{From: alice, To: tokenA, Input: "0xa9059cbb", Logs: []simnet.Log{transfer(tokenA), transfer(tokenB)}}
-}
-
-func payments(n int) []simnet.Tx { return slices.Repeat([]simnet.Tx{payment()}, n) }
 
 // dapp has a subscription of every kind, and the blocks that they are still owed.
 type dapp struct {
@@ -105,7 +46,7 @@ func (d *dapp) mine(txs ...simnet.Tx) simnet.Block {
 func (d *dapp) check() {
 	d.t.Helper()
 	d.expect()
-	d.mine(payment())
+	d.mine(harness.Payment())
 	d.expect()
 	d.client.ExpectNothingElse()
 }
@@ -113,9 +54,9 @@ func (d *dapp) check() {
 func (d *dapp) expect() {
 	d.t.Helper()
 	for _, block := range d.owed {
-		expectHeads(d.t, d.heads, block)
-		expectFullBlock(d.t, d.blocks.Next().Params.Result, block)
-		expectReceipts(d.t, d.receipts, block, slices.DeleteFunc(slices.Clone(block.Txs), func(tx simnet.MinedTx) bool { return tx.Synthetic })...)
+		harness.ExpectHeads(d.t, d.heads, block)
+		harness.ExpectFullBlock(d.t, d.blocks.Next().Params.Result, block)
+		harness.ExpectReceipts(d.t, d.receipts, block, slices.DeleteFunc(slices.Clone(block.Txs), func(tx simnet.MinedTx) bool { return tx.Synthetic })...)
 		d.log.ExpectLogs(block.Logs...)
 	}
 	d.owed = nil
@@ -127,7 +68,7 @@ func TestEveryTypeKeepsThePromise(t *testing.T) {
 		"outage": func(d *dapp, mirror *harness.Mirror) {
 			defer mirror.Inject(simnet.Fault{Status: http.StatusBadGateway})()
 			for range 25 {
-				d.mine(payments(2)...)
+				d.mine(harness.Payments(2)...)
 			}
 			mirror.AwaitTicks(2)
 		},
@@ -135,37 +76,37 @@ func TestEveryTypeKeepsThePromise(t *testing.T) {
 			mirror.Rewind(mirror.Head().Number)
 			defer mirror.CatchUp()
 			for i := range 130 {
-				d.mine(payments(i % 3)...)
+				d.mine(harness.Payments(i % 3)...)
 			}
 		},
 		"head moves backwards": func(d *dapp, mirror *harness.Mirror) {
 			mirror.Rewind(0)
 			defer mirror.CatchUp()
-			d.mine(payment())
+			d.mine(harness.Payment())
 			mirror.AwaitTicks(4)
 		},
 		"blocks before their results": func(d *dapp, mirror *harness.Mirror) {
 			mirror.Hold()
 			defer mirror.Release()
 			for range 3 {
-				d.mine(payments(2)...)
+				d.mine(harness.Payments(2)...)
 				mirror.AwaitTicks(3)
 			}
 		},
 		"half a transaction": func(d *dapp, mirror *harness.Mirror) {
 			mirror.Hold()
 			defer mirror.Release()
-			d.mine(payment())
+			d.mine(harness.Payment())
 			mirror.ReleaseLogs(1)
 			mirror.AwaitTicks(6)
 		},
 		"more than a page of results": func(d *dapp, _ *harness.Mirror) {
-			d.mine(payments(100)...)
-			d.mine(payments(230)...)
+			d.mine(harness.Payments(100)...)
+			d.mine(harness.Payments(230)...)
 		},
 		"a later page fails": func(d *dapp, mirror *harness.Mirror) {
 			mirror.Hold()
-			d.mine(payments(130)...)
+			d.mine(harness.Payments(130)...)
 			mirror.Inject(simnet.Fault{Route: simnet.RouteResults, After: 1, Times: 2, Truncate: true})
 			mirror.Inject(simnet.Fault{Route: simnet.RouteLogs, After: 1, Times: 2, Status: http.StatusInternalServerError})
 			mirror.Release()
@@ -173,27 +114,27 @@ func TestEveryTypeKeepsThePromise(t *testing.T) {
 		"immature records": func(d *dapp, mirror *harness.Mirror) {
 			mirror.Omit(simnet.BlockFields | simnet.TransactionIndex)
 			defer mirror.Mature()
-			d.mine(payments(3)...)
+			d.mine(harness.Payments(3)...)
 			mirror.AwaitTicks(6)
 		},
 		"records that never get their block": func(d *dapp, _ *harness.Mirror) {
-			orphan := payment()
+			orphan := harness.Payment()
 			orphan.Lacks = simnet.BlockFields
-			d.mine(payment(), orphan, payment())
+			d.mine(harness.Payment(), orphan, harness.Payment())
 		},
 		"failing account lookups": func(d *dapp, mirror *harness.Mirror) {
 			mirror.Inject(simnet.Fault{Route: simnet.RouteAccount, Times: 2, Status: http.StatusServiceUnavailable})
-			d.mine(simnet.Tx{From: bob, To: tokenB})
+			d.mine(simnet.Tx{From: harness.Bob, To: harness.TokenB})
 			mirror.AwaitFaults()
 		},
 		"rejected and native transactions": func(d *dapp, mirror *harness.Mirror) {
 			token := mirror.AddToken("", simnet.State{})
-			d.mine(payment(), simnet.Tx{From: bob, To: tokenA, Result: "WRONG_NONCE"}, payment(),
-				simnet.Tx{Synthetic: true, Logs: []simnet.Log{transfer(token.Address)}})
+			d.mine(harness.Payment(), simnet.Tx{From: harness.Bob, To: harness.TokenA, Result: "WRONG_NONCE"}, harness.Payment(),
+				simnet.Tx{Synthetic: true, Logs: []simnet.Log{harness.Transfer(token.Address)}})
 		},
 	} {
 		t.Run(name, func(t *testing.T) {
-			mirror, relay := start(t)
+			mirror, relay := harness.Setup(t)
 			d := newDapp(t, mirror, relay)
 			trouble(d, mirror)
 			d.check()
@@ -202,11 +143,11 @@ func TestEveryTypeKeepsThePromise(t *testing.T) {
 }
 
 func TestPlainHeadsCostAtMostThreeRequestsABlock(t *testing.T) {
-	mirror, relay := start(t)
+	mirror, relay := harness.Setup(t)
 	sub := relay.Dial(t).Subscribe("newHeads")
 	const blocks = 30
 	for range blocks / 3 {
-		expectHeads(t, sub, mirror.Mine(payment()), mirror.Mine(), mirror.Mine(payment()))
+		harness.ExpectHeads(t, sub, mirror.Mine(harness.Payment()), mirror.Mine(), mirror.Mine(harness.Payment()))
 	}
 	const each = simnet.RouteLogs | simnet.RouteTransactions | simnet.RouteFees
 	for _, request := range mirror.Requests(simnet.AllRoutes) {
@@ -221,16 +162,16 @@ func TestPlainHeadsCostAtMostThreeRequestsABlock(t *testing.T) {
 }
 
 func TestHeadsComeWithoutTheirLogs(t *testing.T) {
-	mirror, relay := start(t)
+	mirror, relay := harness.Setup(t)
 	mirror.Inject(simnet.Fault{Route: simnet.RouteLogs, Hang: true})
 	sub := relay.Dial(t).Subscribe("newHeads")
-	block := mirror.Mine(payment())
-	expectFields(t, decode[object](t, sub.Next().Params.Result), object{"hash": block.Hash, "logsBloom": "0x" + strings.Repeat("00", 256)})
+	block := mirror.Mine(harness.Payment())
+	harness.ExpectFields(t, harness.Decode[object](t, sub.Next().Params.Result), object{"hash": block.Hash, "logsBloom": "0x" + strings.Repeat("00", 256)})
 }
 
 func TestHeadsComeWithoutAGasPrice(t *testing.T) {
-	mirror, relay := start(t)
+	mirror, relay := harness.Setup(t)
 	mirror.Inject(simnet.Fault{Route: simnet.RouteFees, Hang: true})
 	sub := relay.Dial(t).Subscribe("newHeads")
-	expectHeads(t, sub, mirror.Mine(), mirror.Mine())
+	harness.ExpectHeads(t, sub, mirror.Mine(), mirror.Mine())
 }

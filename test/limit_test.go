@@ -23,7 +23,7 @@ func nthClient(n int) string { return from(fmt.Sprintf("198.18.%d.%d", n/256, n%
 // expectRefusal expects that a limit, named by its setting, has turned a call away.
 func expectRefusal(t *testing.T, frame harness.Frame, setting string) {
 	t.Helper()
-	expectError(t, frame, limitReached, setting+" ")
+	harness.ExpectError(t, frame, harness.CodeLimitReached, setting+" ")
 }
 
 func TestSubscriptionLimitsAreExact(t *testing.T) {
@@ -35,7 +35,7 @@ func TestSubscriptionLimitsAreExact(t *testing.T) {
 		"WS_SUBSCRIPTION_LIMIT":        limit * sockets,
 	} {
 		t.Run(setting, func(t *testing.T) {
-			mirror, relay := start(t, "LIMITS=off", trustLoopback, fmt.Sprint(setting, "=", limit))
+			mirror, relay := harness.Setup(t, "LIMITS=off", trustLoopback, fmt.Sprint(setting, "=", limit))
 			// A slow lookup keeps all the calls under way together.
 			mirror.Inject(simnet.Fault{Route: simnet.RouteContract, Latency: 200 * time.Millisecond})
 			var clients []*harness.Client
@@ -43,8 +43,8 @@ func TestSubscriptionLimitsAreExact(t *testing.T) {
 				clients = append(clients, relay.Dial(t, nthClient(i/2)))
 			}
 			for _, client := range clients {
-				client.Send(batchOf(5, "eth_subscribe", "logs", object{"address": tokenA}))
-				client.Send(batchOf(5, "eth_subscribe", "logs", object{"address": tokenB}))
+				client.Send(harness.BatchOf(5, "eth_subscribe", "logs", object{"address": harness.TokenA}))
+				client.Send(harness.BatchOf(5, "eth_subscribe", "logs", object{"address": harness.TokenB}))
 			}
 
 			granted := 0
@@ -67,7 +67,7 @@ func TestSubscriptionLimitsAreExact(t *testing.T) {
 
 			// Unsubscribing frees one slot, and a refused filter keeps none.
 			held.Unsubscribe()
-			expectError(t, holder.Call("eth_subscribe", "logs", object{"address": bob}), invalidSubscription, bob)
+			harness.ExpectError(t, holder.Call("eth_subscribe", "logs", object{"address": harness.Bob}), harness.CodeInvalidSubscription, harness.Bob)
 			holder.Subscribe("logs")
 			expectRefusal(t, holder.Call("eth_subscribe", "logs"), setting)
 		})
@@ -79,7 +79,7 @@ func TestConnectionLimitsAreExact(t *testing.T) {
 	const sockets, limit = 16, 3
 	for setting, want := range map[string]int{"WS_CONNECTION_LIMIT": limit, "WS_CONNECTION_LIMIT_PER_IP": 2 * limit} {
 		t.Run(setting, func(t *testing.T) {
-			_, relay := start(t, "LIMITS=off", trustLoopback, fmt.Sprint(setting, "=", limit))
+			_, relay := harness.Setup(t, "LIMITS=off", trustLoopback, fmt.Sprint(setting, "=", limit))
 			var admitted []*harness.Client
 			for _, client := range relay.DialTogether(t, sockets, func(i int) string { return nthClient(i % 2) }) {
 				client.TrySend(harness.Request(1, "eth_chainId"))
@@ -98,7 +98,7 @@ func TestConnectionLimitsAreExact(t *testing.T) {
 			for _, client := range admitted {
 				client.Close()
 			}
-			relay.AwaitMetric(0, activeSockets)
+			relay.AwaitMetric(0, harness.ActiveSockets)
 			for range limit {
 				relay.Dial(t, nthClient(0)).Subscribe("logs")
 			}
@@ -119,7 +119,7 @@ func TestPresets(t *testing.T) {
 		"LIMITS=strict WS_SUBSCRIPTION_LIMIT=0 WS_CONNECTION_LIMIT=50": {10, 1, 0, 50, 10, 10},
 	} {
 		t.Run(settings, func(t *testing.T) {
-			_, relay := start(t, strings.Fields(settings)...)
+			_, relay := harness.Setup(t, strings.Fields(settings)...)
 			for i, name := range names {
 				relay.AwaitMetric(want[i], "subrelay_limit", `limit="`+name+`"`)
 			}
@@ -128,7 +128,7 @@ func TestPresets(t *testing.T) {
 }
 
 func TestStrictAllowsOneSubscriptionAnIP(t *testing.T) {
-	_, relay := start(t, "LIMITS=strict")
+	_, relay := harness.Setup(t, "LIMITS=strict")
 	client := relay.Dial(t)
 	client.Subscribe("logs")
 	expectRefusal(t, client.Call("eth_subscribe", "logs"), "WS_SUBSCRIPTION_LIMIT")
@@ -136,16 +136,16 @@ func TestStrictAllowsOneSubscriptionAnIP(t *testing.T) {
 }
 
 func TestRequestRate(t *testing.T) {
-	_, relay := start(t, trustLoopback, "WS_REQUEST_RATE_PER_IP=1", "WS_REQUEST_MAX_WAIT=0")
+	_, relay := harness.Setup(t, trustLoopback, "WS_REQUEST_RATE_PER_IP=1", "WS_REQUEST_MAX_WAIT=0")
 	client := relay.Dial(t, nthClient(0))
 	began := time.Now()
-	client.Send(batchOf(10, "eth_chainId"))
+	client.Send(harness.BatchOf(10, "eth_chainId"))
 	answered := 0
 	for _, reply := range client.Next().Batch {
 		if reply.Error == nil {
 			answered++
 		} else {
-			expectError(t, reply, rateLimited, "rate limit exceeded: WS_REQUEST_RATE_PER_IP")
+			harness.ExpectError(t, reply, harness.CodeRateLimited, "rate limit exceeded: WS_REQUEST_RATE_PER_IP")
 		}
 	}
 	if refilled := int(time.Since(began).Seconds()); answered < 2 || answered > 2+refilled {
@@ -157,22 +157,22 @@ func TestRequestRate(t *testing.T) {
 }
 
 func TestBatchLimitIsASetting(t *testing.T) {
-	_, relay := start(t, "WS_BATCH_REQUESTS_MAX_SIZE=2")
+	_, relay := harness.Setup(t, "WS_BATCH_REQUESTS_MAX_SIZE=2")
 	client := relay.Dial(t)
-	client.Send(batchOf(3, "eth_subscribe", "logs"))
+	client.Send(harness.BatchOf(3, "eth_subscribe", "logs"))
 	refused := client.Next()
 	if len(refused.Batch) != 3 {
 		t.Fatalf("got %s, want an error for each id", refused.Text)
 	}
 	for i, reply := range refused.Batch {
-		expectError(t, reply, batchTooLarge, "WS_BATCH_REQUESTS_MAX_SIZE allows at most 2")
+		harness.ExpectError(t, reply, harness.CodeBatchTooLarge, "WS_BATCH_REQUESTS_MAX_SIZE allows at most 2")
 		if string(reply.ID) != fmt.Sprint(-1-i) {
 			t.Errorf("reply %d has the id %s", i, reply.ID)
 		}
 	}
-	client.Send(batchOf(2, "eth_subscribe", "logs"))
+	client.Send(harness.BatchOf(2, "eth_subscribe", "logs"))
 	client.Next()
-	relay.AwaitMetric(2, activeSubscriptions)
+	relay.AwaitMetric(2, harness.ActiveSubscriptions)
 }
 
 func TestWhoseIPCounts(t *testing.T) {
@@ -194,7 +194,7 @@ func TestWhoseIPCounts(t *testing.T) {
 		{"two /64s", "127.0.0.1/32", []string{"2001:db8:0:1::1"}, []string{"2001:db8:0:2::1"}, false},
 	} {
 		t.Run(c.name, func(t *testing.T) {
-			_, relay := start(t, "WS_SUBSCRIPTION_LIMIT_PER_IP=1", "TRUSTED_PROXIES="+c.proxies)
+			_, relay := harness.Setup(t, "WS_SUBSCRIPTION_LIMIT_PER_IP=1", "TRUSTED_PROXIES="+c.proxies)
 			dial := func(entries []string) *harness.Client {
 				var headers []string
 				for _, entry := range entries {
@@ -212,23 +212,14 @@ func TestWhoseIPCounts(t *testing.T) {
 	}
 }
 
-func expectAbort(t *testing.T, frame harness.Frame, sub *harness.Subscription) {
-	t.Helper()
-	expectError(t, frame, aborted, "")
-	data := decode[struct{ Subscription, Reason string }](t, frame.Error.Data)
-	if string(frame.ID) != "null" || frame.Error.Message != "Subscription aborted" || data.Subscription != sub.ID || data.Reason == "" {
-		t.Fatalf("got %s, want the abort of %s", frame.Text, sub.ID)
-	}
-}
-
 func TestTTLClosesTheSocket(t *testing.T) {
-	_, relay := start(t, "WS_SUBSCRIPTION_TTL=500ms", "WS_SUBSCRIPTION_LIMIT_GLOBAL=1")
+	_, relay := harness.Setup(t, "WS_SUBSCRIPTION_TTL=500ms", "WS_SUBSCRIPTION_LIMIT_GLOBAL=1")
 	client := relay.Dial(t)
 	asked := time.Now()
 	sub := client.Subscribe("logs")
 
 	frame := client.Next()
-	expectAbort(t, frame, sub)
+	harness.ExpectAbort(t, frame, sub)
 	if life := frame.Arrived.Sub(asked); life < 500*time.Millisecond {
 		t.Errorf("aborted after %v", life)
 	}
@@ -240,21 +231,21 @@ func TestTTLClosesTheSocket(t *testing.T) {
 
 func TestTTLCanKeepTheSocket(t *testing.T) {
 	const ttl = 5 * time.Second
-	mirror, relay := start(t, fmt.Sprint("WS_SUBSCRIPTION_TTL=", ttl), "WS_CLOSE_ON_ABORT=false")
+	mirror, relay := harness.Setup(t, fmt.Sprint("WS_SUBSCRIPTION_TTL=", ttl), "WS_CLOSE_ON_ABORT=false")
 	client := relay.Dial(t)
 	older := client.Subscribe("logs")
 	time.Sleep(ttl * 3 / 4) // sets their ages apart
 	younger := client.Subscribe("logs")
 
-	expectAbort(t, client.Next(), older)
-	younger.ExpectLogs(mirror.MineLogs(transfer(tokenA)).Logs...)
+	harness.ExpectAbort(t, client.Next(), older)
+	younger.ExpectLogs(mirror.MineLogs(harness.Transfer(harness.TokenA)).Logs...)
 	younger.Unsubscribe()
-	expectError(t, client.Call("eth_unsubscribe", older.ID), unknownSubscription, "")
+	harness.ExpectError(t, client.Call("eth_unsubscribe", older.ID), harness.CodeUnknownSubscription, "")
 	client.ExpectNothingElse()
 }
 
 func TestInputSizeLimitHoldsWithLimitsOff(t *testing.T) {
-	_, relay := start(t, "LIMITS=off")
+	_, relay := harness.Setup(t, "LIMITS=off")
 	client := relay.Dial(t)
 	call := harness.Request(1, "eth_chainId")
 	largest := call + strings.Repeat(" ", 1<<20-len(call))

@@ -13,7 +13,7 @@ import (
 )
 
 func TestPeerThatStopsAnsweringPingsIsDropped(t *testing.T) {
-	mirror, relay := start(t, "WS_PING_INTERVAL=750ms")
+	mirror, relay := harness.Setup(t, "WS_PING_INTERVAL=750ms")
 	healthy := relay.Dial(t).Subscribe("logs")
 
 	var pings atomic.Int32
@@ -32,14 +32,14 @@ func TestPeerThatStopsAnsweringPingsIsDropped(t *testing.T) {
 	if n := pings.Load(); n != 4 {
 		t.Errorf("the peer had %d pings, want the two that it answered and two more", n)
 	}
-	relay.AwaitMetric(1, activeSockets)
-	relay.AwaitMetric(1, activeSubscriptions)
-	healthy.ExpectLogs(mirror.MineLogs(transfer(tokenA)).Logs...)
+	relay.AwaitMetric(1, harness.ActiveSockets)
+	relay.AwaitMetric(1, harness.ActiveSubscriptions)
+	healthy.ExpectLogs(mirror.MineLogs(harness.Transfer(harness.TokenA)).Logs...)
 }
 
 func TestIdleSocketIsClosedButAQuietSubscriptionIsNot(t *testing.T) {
 	const ttl = 2 * time.Second
-	mirror, relay := start(t, "WS_MAX_INACTIVITY_TTL="+ttl.String(), "WS_PING_INTERVAL=900ms")
+	mirror, relay := harness.Setup(t, "WS_MAX_INACTIVITY_TTL="+ttl.String(), "WS_PING_INTERVAL=900ms")
 	const closedAsIdle = "rpc_websocket_total_connection_limit_by_ttl_enforced"
 	quiet := relay.Dial(t)
 	sub := quiet.Subscribe("logs")
@@ -51,12 +51,12 @@ func TestIdleSocketIsClosedButAQuietSubscriptionIsNot(t *testing.T) {
 		caller.ExpectNothingElse()
 		return relay.Metrics().Sum(closedAsIdle) > 0
 	})
-	expectWords(t, idle.ExpectClose(websocket.CloseGoingAway), "WS_MAX_INACTIVITY_TTL")
+	harness.ExpectWords(t, idle.ExpectClose(websocket.CloseGoingAway), "WS_MAX_INACTIVITY_TTL")
 	if life := time.Since(opened); life < ttl {
 		t.Errorf("the idle socket lasted %v", life)
 	}
 	caller.ExpectNothingElse()
-	sub.ExpectLogs(mirror.MineLogs(transfer(tokenA)).Logs...)
+	sub.ExpectLogs(mirror.MineLogs(harness.Transfer(harness.TokenA)).Logs...)
 
 	sub.Unsubscribe()
 	quiet.ExpectClose(websocket.CloseGoingAway)
@@ -65,7 +65,7 @@ func TestIdleSocketIsClosedButAQuietSubscriptionIsNot(t *testing.T) {
 }
 
 func TestShutdownFlushesThenCloses(t *testing.T) {
-	mirror, relay := start(t)
+	mirror, relay := harness.Setup(t)
 	behind := stall(t, relay, 1, "logs")[0]
 	stall(t, relay, 1, "logs") // and this one never reads again
 	witness := relay.Dial(t)
@@ -77,7 +77,7 @@ func TestShutdownFlushesThenCloses(t *testing.T) {
 	relay.Signal(syscall.SIGTERM)
 	relay.AwaitReadiness(http.StatusServiceUnavailable, "shutting down")
 	client, queued := behind.resume(t)
-	expectWords(t, client.ExpectClose(websocket.CloseGoingAway), "shutting down")
+	harness.ExpectWords(t, client.ExpectClose(websocket.CloseGoingAway), "shutting down")
 	queued.ExpectLogs(logs...)
 	witness.ExpectClose(websocket.CloseGoingAway)
 
@@ -88,23 +88,23 @@ func TestShutdownFlushesThenCloses(t *testing.T) {
 
 func TestShutdownLetsATransactionFinish(t *testing.T) {
 	finish := make(chan struct{})
-	endpoint := newRPCEndpoint(t, map[string]http.HandlerFunc{"eth_sendRawTransaction": func(w http.ResponseWriter, r *http.Request) {
+	endpoint := harness.NewUpstream(t, map[string]http.HandlerFunc{"eth_sendRawTransaction": func(w http.ResponseWriter, r *http.Request) {
 		select {
 		case <-finish:
-			answerWith(http.StatusOK, `{"result":"0xabc"}`)(w, r)
+			harness.AnswerWith(http.StatusOK, `{"result":"0xabc"}`)(w, r)
 		case <-r.Context().Done():
 		}
 	}})
-	_, relay := start(t, "RPC_UPSTREAM_URL="+endpoint.URL)
+	_, relay := harness.Setup(t, "RPC_UPSTREAM_URL="+endpoint.URL)
 	client := relay.Dial(t)
 	reply := client.Ask("eth_sendRawTransaction", "0x02")
-	harness.Eventually(t, "the call to arrive", func() bool { return len(endpoint.asked()) > 0 })
+	harness.Eventually(t, "the call to arrive", func() bool { return len(endpoint.Asked()) > 0 })
 
 	relay.Signal(syscall.SIGTERM)
 	relay.AwaitReadiness(http.StatusServiceUnavailable, "shutting down")
 	relay.Dial(t).ExpectClose(websocket.CloseGoingAway)
 	close(finish)
-	expectResult(t, reply(), `"0xabc"`)
+	harness.ExpectResult(t, reply(), `"0xabc"`)
 	client.ExpectClose(websocket.CloseGoingAway)
 	if code := relay.Wait(); code != 0 {
 		t.Errorf("the relay exited with %d", code)

@@ -12,19 +12,15 @@ import (
 )
 
 const (
-	activeSockets       = "rpc_websocket_active_connections"
-	activeSubscriptions = "subrelay_active_subscriptions"
-	activeGroups        = "subrelay_active_groups"
-	calls               = "rpc_websocket_method_counter"
-	callsByIP           = "rpc_websocket_method_by_ip_counter"
-	groupPolls          = "rpc_websocket_poll_requests_total"
-	groupResults        = "rpc_websocket_poll_received_results"
-	mirrorErrors        = "rpc_relay_mirror_node_http_error_code_count"
-	refusals            = "subrelay_refusals_total"
+	calls        = "rpc_websocket_method_counter"
+	callsByIP    = "rpc_websocket_method_by_ip_counter"
+	groupPolls   = "rpc_websocket_poll_requests_total"
+	groupResults = "rpc_websocket_poll_received_results"
+	refusals     = "subrelay_refusals_total"
 )
 
 func TestHealth(t *testing.T) {
-	mirror, relay := start(t)
+	mirror, relay := harness.Setup(t)
 	mirror.AwaitTicks(2)
 	for path, want := range map[string]int{
 		"/health/liveness":  http.StatusOK,
@@ -38,14 +34,14 @@ func TestHealth(t *testing.T) {
 }
 
 func TestMetricsFollowASubscription(t *testing.T) {
-	inEachMode(t, func(t *testing.T, mode string) {
-		mirror, relay := start(t, mode)
+	harness.InEachMode(t, func(t *testing.T, mode string) {
+		mirror, relay := harness.Setup(t, mode)
 		client := relay.Dial(t)
-		sub := client.Subscribe("logs", object{"address": tokenA})
-		sub.ExpectLogs(mirror.MineLogs(transfer(tokenA), transfer(tokenA)).Logs...)
-		mirror.MineLogs(transfer(tokenB))
+		sub := client.Subscribe("logs", object{"address": harness.TokenA})
+		sub.ExpectLogs(mirror.MineLogs(harness.Transfer(harness.TokenA), harness.Transfer(harness.TokenA)).Logs...)
+		mirror.MineLogs(harness.Transfer(harness.TokenB))
 
-		for _, name := range []string{activeSockets, activeSubscriptions, activeGroups, "rpc_websocket_active_polls", groupResults} {
+		for _, name := range []string{harness.ActiveSockets, harness.ActiveSubscriptions, harness.ActiveGroups, "rpc_websocket_active_polls", groupResults} {
 			relay.AwaitMetric(1, name)
 		}
 		relay.AwaitMetric(2, "subrelay_notifications_total")
@@ -68,22 +64,22 @@ func TestMetricsFollowASubscription(t *testing.T) {
 		}
 
 		client.Close()
-		relay.AwaitMetric(0, activeSockets)
+		relay.AwaitMetric(0, harness.ActiveSockets)
 		relay.AwaitMetric(1, "rpc_websocket_connection_duration_seconds_count")
 	})
 }
 
 func TestMetricsShowAFailingMirrorNode(t *testing.T) {
-	mirror, relay := start(t)
+	mirror, relay := harness.Setup(t)
 	sub := relay.Dial(t).Subscribe("logs")
-	sub.ExpectLogs(mirror.MineLogs(transfer(tokenA)).Logs...)
+	sub.ExpectLogs(mirror.MineLogs(harness.Transfer(harness.TokenA)).Logs...)
 
 	mirror.Inject(simnet.Fault{Times: 2, Status: http.StatusBadGateway})
-	relay.AwaitMetric(2, mirrorErrors, `statusCode="502"`)
+	relay.AwaitMetric(2, harness.MirrorErrors, `statusCode="502"`)
 	relay.AwaitMetric(2, "rpc_relay_mirror_response_count", `statusCode="502"`)
 
 	mend := mirror.Inject(simnet.Fault{Route: simnet.RouteAnyLogs, Status: http.StatusServiceUnavailable})
-	block := mirror.MineAt(time.Now().Add(time.Minute), simnet.Tx{Logs: []simnet.Log{transfer(tokenA)}})
+	block := mirror.MineAt(time.Now().Add(time.Minute), simnet.Tx{Logs: []simnet.Log{harness.Transfer(harness.TokenA)}})
 	harness.Eventually(t, "a minute of lag", func() bool { return relay.Metrics().Sum("subrelay_lag_seconds") >= 60 })
 	mend()
 	sub.ExpectLogs(block.Logs...)
@@ -91,7 +87,7 @@ func TestMetricsShowAFailingMirrorNode(t *testing.T) {
 }
 
 func TestClientsCannotGrowLabelSets(t *testing.T) {
-	_, relay := start(t, "LIMITS=off", trustLoopback)
+	_, relay := harness.Setup(t, "LIMITS=off", trustLoopback)
 	const many = 300
 	// Each round brings new IPs, method names and filters, more than have series.
 	for n := range 2 {
@@ -99,12 +95,12 @@ func TestClientsCannotGrowLabelSets(t *testing.T) {
 		for i, client := range relay.DialTogether(t, many, func(i int) string { return nthClient(n*many + i) }) {
 			replies = append(replies,
 				client.Ask(fmt.Sprint("made_up", n*many+i)),
-				client.Ask("eth_subscribe", "logs", idleFilter(n*many+i)))
+				client.Ask("eth_subscribe", "logs", harness.IdleFilter(n*many+i)))
 		}
 		for _, reply := range replies {
 			reply()
 		}
-		relay.AwaitMetric(float64((n+1)*many), activeGroups)
+		relay.AwaitMetric(float64((n+1)*many), harness.ActiveGroups)
 		metrics := relay.Metrics()
 		if n := len(metrics.Select(groupPolls)); n != 101 {
 			t.Errorf(`%d series of polls, want those of 100 groups and "other"`, n)
@@ -125,8 +121,8 @@ func TestClientsCannotGrowLabelSets(t *testing.T) {
 }
 
 func TestNoGoroutineIsLeftBehind(t *testing.T) {
-	inEachMode(t, func(t *testing.T, mode string) {
-		mirror, relay := start(t, mode, "WS_CONNECTION_LIMIT=20", "MIRROR_NODE_TIMEOUT=1h")
+	harness.InEachMode(t, func(t *testing.T, mode string) {
+		mirror, relay := harness.Setup(t, mode, "WS_CONNECTION_LIMIT=20", "MIRROR_NODE_TIMEOUT=1h")
 		mirror.Config.SetKeepAlivesEnabled(false) // idle connections have goroutines too
 		goroutines := func() float64 { return relay.Metrics().Sum("go_goroutines") }
 		mirror.AwaitTicks(2)
@@ -137,8 +133,8 @@ func TestNoGoroutineIsLeftBehind(t *testing.T) {
 		var clients []*harness.Client
 		for i := range 20 {
 			client := relay.Dial(t)
-			client.Subscribe("logs", idleFilter(i))
-			client.Subscribe("logs", object{"address": tokenA}).ExpectLogs(mirror.MineLogs(transfer(tokenA)).Logs...)
+			client.Subscribe("logs", harness.IdleFilter(i))
+			client.Subscribe("logs", object{"address": harness.TokenA}).ExpectLogs(mirror.MineLogs(harness.Transfer(harness.TokenA)).Logs...)
 			clients = append(clients, client)
 		}
 		mirror.Inject(simnet.Fault{Route: simnet.RouteAnyLogs | simnet.RouteContract, Hang: true})

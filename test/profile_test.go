@@ -4,10 +4,12 @@ import (
 	"net/http"
 	"strings"
 	"testing"
+
+	"subrelay/test/harness"
 )
 
 func TestProfilesAreOffByDefault(t *testing.T) {
-	_, relay := start(t)
+	_, relay := harness.Setup(t)
 	for _, path := range []string{"/debug/pprof/", "/debug/pprof/heap", "/debug/pprof/profile"} {
 		if status, _ := relay.Get(path); status != http.StatusNotFound {
 			t.Errorf("%s: status %d, want 404", path, status)
@@ -16,7 +18,7 @@ func TestProfilesAreOffByDefault(t *testing.T) {
 }
 
 func TestProfiles(t *testing.T) {
-	_, relay := start(t, "PPROF_ENABLED=true")
+	_, relay := harness.Setup(t, "PPROF_ENABLED=true")
 	const gzipMagic = "\x1f\x8b"
 	for path, want := range map[string]string{
 		"/debug/pprof/goroutine?debug=1": "goroutine profile",

@@ -11,27 +11,13 @@ import (
 	"subrelay/test/harness"
 )
 
-// awaitHead waits until the relay has seen the newest block.
-func awaitHead(t *testing.T, mirror *harness.Mirror, client *harness.Client) {
-	t.Helper()
-	want := quote(hexOf(mirror.Head().Number))
-	harness.Eventually(t, "the head", func() bool { return string(client.Call("eth_blockNumber").Result) == want })
-}
-
-func expectResult(t *testing.T, frame harness.Frame, want string) {
-	t.Helper()
-	if string(frame.Result) != want {
-		t.Fatalf("got %.600s, want the result %s", frame.Text, want)
-	}
-}
-
 func TestReadBlocksAndTransactions(t *testing.T) {
 	t.Parallel()
-	mirror := newMirror(t)
+	mirror := harness.NewTokenMirror(t)
 	token := mirror.AddToken("", simnet.State{})
 	mine := func() simnet.Block {
-		return mirror.Mine(payment(), simnet.Tx{From: bob, To: tokenA, Result: "WRONG_NONCE"}, payment(),
-			simnet.Tx{Synthetic: true, Logs: []simnet.Log{transfer(token.Address)}})
+		return mirror.Mine(harness.Payment(), simnet.Tx{From: harness.Bob, To: harness.TokenA, Result: "WRONG_NONCE"}, harness.Payment(),
+			simnet.Tx{Synthetic: true, Logs: []simnet.Log{harness.Transfer(token.Address)}})
 	}
 	old := mine()
 	for range 20 { // so that the relay never sees the old block as a head
@@ -39,40 +25,40 @@ func TestReadBlocksAndTransactions(t *testing.T) {
 	}
 	head := mine()
 	client := harness.Serve(t, mirror).Dial(t)
-	awaitHead(t, mirror, client)
+	harness.AwaitHead(t, mirror, client)
 
 	for _, tag := range []string{"latest", "safe", "finalized", "pending"} {
-		expectFullBlock(t, client.Call("eth_getBlockByNumber", tag, true).Result, head)
+		harness.ExpectFullBlock(t, client.Call("eth_getBlockByNumber", tag, true).Result, head)
 	}
-	expectFields(t, decode[object](t, client.Call("eth_getBlockByNumber", "earliest", false).Result), object{"number": "0x0", "transactions": []any{}})
+	harness.ExpectFields(t, harness.Decode[object](t, client.Call("eth_getBlockByNumber", "earliest", false).Result), object{"number": "0x0", "transactions": []any{}})
 	for _, block := range []simnet.Block{old, head} {
-		expectFullBlock(t, client.Call("eth_getBlockByNumber", hexOf(block.Number), true).Result, block)
-		expectFullBlock(t, client.Call("eth_getBlockByHash", upper(block.Hash), true).Result, block)
+		harness.ExpectFullBlock(t, client.Call("eth_getBlockByNumber", harness.Hex(block.Number), true).Result, block)
+		harness.ExpectFullBlock(t, client.Call("eth_getBlockByHash", harness.Upper(block.Hash), true).Result, block)
 		var hashes []string
-		for _, tx := range listedIn(block) {
+		for _, tx := range harness.ListedIn(block) {
 			hashes = append(hashes, tx.Hash)
 		}
 		for _, tx := range block.Txs {
-			expectFields(t, decode[object](t, client.Call("eth_getTransactionByHash", tx.Hash).Result), transactionOf(block, tx))
-			want := receiptOf(block, tx)
+			harness.ExpectFields(t, harness.Decode[object](t, client.Call("eth_getTransactionByHash", tx.Hash).Result), harness.TransactionFields(block, tx))
+			want := harness.ReceiptFields(block, tx)
 			if tx.Synthetic {
 				want["from"] = simnet.ZeroAddress
 			}
-			expectFields(t, decode[object](t, client.Call("eth_getTransactionReceipt", tx.Hash).Result), want)
+			harness.ExpectFields(t, harness.Decode[object](t, client.Call("eth_getTransactionReceipt", tx.Hash).Result), want)
 		}
-		expectFields(t, decode[object](t, client.Call("eth_getBlockByHash", block.Hash, false).Result), object{"transactions": hashes})
+		harness.ExpectFields(t, harness.Decode[object](t, client.Call("eth_getBlockByHash", block.Hash, false).Result), object{"transactions": hashes})
 	}
 }
 
 func TestGetLogs(t *testing.T) {
-	mirror, relay := start(t, "ETH_GET_LOGS_BLOCK_RANGE_LIMIT=3")
-	contract := mirror.AddContract(tokenB)
-	first, second, third := mirror.Mine(payments(120)...), mirror.MineLogs(transfer(tokenB)), mirror.MineLogs(simnet.Approval(tokenA, alice, bob, 1))
+	mirror, relay := harness.Setup(t, "ETH_GET_LOGS_BLOCK_RANGE_LIMIT=3")
+	contract := mirror.AddContract(harness.TokenB)
+	first, second, third := mirror.Mine(harness.Payments(120)...), mirror.MineLogs(harness.Transfer(harness.TokenB)), mirror.MineLogs(simnet.Approval(harness.TokenA, harness.Alice, harness.Bob, 1))
 	client := relay.Dial(t)
-	awaitHead(t, mirror, client)
+	harness.AwaitHead(t, mirror, client)
 
 	all := slices.Concat(first.Logs, second.Logs, third.Logs)
-	ofB := slices.DeleteFunc(slices.Clone(all), func(l simnet.MinedLog) bool { return l.Address != tokenB })
+	ofB := slices.DeleteFunc(slices.Clone(all), func(l simnet.MinedLog) bool { return l.Address != harness.TokenB })
 	for _, c := range []struct {
 		filter object
 		want   []simnet.MinedLog
@@ -83,8 +69,8 @@ func TestGetLogs(t *testing.T) {
 		{object{"fromBlock": "0x3", "toBlock": "0xffff"}, third.Logs},
 		{object{"fromBlock": "0xff", "toBlock": "0xffff"}, nil},
 		{object{"blockHash": first.Hash}, first.Logs},
-		{object{"fromBlock": "0x1", "address": tokenB}, ofB},
-		{object{"fromBlock": "0x1", "address": []string{contract.LongZero, bob}}, ofB},
+		{object{"fromBlock": "0x1", "address": harness.TokenB}, ofB},
+		{object{"fromBlock": "0x1", "address": []string{contract.LongZero, harness.Bob}}, ofB},
 		{object{"fromBlock": "0x1", "topics": []any{simnet.ApprovalTopic}}, third.Logs},
 		{object{"fromBlock": "0x1", "topics": []any{nil, nil, nil, nil}}, nil},
 	} {
@@ -92,53 +78,53 @@ func TestGetLogs(t *testing.T) {
 		for _, log := range c.want {
 			want = append(want, harness.EthereumLog(log))
 		}
-		if reply := client.Call("eth_getLogs", c.filter); reply.Error != nil || !reflect.DeepEqual(decode[[]object](t, reply.Result), want) {
+		if reply := client.Call("eth_getLogs", c.filter); reply.Error != nil || !reflect.DeepEqual(harness.Decode[[]object](t, reply.Result), want) {
 			t.Errorf("%v: got %.300s, want %d logs", c.filter, reply.Text, len(want))
 		}
 	}
-	expectError(t, client.Call("eth_getLogs", object{"fromBlock": "earliest"}), limitReached, "ETH_GET_LOGS_BLOCK_RANGE_LIMIT")
+	harness.ExpectError(t, client.Call("eth_getLogs", object{"fromBlock": "earliest"}), harness.CodeLimitReached, "ETH_GET_LOGS_BLOCK_RANGE_LIMIT")
 }
 
 func TestGetLogsRefusesTooManyResults(t *testing.T) {
-	mirror, relay := start(t)
-	mirror.Mine(simnet.Tx{Synthetic: true, Logs: slices.Repeat([]simnet.Log{{Address: tokenA}}, 10_001)})
+	mirror, relay := harness.Setup(t)
+	mirror.Mine(simnet.Tx{Synthetic: true, Logs: slices.Repeat([]simnet.Log{{Address: harness.TokenA}}, 10_001)})
 	client := relay.Dial(t)
-	awaitHead(t, mirror, client)
-	expectError(t, client.Call("eth_getLogs", object{}), limitReached, "10000 logs")
+	harness.AwaitHead(t, mirror, client)
+	harness.ExpectError(t, client.Call("eth_getLogs", object{}), harness.CodeLimitReached, "10000 logs")
 }
 
 func TestFailedReadIsAnErrorAndIsNotRemembered(t *testing.T) {
-	mirror, relay := start(t)
-	block := mirror.Mine(payment())
+	mirror, relay := harness.Setup(t)
+	block := mirror.Mine(harness.Payment())
 	client := relay.Dial(t)
-	awaitHead(t, mirror, client)
+	harness.AwaitHead(t, mirror, client)
 
 	mend := mirror.Inject(simnet.Fault{Status: http.StatusBadGateway})
-	expectError(t, client.Call("eth_getBlockByHash", block.Hash, true), noAnswer, "mirror node")
-	expectError(t, client.Call("eth_getTransactionReceipt", block.Txs[0].Hash), noAnswer, "mirror node")
-	expectError(t, client.Call("eth_getLogs", object{}), noAnswer, "mirror node")
+	harness.ExpectError(t, client.Call("eth_getBlockByHash", block.Hash, true), harness.CodeNoAnswer, "mirror node")
+	harness.ExpectError(t, client.Call("eth_getTransactionReceipt", block.Txs[0].Hash), harness.CodeNoAnswer, "mirror node")
+	harness.ExpectError(t, client.Call("eth_getLogs", object{}), harness.CodeNoAnswer, "mirror node")
 	mend()
-	expectFullBlock(t, client.Call("eth_getBlockByHash", block.Hash, true).Result, block)
+	harness.ExpectFullBlock(t, client.Call("eth_getBlockByHash", block.Hash, true).Result, block)
 }
 
 // A sender polls for its receipt while a listener waits to hear of it.
 func TestReceiptOfAnAnnouncedLogIsNeverNull(t *testing.T) {
-	mirror, relay := start(t)
+	mirror, relay := harness.Setup(t)
 	client := relay.Dial(t)
 	sub := client.Subscribe("logs")
 	for i := range 5 {
-		tx := payment()
-		tx.Hash = idleTopic(i)
-		expectResult(t, client.Call("eth_getTransactionReceipt", tx.Hash), "null")
+		tx := harness.Payment()
+		tx.Hash = harness.IdleTopic(i)
+		harness.ExpectResult(t, client.Call("eth_getTransactionReceipt", tx.Hash), "null")
 		block := mirror.Mine(tx)
 		sub.ExpectLogs(block.Logs...)
-		expectFields(t, decode[object](t, client.Call("eth_getTransactionReceipt", tx.Hash).Result), receiptOf(block, block.Txs[0]))
+		harness.ExpectFields(t, harness.Decode[object](t, client.Call("eth_getTransactionReceipt", tx.Hash).Result), harness.ReceiptFields(block, block.Txs[0]))
 	}
 }
 
 func TestAThousandClientsAskForOneBlock(t *testing.T) {
 	// With no settle window the block is final, and is kept however long the test takes.
-	mirror, relay := start(t, "LIMITS=off", "MIRROR_NODE_SETTLE_WINDOW=0")
+	mirror, relay := harness.Setup(t, "LIMITS=off", "MIRROR_NODE_SETTLE_WINDOW=0")
 	var clients []*harness.Client
 	for range 1000 {
 		clients = append(clients, relay.Dial(t))
@@ -147,20 +133,20 @@ func TestAThousandClientsAskForOneBlock(t *testing.T) {
 	mirror.Inject(simnet.Fault{Route: simnet.RouteResults, Latency: 200 * time.Millisecond})
 
 	cost := func(clients []*harness.Client) int {
-		block := mirror.Mine(payment())
-		expectHeads(t, heads, block)
+		block := mirror.Mine(harness.Payment())
+		harness.ExpectHeads(t, heads, block)
 		const routes = simnet.RouteBlock | simnet.RouteResults | simnet.RouteResult | simnet.RouteAnyLogs | simnet.RouteAccount | simnet.RouteFees
 		before := mirror.Count(routes)
 		var replies []func() harness.Frame
 		for i, client := range clients {
 			if i%2 == 0 {
-				replies = append(replies, client.Ask("eth_getBlockByNumber", hexOf(block.Number), true))
+				replies = append(replies, client.Ask("eth_getBlockByNumber", harness.Hex(block.Number), true))
 			} else {
 				replies = append(replies, client.Ask("eth_getBlockByHash", block.Hash, true))
 			}
 		}
 		for _, reply := range replies {
-			expectFullBlock(t, reply().Result, block)
+			harness.ExpectFullBlock(t, reply().Result, block)
 		}
 		return mirror.Count(routes) - before
 	}
@@ -171,7 +157,7 @@ func TestAThousandClientsAskForOneBlock(t *testing.T) {
 }
 
 func TestReadsDoNotStarveLiveFeeds(t *testing.T) {
-	mirror, relay := start(t, "LIMITS=off", "MIRROR_NODE_RATE_LIMIT=20", "WS_POLLING_INTERVAL=250ms")
+	mirror, relay := harness.Setup(t, "LIMITS=off", "MIRROR_NODE_RATE_LIMIT=20", "WS_POLLING_INTERVAL=250ms")
 	listener := relay.Dial(t)
 	listener.Call("eth_blockNumber")
 
@@ -180,7 +166,7 @@ func TestReadsDoNotStarveLiveFeeds(t *testing.T) {
 	for i := range readers {
 		reader := relay.Dial(t)
 		for j := range each {
-			reader.Ask("eth_getBlockByHash", idleTopic(i*each+j), false)
+			reader.Ask("eth_getBlockByHash", harness.IdleTopic(i*each+j), false)
 		}
 	}
 	mirror.AwaitRequests(simnet.RouteBlock, 3)
@@ -189,9 +175,9 @@ func TestReadsDoNotStarveLiveFeeds(t *testing.T) {
 
 	heads, receipts := listener.Subscribe("newHeads"), listener.Subscribe("transactionReceipts")
 	for range 3 {
-		block := mirror.Mine(payment())
-		expectFields(t, decode[object](t, heads.Next().Params.Result), object{"hash": block.Hash, "baseFeePerGas": "0xa54f4c3c00"})
-		expectReceipts(t, receipts, block, block.Txs...)
+		block := mirror.Mine(harness.Payment())
+		harness.ExpectFields(t, harness.Decode[object](t, heads.Next().Params.Result), object{"hash": block.Hash, "baseFeePerGas": "0xa54f4c3c00"})
+		harness.ExpectReceipts(t, receipts, block, block.Txs...)
 	}
 	if n := mirror.Count(simnet.RouteBlock); n > readers*each/2 {
 		t.Errorf("the feeds waited for %d reads", n)

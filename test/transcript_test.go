@@ -28,7 +28,7 @@ func TestTranscripts(t *testing.T) {
 	}
 	for _, path := range paths {
 		t.Run(filepath.Base(path), func(t *testing.T) {
-			mirror, relay := start(t)
+			mirror, relay := harness.Setup(t)
 			play(t, path, mirror, relay.Dial(t))
 		})
 	}
@@ -58,7 +58,7 @@ func play(t *testing.T, path string, mirror *harness.Mirror, client *harness.Cli
 				ids[name] = match[j+1]
 			}
 		case "mine":
-			mirror.MineLogs(decode[[]simnet.Log](t, []byte(rest))...)
+			mirror.MineLogs(harness.Decode[[]simnet.Log](t, []byte(rest))...)
 		default:
 			t.Fatalf("%s:%d: unknown line", path, i+1)
 		}

@@ -20,8 +20,6 @@ import (
 	"subrelay/test/harness"
 )
 
-const withHTTP = "RPC_HTTP_ENABLED=true"
-
 func expectStatus(t *testing.T, got harness.Response, want int) {
 	t.Helper()
 	if got.Status != want {
@@ -36,20 +34,20 @@ func TestSettingsChooseTheServers(t *testing.T) {
 		sockets, http bool
 	}{
 		"default": {nil, true, false},
-		"both":    {[]string{withHTTP}, true, true},
-		"HTTP":    {[]string{withHTTP, "RPC_WS_ENABLED=false"}, false, true},
+		"both":    {[]string{harness.WithHTTP}, true, true},
+		"HTTP":    {[]string{harness.WithHTTP, "RPC_WS_ENABLED=false"}, false, true},
 	} {
 		t.Run(name, func(t *testing.T) {
-			mirror, relay := start(t, c.settings...)
+			mirror, relay := harness.Setup(t, c.settings...)
 			if relay.Listens("websocket") != c.sockets || relay.Listens("http") != c.http {
 				t.Fatalf("want sockets: %v, HTTP: %v", c.sockets, c.http)
 			}
-			block := mirror.Mine(payment())
+			block := mirror.Mine(harness.Payment())
 			if c.sockets {
-				expectFullBlock(t, relay.Dial(t).Call("eth_getBlockByHash", block.Hash, true).Result, block)
+				harness.ExpectFullBlock(t, relay.Dial(t).Call("eth_getBlockByHash", block.Hash, true).Result, block)
 			}
 			if c.http {
-				expectFullBlock(t, relay.Post(harness.Request(1, "eth_getBlockByHash", block.Hash, true)).Result, block)
+				harness.ExpectFullBlock(t, relay.Post(harness.Request(1, "eth_getBlockByHash", block.Hash, true)).Result, block)
 			}
 		})
 	}
@@ -58,26 +56,26 @@ func TestSettingsChooseTheServers(t *testing.T) {
 		if code != 2 {
 			t.Errorf("the exit code is %d, want 2", code)
 		}
-		expectWords(t, output, "RPC_WS_ENABLED", "RPC_HTTP_ENABLED")
+		harness.ExpectWords(t, output, "RPC_WS_ENABLED", "RPC_HTTP_ENABLED")
 	})
 }
 
 func TestCallsOverHTTP(t *testing.T) {
-	_, relay := start(t, withHTTP, "WS_INPUT_SIZE_LIMIT=4KiB", "WS_BATCH_REQUESTS_MAX_SIZE=3")
+	_, relay := harness.Setup(t, harness.WithHTTP, "WS_INPUT_SIZE_LIMIT=4KiB", "WS_BATCH_REQUESTS_MAX_SIZE=3")
 
-	expectError(t, relay.Post(harness.Request(1, "eth_subscribe", "newHeads")).Frame, methodNotFound, "needs a WebSocket")
-	expectError(t, relay.Post(harness.Request(1, "eth_unsubscribe", "0x1")).Frame, methodNotFound, "needs a WebSocket")
-	expectError(t, relay.Post("{").Frame, -32700, "")
+	harness.ExpectError(t, relay.Post(harness.Request(1, "eth_subscribe", "newHeads")).Frame, harness.CodeMethodNotFound, "needs a WebSocket")
+	harness.ExpectError(t, relay.Post(harness.Request(1, "eth_unsubscribe", "0x1")).Frame, harness.CodeMethodNotFound, "needs a WebSocket")
+	harness.ExpectError(t, relay.Post("{").Frame, -32700, "")
 	expectStatus(t, relay.Post(`{"jsonrpc":"2.0","method":"eth_chainId"}`), http.StatusNoContent)
 	for method, status := range map[string]int{http.MethodGet: http.StatusOK, http.MethodHead: http.StatusOK, http.MethodPut: http.StatusMethodNotAllowed} {
 		expectStatus(t, harness.Fetch(t, nil, method, "http://"+relay.Addr("http"), ""), status)
 	}
 	expectStatus(t, harness.Fetch(t, nil, http.MethodGet, "http://"+relay.Addr("http")+"/metrics", ""), http.StatusMethodNotAllowed)
 
-	if batch := relay.Post(batchOf(3, "net_version")); len(batch.Batch) != 3 || string(batch.Batch[2].Result) != quote(harness.ChainID) {
+	if batch := relay.Post(harness.BatchOf(3, "net_version")); len(batch.Batch) != 3 || string(batch.Batch[2].Result) != harness.Quote(harness.ChainID) {
 		t.Errorf("a batch got %s", batch.Text)
 	}
-	expectWords(t, relay.Post(batchOf(4, "net_version")).Text, fmt.Sprint(batchTooLarge))
+	harness.ExpectWords(t, relay.Post(harness.BatchOf(4, "net_version")).Text, fmt.Sprint(harness.CodeBatchTooLarge))
 
 	large := relay.Post(harness.Request(1, "eth_chainId", strings.Repeat("a", 4<<10)))
 	expectStatus(t, large, http.StatusRequestEntityTooLarge)
@@ -85,15 +83,15 @@ func TestCallsOverHTTP(t *testing.T) {
 }
 
 func TestHTTPAndSocketsShareTheLimits(t *testing.T) {
-	_, relay := start(t, withHTTP, "WS_CONNECTION_LIMIT_PER_IP=1", "WS_REQUEST_RATE_PER_IP=1", "WS_REQUEST_MAX_WAIT=0")
+	_, relay := harness.Setup(t, harness.WithHTTP, "WS_CONNECTION_LIMIT_PER_IP=1", "WS_REQUEST_RATE_PER_IP=1", "WS_REQUEST_MAX_WAIT=0")
 	client := relay.Dial(t)
 	refused := relay.Post(harness.Request(1, "eth_chainId"))
 	expectStatus(t, refused, http.StatusTooManyRequests)
 	expectRefusal(t, refused.Frame, "WS_CONNECTION_LIMIT_PER_IP")
 
 	client.Close()
-	relay.AwaitMetric(0, activeSockets)
-	expectWords(t, relay.Post(batchOf(10, "eth_chainId")).Text, `"result"`, fmt.Sprint(rateLimited), "WS_REQUEST_RATE_PER_IP")
+	relay.AwaitMetric(0, harness.ActiveSockets)
+	harness.ExpectWords(t, relay.Post(harness.BatchOf(10, "eth_chainId")).Text, `"result"`, fmt.Sprint(harness.CodeRateLimited), "WS_REQUEST_RATE_PER_IP")
 }
 
 // loopbackCertificate writes out httptest's certificate, and returns the
@@ -122,14 +120,14 @@ func loopbackCertificate(t *testing.T) (settings []string, trust *tls.Config) {
 
 func TestTLS(t *testing.T) {
 	settings, trust := loopbackCertificate(t)
-	mirror, relay := start(t, append(settings, withHTTP)...)
+	mirror, relay := harness.Setup(t, append(settings, harness.WithHTTP)...)
 	call := harness.Request(1, "net_version")
 
 	expectStatus(t, relay.Post(call), http.StatusBadRequest) // in the clear
-	expectResult(t, harness.Fetch(t, trust, http.MethodPost, "https://"+relay.Addr("http"), call).Frame, quote(harness.ChainID))
+	harness.ExpectResult(t, harness.Fetch(t, trust, http.MethodPost, "https://"+relay.Addr("http"), call).Frame, harness.Quote(harness.ChainID))
 
 	client := harness.Connect(t, harness.Dial(t, &websocket.Dialer{TLSClientConfig: trust}, "wss://"+relay.Addr("websocket")))
-	client.Subscribe("logs").ExpectLogs(mirror.Mine(payments(150)...).Logs...)
+	client.Subscribe("logs").ExpectLogs(mirror.Mine(harness.Payments(150)...).Logs...)
 	relay.Stop()
 	client.ExpectClose(websocket.CloseGoingAway)
 }
@@ -142,7 +140,7 @@ func TestBadCertificateStopsStartUp(t *testing.T) {
 		if code != 2 {
 			t.Errorf("%v: the exit code is %d, want 2", settings, code)
 		}
-		expectWords(t, output, "TLS_KEY_FILE")
+		harness.ExpectWords(t, output, "TLS_KEY_FILE")
 	}
 }
 
@@ -161,7 +159,7 @@ func TestOrigins(t *testing.T) {
 			"null":                              false,
 		},
 	} {
-		relay := harness.Serve(t, newMirror(t), withHTTP, "WS_ALLOWED_ORIGINS="+setting)
+		relay := harness.Serve(t, harness.NewTokenMirror(t), harness.WithHTTP, "WS_ALLOWED_ORIGINS="+setting)
 		for origin, allowed := range origins {
 			t.Logf("%q under %q", origin, setting)
 			header := "Origin: " + origin
@@ -171,7 +169,7 @@ func TestOrigins(t *testing.T) {
 				upgrade := harness.Fetch(t, nil, http.MethodGet, "http://"+relay.Addr("websocket"), "", header, "Connection: Upgrade", "Upgrade: websocket")
 				for _, refusal := range []harness.Response{post, preflight, upgrade} {
 					expectStatus(t, refusal, http.StatusForbidden)
-					expectWords(t, refusal.Text, "WS_ALLOWED_ORIGINS")
+					harness.ExpectWords(t, refusal.Text, "WS_ALLOWED_ORIGINS")
 				}
 				continue
 			}
@@ -188,7 +186,7 @@ func TestOrigins(t *testing.T) {
 }
 
 func TestSlowHeadersTimeOut(t *testing.T) {
-	mirror, relay := start(t, withHTTP)
+	mirror, relay := harness.Setup(t, harness.WithHTTP)
 	sub := relay.Dial(t).Subscribe("logs")
 
 	var conns []net.Conn
@@ -208,5 +206,5 @@ func TestSlowHeadersTimeOut(t *testing.T) {
 		}
 	}
 	// The deadline for its headers does not outlive a socket's handshake.
-	sub.ExpectLogs(mirror.MineLogs(transfer(tokenA)).Logs...)
+	sub.ExpectLogs(mirror.MineLogs(harness.Transfer(harness.TokenA)).Logs...)
 }

@@ -7,6 +7,14 @@ import (
 	"strings"
 )
 
+// Metrics that the tests of several subjects read.
+const (
+	ActiveSockets       = "rpc_websocket_active_connections"
+	ActiveSubscriptions = "subrelay_active_subscriptions"
+	ActiveGroups        = "subrelay_active_groups"
+	MirrorErrors        = "rpc_relay_mirror_node_http_error_code_count"
+)
+
 // Metrics holds the value of each series, by its name and labels as Prometheus
 // writes them.
 type Metrics map[string]float64
