@@ -12,6 +12,7 @@ const (
 	ActiveSockets       = "rpc_websocket_active_connections"
 	ActiveSubscriptions = "subrelay_active_subscriptions"
 	ActiveGroups        = "subrelay_active_groups"
+	MethodCalls         = "rpc_websocket_method_counter"
 	MirrorErrors        = "rpc_relay_mirror_node_http_error_code_count"
 )
 

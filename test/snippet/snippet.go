@@ -1,7 +1,7 @@
 // Package snippet runs the code blocks of the manual, so that what a page shows
 // is what is tested:
 //
-//	page := snippet.Read(t, "../docs/clients.md")
+//	page := snippet.Read(t, "../../docs/clients.md")
 //	client := page.Under(t, "viem").Start(t, "ws://127.0.0.1:8546", relay.URL)
 //	client.Await("block 1")
 //

@@ -1,4 +1,4 @@
-package test
+package streams
 
 import (
 	"net/http"

@@ -1,4 +1,4 @@
-package test
+package clients
 
 import (
 	"fmt"
@@ -12,7 +12,7 @@ import (
 )
 
 const (
-	clientsPage = "../docs/clients.md"
+	clientsPage = "../../docs/clients.md"
 	manualURL   = "ws://127.0.0.1:8546" // where the manual's snippets find the relay
 )
 

@@ -1,4 +1,4 @@
-package test
+package clients
 
 import (
 	"fmt"
@@ -45,7 +45,7 @@ func TestEthers6(t *testing.T) {
 
 	client.Await(fmt.Sprintf("%s %s 5 1 0 %s\n%s %s 8 1 3 %[3]s\n", harness.Alice, harness.Bob, logs[0].TxHash, harness.Bob, harness.Alice))
 	client.Await("chain " + harness.ChainID)
-	relay.AwaitMetric(1, calls, `method="eth_unsubscribe"`)
+	relay.AwaitMetric(1, harness.MethodCalls, `method="eth_unsubscribe"`)
 	relay.AwaitMetric(0, harness.ActiveSubscriptions)
 	relay.AwaitMetric(1, harness.ActiveSockets)
 

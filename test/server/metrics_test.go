@@ -1,4 +1,4 @@
-package test
+package server
 
 import (
 	"fmt"
@@ -12,7 +12,6 @@ import (
 )
 
 const (
-	calls        = "rpc_websocket_method_counter"
 	callsByIP    = "rpc_websocket_method_by_ip_counter"
 	groupPolls   = "rpc_websocket_poll_requests_total"
 	groupResults = "rpc_websocket_poll_received_results"
@@ -53,7 +52,7 @@ func TestMetricsFollowASubscription(t *testing.T) {
 		relay.AwaitMetric(1, "rpc_websocket_subscription_times_count")
 		for _, verb := range []string{"subscribe", "unsubscribe"} {
 			method := `method="eth_` + verb + `"`
-			relay.AwaitMetric(1, calls, method)
+			relay.AwaitMetric(1, harness.MethodCalls, method)
 			relay.AwaitMetric(1, callsByIP, method, `ip="127.0.0.1"`)
 			relay.Await(`"msg":"` + verb + `","ip":"127.0.0.1".*` + sub.ID)
 		}
@@ -105,7 +104,7 @@ func TestClientsCannotGrowLabelSets(t *testing.T) {
 		if n := len(metrics.Select(groupPolls)); n != 101 {
 			t.Errorf(`%d series of polls, want those of 100 groups and "other"`, n)
 		}
-		if n := len(metrics.Select(calls)); n > 20 {
+		if n := len(metrics.Select(harness.MethodCalls)); n > 20 {
 			t.Errorf("%d series of methods", n)
 		}
 		for _, name := range []string{callsByIP, "rpc_websocket_active_connections_per_ip"} {
