@@ -16,11 +16,11 @@ func TestGetLogsFailsRatherThanAnswerNothing(t *testing.T) {
 		n.awaitHead(client, block)
 		filter := fields{"fromBlock": toHex(block.Number), "toBlock": toHex(block.Number)}
 		byRange, byHash := client.Ask("eth_getLogs", filter), client.Ask("eth_getLogs", fields{"blockHash": block.Hash, "address": n.contract.Address})
-		expectSame(t, "the error for a range", byRange().Code(), codeNoAnswer)
-		expectSame(t, "the error for a hash and an address", byHash().Code(), codeNoAnswer)
+		expectSame(t, "the error for a range", byRange().Code(), harness.CodeNoAnswer)
+		expectSame(t, "the error for a hash and an address", byHash().Code(), harness.CodeNoAnswer)
 
 		n.Release()
-		expectSame(t, "the logs", answerOf[[]any](t, client, "eth_getLogs", filter), ethereumLogs(block.Logs))
+		expectSame(t, "the logs", harness.ResultOf[[]any](t, client, "eth_getLogs", filter), ethereumLogs(block.Logs))
 	})
 }
 
@@ -35,7 +35,7 @@ func TestGetLogsWaitsForLogsThatAreAnnounced(t *testing.T) {
 		reply := client.Ask("eth_getLogs", fields{"blockHash": block.Hash})
 		harness.Eventually(t, "a second try", func() bool { return n.Count(simnet.RouteAnyLogs) >= before+2 })
 		n.Release()
-		expectSame(t, "the logs", parsed[[]any](t, reply().Result), ethereumLogs(block.Logs))
+		expectSame(t, "the logs", harness.Decode[[]any](t, reply().Result), ethereumLogs(block.Logs))
 	})
 }
 
@@ -59,16 +59,16 @@ func TestBloomIsWholeOrZeroWhileLogsLag(t *testing.T) {
 						t.Errorf("%s has a partial bloom: %v", what, bloom)
 					}
 				}
-				expectWholeOrZero("the head", eventOf[fields](t, live.heads))
-				if reply := read(); reply.Code() != codeNoAnswer {
-					expectWholeOrZero("the block as read", parsed[fields](t, reply.Result))
+				expectWholeOrZero("the head", harness.NextResult[fields](t, live.heads))
+				if reply := read(); reply.Code() != harness.CodeNoAnswer {
+					expectWholeOrZero("the block as read", harness.Decode[fields](t, reply.Result))
 				}
 
 				n.Release()
 				live.logs.ExpectLogs(block.Logs...)
 				whole := history{network: n}
-				whole.checkBlock(eventOf[fields](t, live.blocks), block)
-				whole.checkBlock(answerOf[fields](t, client, "eth_getBlockByHash", block.Hash, true), block)
+				whole.checkBlock(harness.NextResult[fields](t, live.blocks), block)
+				whole.checkBlock(harness.ResultOf[fields](t, client, "eth_getBlockByHash", block.Hash, true), block)
 			})
 		})
 	}

@@ -3,7 +3,6 @@ package blocks
 import (
 	"context"
 	"crypto/sha256"
-	"encoding/json"
 	"fmt"
 	"reflect"
 	"slices"
@@ -16,8 +15,7 @@ import (
 )
 
 const (
-	codeNoAnswer = -32020
-	shortWindow  = "MIRROR_NODE_SETTLE_WINDOW=1s"
+	shortWindow = "MIRROR_NODE_SETTLE_WINDOW=1s"
 )
 
 // fields is a JSON object.
@@ -61,7 +59,9 @@ func (n *network) serve(settings ...string) *harness.Relay {
 // awaitHead waits until a relay has seen a block.
 func (n *network) awaitHead(client *harness.Client, block simnet.Block) {
 	n.t.Helper()
-	harness.Eventually(n.t, "the head", func() bool { return numberOf(n.t, answerOf[string](n.t, client, "eth_blockNumber")) >= block.Number })
+	harness.Eventually(n.t, "the head", func() bool {
+		return numberOf(n.t, harness.ResultOf[string](n.t, client, "eth_blockNumber")) >= block.Number
+	})
 }
 
 // keepMining adds empty blocks until the test ends, as a block settles only once
@@ -113,34 +113,11 @@ func withHash(tx simnet.Tx, n int64) simnet.Tx {
 	return tx
 }
 
-// answerOf makes a call that must not fail, and decodes its result.
-func answerOf[T any](t *testing.T, client *harness.Client, method string, params ...any) T {
-	t.Helper()
-	reply := client.Call(method, params...)
-	if reply.Error != nil {
-		t.Fatalf("%s %v: %s", method, params, reply.Text)
-	}
-	return parsed[T](t, reply.Result)
-}
-
-func eventOf[T any](t *testing.T, sub *harness.Subscription) T {
-	t.Helper()
-	return parsed[T](t, sub.Next().Params.Result)
-}
-
-func parsed[T any](t *testing.T, text []byte) (value T) {
-	t.Helper()
-	if err := json.Unmarshal(text, &value); err != nil {
-		t.Fatalf("%v in %.300s", err, text)
-	}
-	return value
-}
-
 // receiptsUpTo takes receipts until it has that of a hash.
 func receiptsUpTo(t *testing.T, sub *harness.Subscription, hash string) (all []fields) {
 	t.Helper()
 	for !slices.ContainsFunc(all, func(r fields) bool { return r["transactionHash"] == hash }) {
-		all = append(all, eventOf[[]fields](t, sub)...)
+		all = append(all, harness.NextResult[[]fields](t, sub)...)
 	}
 	return all
 }

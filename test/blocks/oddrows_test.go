@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"subrelay/internal/source/simnet"
+	"subrelay/test/harness"
 )
 
 const badFields = "subrelay_mirror_bad_fields_total"
@@ -24,7 +25,7 @@ func TestUnreadableFieldIsZeroCountedAndLoggedOnce(t *testing.T) {
 			block := n.Mine(n.call(mark))
 			want := wantedTransaction(block, block.Txs[0])
 			want["gas"] = "0x0"
-			expectToHave(t, "the transaction", transactionsOf(eventOf[fields](t, sub))[0], want)
+			expectToHave(t, "the transaction", transactionsOf(harness.NextResult[fields](t, sub))[0], want)
 		}
 		metrics := relay.Metrics()
 		if count := metrics.Sum(badFields, `field="gas_limit"`); count < 3 || count != metrics.Sum(badFields) {
@@ -52,7 +53,7 @@ func TestHugeValueIsKept(t *testing.T) {
 		expectToReach(t, live, last)
 		expectToReach(t, openStreams(client, block.Number), last)
 		for _, tx := range block.Txs {
-			expectToHave(t, "the transaction", answerOf[fields](t, client, "eth_getTransactionByHash", tx.Hash), fields{"value": toHex(want)})
+			expectToHave(t, "the transaction", harness.ResultOf[fields](t, client, "eth_getTransactionByHash", tx.Hash), fields{"value": toHex(want)})
 		}
 	})
 }

@@ -86,8 +86,8 @@ func (h history) checkStreams(s streams) (got sent) {
 	t := h.t
 	for _, block := range h.blocks {
 		s.logs.ExpectLogs(block.Logs...)
-		expectToHave(t, fmt.Sprint("head ", block.Number), eventOf[fields](t, s.heads), wantedHeader(block))
-		full := eventOf[fields](t, s.blocks)
+		expectToHave(t, fmt.Sprint("head ", block.Number), harness.NextResult[fields](t, s.heads), wantedHeader(block))
+		full := harness.NextResult[fields](t, s.blocks)
 		h.checkBlock(full, block)
 		got.blocks = append(got.blocks, full)
 	}
@@ -151,23 +151,23 @@ func (h history) checkReads(client *harness.Client, streamed sent) {
 	t := h.t
 	for i, block := range h.blocks {
 		number := toHex(block.Number)
-		full := answerOf[fields](t, client, "eth_getBlockByNumber", number, true)
+		full := harness.ResultOf[fields](t, client, "eth_getBlockByNumber", number, true)
 		expectIdentical(t, "block "+number+" as read", full, streamed.blocks[i])
-		expectSame(t, "the logs of block "+number, answerOf[[]any](t, client, "eth_getLogs", fields{"blockHash": block.Hash}), ethereumLogs(block.Logs))
+		expectSame(t, "the logs of block "+number, harness.ResultOf[[]any](t, client, "eth_getLogs", fields{"blockHash": block.Hash}), ethereumLogs(block.Logs))
 
-		receipts := answerOf[[]fields](t, client, "eth_getBlockReceipts", number)
+		receipts := harness.ResultOf[[]fields](t, client, "eth_getBlockReceipts", number)
 		expectSame(t, "the number of receipts in block "+number, len(receipts), len(listedIn(block)))
 		for j, tx := range listedIn(block) {
 			what := fmt.Sprintf("%s in block %d", tx.Hash, block.Number)
 			expectToHave(t, "the receipt of "+what, receipts[j], wantedReceipt(block, tx))
-			expectIdentical(t, "by hash, the receipt of "+what, answerOf[fields](t, client, "eth_getTransactionReceipt", tx.Hash), receipts[j])
-			expectIdentical(t, "by hash, "+what, answerOf[fields](t, client, "eth_getTransactionByHash", tx.Hash), transactionsOf(full)[j])
+			expectIdentical(t, "by hash, the receipt of "+what, harness.ResultOf[fields](t, client, "eth_getTransactionReceipt", tx.Hash), receipts[j])
+			expectIdentical(t, "by hash, "+what, harness.ResultOf[fields](t, client, "eth_getTransactionByHash", tx.Hash), transactionsOf(full)[j])
 		}
 	}
 	for _, receipt := range streamed.receipts {
 		hash := receipt["transactionHash"]
 		if block, _, ran := h.run(hash); !ran || receipt["blockNumber"] == toHex(block.Number) {
-			expectIdentical(t, fmt.Sprint("by hash, the sent receipt of ", hash), answerOf[fields](t, client, "eth_getTransactionReceipt", hash), receipt)
+			expectIdentical(t, fmt.Sprint("by hash, the sent receipt of ", hash), harness.ResultOf[fields](t, client, "eth_getTransactionReceipt", hash), receipt)
 		}
 	}
 }
@@ -177,7 +177,7 @@ func (h history) checkRejections(client *harness.Client) {
 	for _, block := range h.blocks {
 		for _, tx := range block.Txs {
 			if _, _, ran := h.run(tx.Hash); !ran {
-				got := answerOf[fields](h.t, client, "eth_getTransactionReceipt", tx.Hash)
+				got := harness.ResultOf[fields](h.t, client, "eth_getTransactionReceipt", tx.Hash)
 				expectToHave(h.t, "by hash, the rejection of "+tx.Hash, got, wantedRejection(block, tx))
 			}
 		}
@@ -201,7 +201,7 @@ func (h history) checkResumes(client *harness.Client, all []fields) {
 		want := places[i+1 : min(i+1+span, len(all))]
 		var got []string
 		for len(got) < len(want) {
-			got = append(got, placesOf(eventOf[[]fields](h.t, sub))...)
+			got = append(got, placesOf(harness.NextResult[[]fields](h.t, sub))...)
 		}
 		expectSame(h.t, "the receipts after "+places[i], got[:len(want)], want)
 		sub.Unsubscribe()

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"subrelay/internal/source/simnet"
+	"subrelay/test/harness"
 )
 
 func TestReadsByBlockAndIndex(t *testing.T) {
@@ -16,35 +17,35 @@ func TestReadsByBlockAndIndex(t *testing.T) {
 		client := n.serve().Dial(t)
 		n.awaitHead(client, block)
 		listed := listedIn(block)
-		txs := transactionsOf(answerOf[fields](t, client, "eth_getBlockByHash", block.Hash, true))
+		txs := transactionsOf(harness.ResultOf[fields](t, client, "eth_getBlockByHash", block.Hash, true))
 
 		for by, names := range map[string]struct{ block, empty, unknown string }{
 			"Hash":   {block.Hash, empty.Hash, simnet.Word(1)},
 			"Number": {toHex(block.Number), toHex(empty.Number), "0xffff"},
 		} {
 			count, byIndex := "eth_getBlockTransactionCountBy"+by, "eth_getTransactionByBlock"+by+"AndIndex"
-			expectSame(t, count, answerOf[any](t, client, count, names.block), "0x2")
-			expectSame(t, count+" of an empty block", answerOf[any](t, client, count, names.empty), "0x0")
-			expectSame(t, count+" of no block", answerOf[any](t, client, count, names.unknown), nil)
+			expectSame(t, count, harness.ResultOf[any](t, client, count, names.block), "0x2")
+			expectSame(t, count+" of an empty block", harness.ResultOf[any](t, client, count, names.empty), "0x0")
+			expectSame(t, count+" of no block", harness.ResultOf[any](t, client, count, names.unknown), nil)
 
-			receipts := answerOf[[]fields](t, client, "eth_getBlockReceipts", names.block)
+			receipts := harness.ResultOf[[]fields](t, client, "eth_getBlockReceipts", names.block)
 			expectSame(t, "the number of receipts", len(receipts), len(listed))
-			expectSame(t, "the receipts of an empty block", answerOf[any](t, client, "eth_getBlockReceipts", names.empty), []any{})
-			expectSame(t, "the receipts of no block", answerOf[any](t, client, "eth_getBlockReceipts", names.unknown), nil)
+			expectSame(t, "the receipts of an empty block", harness.ResultOf[any](t, client, "eth_getBlockReceipts", names.empty), []any{})
+			expectSame(t, "the receipts of no block", harness.ResultOf[any](t, client, "eth_getBlockReceipts", names.unknown), nil)
 
 			for i, tx := range listed {
 				expectToHave(t, "a receipt", receipts[i], wantedReceipt(block, tx))
-				expectIdentical(t, fmt.Sprint(byIndex, " ", tx.Index), answerOf[fields](t, client, byIndex, names.block, toHex(tx.Index)), txs[i])
+				expectIdentical(t, fmt.Sprint(byIndex, " ", tx.Index), harness.ResultOf[fields](t, client, byIndex, names.block, toHex(tx.Index)), txs[i])
 			}
 			// In 0.145 this is the index of the rejected transaction. Later it is past the end.
-			expectSame(t, byIndex+" of no transaction", answerOf[any](t, client, byIndex, names.block, "0x2"), nil)
-			expectSame(t, byIndex+" of no block", answerOf[any](t, client, byIndex, names.unknown, "0x0"), nil)
+			expectSame(t, byIndex+" of no transaction", harness.ResultOf[any](t, client, byIndex, names.block, "0x2"), nil)
+			expectSame(t, byIndex+" of no block", harness.ResultOf[any](t, client, byIndex, names.unknown, "0x0"), nil)
 			for _, params := range [][]any{{}, {names.block}, {names.block, "-1"}, {"0xzz", "0x0"}} {
 				expectSame(t, fmt.Sprint("the error of ", byIndex, params), client.Call(byIndex, params...).Code(), -32602)
 			}
 		}
-		expectSame(t, "the latest count", answerOf[any](t, client, "eth_getBlockTransactionCountByNumber", "latest"), "0x2")
-		expectSame(t, "the latest receipts", len(answerOf[[]any](t, client, "eth_getBlockReceipts", "latest")), 2)
+		expectSame(t, "the latest count", harness.ResultOf[any](t, client, "eth_getBlockTransactionCountByNumber", "latest"), "0x2")
+		expectSame(t, "the latest receipts", len(harness.ResultOf[[]any](t, client, "eth_getBlockReceipts", "latest")), 2)
 	})
 }
 
@@ -69,11 +70,11 @@ func TestPricesAreThoseOfTheBlocksTime(t *testing.T) {
 			replayed := openStreams(client, 1)
 			for _, block := range blocks {
 				base, paid := fields{"baseFeePerGas": priceOf(block)}, fields{"effectiveGasPrice": priceOf(block)}
-				expectToHave(t, "a head", eventOf[fields](t, replayed.heads), base)
-				expectToHave(t, "a full block", eventOf[fields](t, replayed.blocks), base)
-				expectToHave(t, "a sent receipt", eventOf[[]fields](t, replayed.receipts)[0], paid)
-				expectToHave(t, "a block", answerOf[fields](t, client, "eth_getBlockByHash", block.Hash, false), base)
-				expectToHave(t, "a receipt", answerOf[fields](t, client, "eth_getTransactionReceipt", block.Txs[0].Hash), paid)
+				expectToHave(t, "a head", harness.NextResult[fields](t, replayed.heads), base)
+				expectToHave(t, "a full block", harness.NextResult[fields](t, replayed.blocks), base)
+				expectToHave(t, "a sent receipt", harness.NextResult[[]fields](t, replayed.receipts)[0], paid)
+				expectToHave(t, "a block", harness.ResultOf[fields](t, client, "eth_getBlockByHash", block.Hash, false), base)
+				expectToHave(t, "a receipt", harness.ResultOf[fields](t, client, "eth_getTransactionReceipt", block.Txs[0].Hash), paid)
 			}
 		})
 	}
@@ -107,8 +108,8 @@ func TestAnnouncedTransactionsAreReadByHash(t *testing.T) {
 		block := n.Mine(n.nativeTransfer(1), n.call(2), simnet.Tx{Child: true, Logs: markedLogs(n.token, []int64{3})})
 		sub.ExpectLogs(block.Logs...)
 		for _, tx := range listedIn(block) {
-			expectToHave(t, "a transaction", answerOf[fields](t, client, "eth_getTransactionByHash", tx.Hash), wantedTransaction(block, tx))
-			expectToHave(t, "a receipt", answerOf[fields](t, client, "eth_getTransactionReceipt", tx.Hash), wantedReceipt(block, tx))
+			expectToHave(t, "a transaction", harness.ResultOf[fields](t, client, "eth_getTransactionByHash", tx.Hash), wantedTransaction(block, tx))
+			expectToHave(t, "a receipt", harness.ResultOf[fields](t, client, "eth_getTransactionReceipt", tx.Hash), wantedReceipt(block, tx))
 		}
 	})
 }

@@ -21,7 +21,7 @@ func TestSubscriberByHashHearsOfRejections(t *testing.T) {
 		client := n.serve("DATA_DIR=" + t.TempDir()).Dial(t)
 		live := client.Subscribe("transactionReceipts", fields{"transactionHashes": hashes})
 		filters := []fields{{"type": "transactionReceipts", "transactionHashes": hashes}}
-		id := answerOf[fields](t, client, "relay_createSubscription", fields{"filters": filters})["id"]
+		id := harness.ResultOf[fields](t, client, "relay_createSubscription", fields{"filters": filters})["id"]
 		stored := client.Subscribe("stored", fields{"id": id})
 
 		// A rejection is heard of though nothing follows it.
@@ -64,7 +64,7 @@ func TestSubscriberByHashHearsOfRejections(t *testing.T) {
 func expectStored(t *testing.T, sub *harness.Subscription, want []fields) (cursors []string) {
 	t.Helper()
 	for _, receipt := range want {
-		got := eventOf[struct {
+		got := harness.NextResult[struct {
 			Cursor string
 			Data   fields
 		}](t, sub)
@@ -89,12 +89,12 @@ func TestSuccessWinsByHashAtOnce(t *testing.T) {
 					sub = client.Subscribe("logs")
 				}
 				tx := withHash(n.call(1), 1)
-				receipt := func() fields { return answerOf[fields](t, client, "eth_getTransactionReceipt", tx.Hash) }
+				receipt := func() fields { return harness.ResultOf[fields](t, client, "eth_getTransactionReceipt", tx.Hash) }
 
 				early := n.Mine(rejectedAgain(tx))
 				n.awaitHead(client, early)
 				expectToHave(t, "the rejection", receipt(), wantedRejection(early, early.Txs[0]))
-				answerOf[fields](t, client, "eth_getTransactionByHash", tx.Hash) // which must not be remembered either
+				harness.ResultOf[fields](t, client, "eth_getTransactionByHash", tx.Hash) // which must not be remembered either
 
 				block := n.Mine(tx)
 				if c.subscribed {
@@ -103,7 +103,7 @@ func TestSuccessWinsByHashAtOnce(t *testing.T) {
 					n.awaitHead(client, block)
 				}
 				expectToHave(t, "the success", receipt(), wantedReceipt(block, block.Txs[0]))
-				expectToHave(t, "its transaction", answerOf[fields](t, client, "eth_getTransactionByHash", tx.Hash), wantedTransaction(block, block.Txs[0]))
+				expectToHave(t, "its transaction", harness.ResultOf[fields](t, client, "eth_getTransactionByHash", tx.Hash), wantedTransaction(block, block.Txs[0]))
 
 				n.awaitHead(client, n.Mine(rejectedAgain(tx)))
 				expectToHave(t, "the success, after another rejection", receipt(), wantedReceipt(block, block.Txs[0]))

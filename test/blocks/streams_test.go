@@ -28,7 +28,7 @@ func expectToReach(t *testing.T, s streams, last simnet.Block) map[any]bool {
 	t.Helper()
 	marks := map[any]bool{}
 	for !marks[last.Logs[0].Data] {
-		marks[eventOf[fields](t, s.logs)["data"]] = true
+		marks[harness.NextResult[fields](t, s.logs)["data"]] = true
 	}
 	blockOf(t, s.heads, last)
 	expectSame(t, "the transactions of the sound block", hashesOf(transactionsOf(blockOf(t, s.blocks, last))), []any{last.Txs[0].Hash})
@@ -40,7 +40,7 @@ func expectToReach(t *testing.T, s streams, last simnet.Block) map[any]bool {
 func blockOf(t *testing.T, sub *harness.Subscription, block simnet.Block) fields {
 	t.Helper()
 	for deadline := time.Now().Add(harness.Patience); time.Now().Before(deadline); {
-		if head := eventOf[fields](t, sub); head["hash"] == block.Hash {
+		if head := harness.NextResult[fields](t, sub); head["hash"] == block.Hash {
 			return head
 		}
 	}

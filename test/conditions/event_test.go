@@ -67,7 +67,7 @@ func testEvent(t *testing.T, mode string) {
 		plain.ExpectLogs(logs...)
 		for i, test := range tests {
 			for _, r := range test.want {
-				if got, want := next[object](t, subs[i]), decoded(logs[r.index], r.name, r.args); !reflect.DeepEqual(got, want) {
+				if got, want := harness.NextResult[object](t, subs[i]), decoded(logs[r.index], r.name, r.args); !reflect.DeepEqual(got, want) {
 					t.Fatalf("%v:\n got %v\nwant %v", test.params, got, want)
 				}
 			}

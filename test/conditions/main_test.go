@@ -40,20 +40,12 @@ func transfersWhere(condition string) object {
 	return object{"event": erc20, "where": json.RawMessage(condition)}
 }
 
-func next[T any](t *testing.T, sub *harness.Subscription) (result T) {
-	t.Helper()
-	if err := json.Unmarshal(sub.Next().Params.Result, &result); err != nil {
-		t.Fatal(err)
-	}
-	return result
-}
-
 // expectValues expects the next logs to be decoded transfers of these amounts.
 func expectValues(t *testing.T, sub *harness.Subscription, want ...string) {
 	t.Helper()
 	var got []string
 	for range want {
-		got = append(got, next[struct{ Args struct{ Value string } }](t, sub).Args.Value)
+		got = append(got, harness.NextResult[struct{ Args struct{ Value string } }](t, sub).Args.Value)
 	}
 	if !slices.Equal(got, want) {
 		t.Fatalf("got the values %v, want %v", got, want)

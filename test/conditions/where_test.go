@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"subrelay/internal/source/simnet"
+	"subrelay/test/harness"
 )
 
 func TestWhereOnLogs(t *testing.T) {
@@ -33,10 +34,10 @@ func TestWhereOnHeads(t *testing.T) {
 	mirror.Mine(simnet.Tx{To: token, GasUsed: 100_000})
 	heavy := mirror.Mine(simnet.Tx{To: token, GasUsed: 100_001})
 	other := mirror.Mine(simnet.Tx{To: otherToken})
-	if got := next[object](t, busy)["hash"]; got != heavy.Hash {
+	if got := harness.NextResult[object](t, busy)["hash"]; got != heavy.Hash {
 		t.Errorf("got the head %v, want %s", got, heavy.Hash)
 	}
-	if got := next[object](t, full)["hash"]; got != other.Hash {
+	if got := harness.NextResult[object](t, full)["hash"]; got != other.Hash {
 		t.Errorf("got the block %v, want %s", got, other.Hash)
 	}
 }
@@ -49,7 +50,7 @@ func TestWhereOnReceipts(t *testing.T) {
 	txs := mirror.Mine(reverted, good, reverted).Txs
 
 	type receipt struct{ TransactionHash string }
-	if got, want := next[[]receipt](t, sub), []receipt{{txs[0].Hash}, {txs[2].Hash}}; !slices.Equal(got, want) {
+	if got, want := harness.NextResult[[]receipt](t, sub), []receipt{{txs[0].Hash}, {txs[2].Hash}}; !slices.Equal(got, want) {
 		t.Errorf("got %v, want %v", got, want)
 	}
 }

@@ -2,7 +2,6 @@
 package contract
 
 import (
-	"encoding/json"
 	"maps"
 	"os"
 	"path/filepath"
@@ -26,14 +25,6 @@ func TestMain(m *testing.M) { harness.Main(m) }
 func must[T any](value T, err error) T {
 	if err != nil {
 		panic(err)
-	}
-	return value
-}
-
-func decode[T any](t *testing.T, text []byte) (value T) {
-	t.Helper()
-	if err := json.Unmarshal(text, &value); err != nil {
-		t.Fatalf("%s: %v", text, err)
 	}
 	return value
 }

@@ -39,7 +39,7 @@ func newBackend(t *testing.T, relay *harness.Relay) *backend {
 func (b *backend) post(path string, body any, status int, header string) {
 	b.t.Helper()
 	text, operation := must(json.Marshal(body)), b.api.Paths.Find(path).Post
-	misfit := operation.RequestBody.Value.Content.Get("application/json").Schema.Value.VisitJSON(decode[any](b.t, text))
+	misfit := operation.RequestBody.Value.Content.Get("application/json").Schema.Value.VisitJSON(harness.Decode[any](b.t, text))
 	if (misfit != nil) != (status == http.StatusBadRequest) {
 		b.t.Errorf("%s %.100s is meant to get %d; the description says: %v", path, text, status, misfit)
 	}
@@ -49,7 +49,7 @@ func (b *backend) post(path string, body any, status int, header string) {
 	if got.Status != status || response == nil {
 		b.t.Fatalf("%s %.100s: got %d %s, want %d as described", path, text, got.Status, got.Text, status)
 	}
-	if err := response.Value.Content.Get(got.Header.Get("Content-Type")).Schema.Value.VisitJSON(decode[any](b.t, []byte(got.Text))); err != nil {
+	if err := response.Value.Content.Get(got.Header.Get("Content-Type")).Schema.Value.VisitJSON(harness.Decode[any](b.t, []byte(got.Text))); err != nil {
 		b.t.Errorf("%s: %s: %v", path, got.Text, err)
 	}
 	b.seen[fmt.Sprint(path, " ", status)] = true
@@ -84,7 +84,7 @@ func TestOpenAPI(t *testing.T) {
 		b.post(path, bodies.good, http.StatusUnauthorized, "Authorization: Bearer another")
 		b.post(path, bodies.tooLarge, http.StatusRequestEntityTooLarge, admin)
 	}
-	second := decode[object](t, client.Call("relay_connection").Result)
+	second := harness.Decode[object](t, client.Call("relay_connection").Result)
 	maps.Copy(second, object{"scope": "CONNECTION", "resourceType": "invoice", "resourceId": "2"})
 	b.post("/v1/subscriptions", second, http.StatusTooManyRequests, admin)
 	redis.Kill()

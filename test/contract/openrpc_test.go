@@ -45,10 +45,10 @@ type session struct {
 func newSession(t *testing.T, relay *harness.Relay) *session {
 	t.Helper()
 	text := must(os.ReadFile(root + "/docs/openrpc.json"))
-	s := decode[session](t, text)
+	s := harness.Decode[session](t, text)
 	s.t, s.relay, s.client, s.schemas, s.seen = t, relay, relay.Dial(t), jsonschema.NewCompiler(), map[string]bool{}
 	s.schemas.DefaultDraft(jsonschema.Draft7)
-	if err := s.schemas.AddResource("openrpc.json", closed(decode[any](t, text))); err != nil {
+	if err := s.schemas.AddResource("openrpc.json", closed(harness.Decode[any](t, text))); err != nil {
 		t.Fatal(err)
 	}
 	return &s
@@ -86,7 +86,7 @@ func (s *session) method(name string) (m method, path string) {
 func (s *session) expectFit(path string, value any) {
 	s.t.Helper()
 	text := must(json.Marshal(value))
-	if err := must(s.schemas.Compile(path + "/schema")).Validate(decode[any](s.t, text)); err != nil {
+	if err := must(s.schemas.Compile(path + "/schema")).Validate(harness.Decode[any](s.t, text)); err != nil {
 		s.t.Errorf("%s\n%v", text, err)
 	}
 }
@@ -133,7 +133,7 @@ func (s *session) refused(name string, params ...any) {
 // notified expects a frame to be a notification as described.
 func (s *session) notified(frame harness.Frame) {
 	s.t.Helper()
-	sent := decode[struct {
+	sent := harness.Decode[struct {
 		Method string
 		Params map[string]json.RawMessage
 	}](s.t, []byte(frame.Text))
@@ -180,7 +180,7 @@ func TestOpenRPC(t *testing.T) {
 }
 
 func (s *session) grant() {
-	grant := decode[object](s.t, s.call("relay_connection"))
+	grant := harness.Decode[object](s.t, s.call("relay_connection"))
 	maps.Copy(grant, object{"scope": "CONNECTION", "resourceType": "invoice", "resourceId": "1"})
 	harness.Fetch(s.t, nil, http.MethodPost, s.relay.MetricsURL+"/v1/subscriptions", string(must(json.Marshal(grant))), admin)
 	s.notified(s.client.Next())
@@ -240,12 +240,12 @@ func (s *session) records() {
 	filters := []any{object{"type": "logs"}, object{"type": "newHeads"}, object{"type": "transactionReceipts"}}
 	var id any
 	for batch, results := range map[bool]int{false: 3, true: 1} {
-		id = decode[object](s.t, s.call("relay_createSubscription", object{"filters": filters, "batch": batch, "priority": 2}))["id"]
+		id = harness.Decode[object](s.t, s.call("relay_createSubscription", object{"filters": filters, "batch": batch, "priority": 2}))["id"]
 		s.stream(results, "stored", object{"id": id, "fromBlock": "0x1"})
 	}
 	s.call("relay_getSubscription", id)
 	s.call("relay_updateSubscription", id, object{"enabled": false, "description": "resting"})
-	page := decode[object](s.t, s.call("relay_listSubscriptions", object{"limit": 1}))
+	page := harness.Decode[object](s.t, s.call("relay_listSubscriptions", object{"limit": 1}))
 	s.call("relay_listSubscriptions", object{"cursor": page["cursor"]})
 	s.call("relay_deleteSubscription", id)
 	s.refused("relay_getSubscription", id)

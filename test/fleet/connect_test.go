@@ -139,7 +139,7 @@ func TestNetworksShareARedis(t *testing.T) {
 	}
 	for f := range subs {
 		f.awaitWhole()
-		block := f.mirror.MineLogs(simnet.Transfer(tokenA, alice, bob, 5))
+		block := f.mirror.MineLogs(simnet.Transfer(harness.TokenA, harness.Alice, harness.Bob, 5))
 		for _, sub := range subs[f] {
 			sub.ExpectLogs(block.Logs...)
 		}

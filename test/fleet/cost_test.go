@@ -67,7 +67,7 @@ func TestALateLogFromBeforeTheLeadersTail(t *testing.T) {
 	leader := f.awaitWhole()
 	subs := subscribeEach(t, f.others(leader), "logs")
 	f.mirror.Hold()
-	block := f.mirror.MineLogs(simnet.Transfer(tokenA, alice, bob, 5)) // before the leader hears that logs are wanted
+	block := f.mirror.MineLogs(simnet.Transfer(harness.TokenA, harness.Alice, harness.Bob, 5)) // before the leader hears that logs are wanted
 
 	lone := f.serve()
 	lone.Dial(t).Subscribe("logs")

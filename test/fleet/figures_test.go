@@ -19,7 +19,7 @@ func defaults(more ...string) []string {
 }
 
 func (f *fleet) mineTransfers(n int) simnet.Block {
-	return f.mirror.MineLogs(slices.Repeat([]simnet.Log{simnet.Transfer(tokenA, alice, bob, 5)}, n)...)
+	return f.mirror.MineLogs(slices.Repeat([]simnet.Log{simnet.Transfer(harness.TokenA, harness.Alice, harness.Bob, 5)}, n)...)
 }
 
 // redisUse returns the sum of some fields of INFO.

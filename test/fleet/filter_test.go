@@ -15,7 +15,7 @@ func TestAFilterWorksOnAnyRelayAndCountsOnce(t *testing.T) {
 		return relay.Post(harness.Request(1, method, params...)).Frame
 	}
 	home := f.relays[0]
-	id := call(home, "eth_newFilter", object{"address": tokenA}).Result
+	id := call(home, "eth_newFilter", object{"address": harness.TokenA}).Result
 
 	polls := 0
 	expect := func(block simnet.Block) {
@@ -33,7 +33,9 @@ func TestAFilterWorksOnAnyRelayAndCountsOnce(t *testing.T) {
 			t.Fatalf("got %v, want %v", got, want)
 		}
 	}
-	mine := func() simnet.Block { return f.mirror.MineLogs(simnet.Transfer(tokenA, alice, bob, 1)) }
+	mine := func() simnet.Block {
+		return f.mirror.MineLogs(simnet.Transfer(harness.TokenA, harness.Alice, harness.Bob, 1))
+	}
 	for range 6 {
 		expect(mine())
 	}

@@ -14,13 +14,6 @@ import (
 
 func TestMain(m *testing.M) { harness.Main(m) }
 
-const (
-	tokenA = "0xaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaa"
-	tokenB = "0xbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbb"
-	alice  = "0xa11ce00000000000000000000000000000000000"
-	bob    = "0xb0b0000000000000000000000000000000000000"
-)
-
 // Metrics.
 const (
 	enabled   = "subrelay_fleet_enabled"
@@ -50,11 +43,9 @@ type fleet struct {
 }
 
 func newFleet(t testing.TB) *fleet {
-	f := &fleet{t: t, mirror: harness.NewMirror(t)}
-	f.mirror.AddContract(tokenA)
-	f.mirror.AddContract(tokenB)
-	f.mirror.AddAccount(alice)
-	f.mirror.AddAccount(bob)
+	f := &fleet{t: t, mirror: harness.NewTokenMirror(t)}
+	f.mirror.AddAccount(harness.Alice)
+	f.mirror.AddAccount(harness.Bob)
 	return f
 }
 
@@ -115,8 +106,7 @@ func (f *fleet) others(relay *harness.Relay) []*harness.Relay {
 func (f *fleet) follower() *harness.Relay { return f.others(f.awaitWhole())[0] }
 
 func (f *fleet) kill(relay *harness.Relay) {
-	relay.Signal(syscall.SIGKILL)
-	relay.Wait()
+	relay.Kill()
 	f.relays = f.others(relay)
 }
 

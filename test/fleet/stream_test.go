@@ -38,16 +38,16 @@ type stream struct {
 // addresses are not in an event's JSON, and must reach a follower all the same.
 func (tr *traffic) attend(relay *harness.Relay) {
 	tr.t.Helper()
-	token, _ := tr.mirror.Lookup(tokenA)
-	sender, _ := tr.mirror.Lookup(alice)
+	token, _ := tr.mirror.Lookup(harness.TokenA)
+	sender, _ := tr.mirror.Lookup(harness.Alice)
 	own := rareTopic(max(0, slices.Index(tr.relays, relay)))
 	for _, v := range []view{
 		logsView(object{}, func(simnet.MinedLog) bool { return true }),
-		logsView(object{"address": token.LongZero}, func(log simnet.MinedLog) bool { return log.Address == tokenA }),
+		logsView(object{"address": token.LongZero}, func(log simnet.MinedLog) bool { return log.Address == harness.TokenA }),
 		logsView(object{"topics": []string{own}}, func(log simnet.MinedLog) bool { return log.Topics[0] == own }),
 		headsView(false),
 		headsView(true),
-		receiptsView(object{"from": sender.LongZero}, func(tx simnet.MinedTx) bool { return tx.From == alice }),
+		receiptsView(object{"from": sender.LongZero}, func(tx simnet.MinedTx) bool { return tx.From == harness.Alice }),
 	} {
 		client := relay.Dial(tr.t)
 		sub := client.Subscribe(v.params...)

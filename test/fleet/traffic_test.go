@@ -66,8 +66,8 @@ func (tr *traffic) mine() {
 		tr.mirror.Hold()
 	}
 	txs := []simnet.Tx{
-		{From: alice, Logs: []simnet.Log{simnet.Transfer(tokenA, alice, bob, int64(n)), simnet.Approval(tokenB, alice, bob, 1)}},
-		{From: bob, Logs: []simnet.Log{{Address: tokenB, Topics: []string{rareTopic(n % rareTopics)}}}},
+		{From: harness.Alice, Logs: []simnet.Log{simnet.Transfer(harness.TokenA, harness.Alice, harness.Bob, int64(n)), simnet.Approval(harness.TokenB, harness.Alice, harness.Bob, 1)}},
+		{From: harness.Bob, Logs: []simnet.Log{{Address: harness.TokenB, Topics: []string{rareTopic(n % rareTopics)}}}},
 	}
 	switch {
 	case n == lead:

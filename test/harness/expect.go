@@ -25,16 +25,32 @@ const (
 func Decode[T any](t *testing.T, text []byte) (value T) {
 	t.Helper()
 	if err := json.Unmarshal(text, &value); err != nil {
-		t.Fatalf("%s: %v", text, err)
+		t.Fatalf("%v in %.600s", err, text)
 	}
 	return value
+}
+
+// ResultOf makes a call, expects a result, and decodes it.
+func ResultOf[T any](t *testing.T, client *Client, method string, params ...any) T {
+	t.Helper()
+	reply := client.Call(method, params...)
+	if reply.Error != nil {
+		t.Fatalf("%s %v: %s", method, params, reply.Text)
+	}
+	return Decode[T](t, reply.Result)
+}
+
+// NextResult decodes the result of a subscription's next notification.
+func NextResult[T any](t *testing.T, sub *Subscription) T {
+	t.Helper()
+	return Decode[T](t, sub.Next().Params.Result)
 }
 
 // ExpectError expects an error with a code, whose message or data has some words.
 func ExpectError(t *testing.T, frame Frame, code int, words string) {
 	t.Helper()
 	if frame.Code() != code || !strings.Contains(frame.Error.Message+string(frame.Error.Data), words) {
-		t.Fatalf("got %s, want error %d with %q", frame.Text, code, words)
+		t.Fatalf("got %.600s, want error %d with %q", frame.Text, code, words)
 	}
 }
 
@@ -57,11 +73,11 @@ func ExpectAbort(t *testing.T, frame Frame, sub *Subscription) {
 }
 
 // ExpectWords expects a text to have each of some words.
-func ExpectWords(t *testing.T, output string, words ...string) {
+func ExpectWords(t *testing.T, text string, words ...string) {
 	t.Helper()
 	for _, word := range words {
-		if !strings.Contains(output, word) {
-			t.Errorf("the output lacks %q", word)
+		if !strings.Contains(text, word) {
+			t.Errorf("got %.2000s, want %q in it", text, word)
 		}
 	}
 }

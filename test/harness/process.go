@@ -99,6 +99,13 @@ func (p *Process) Type(line string) {
 // Signal sends a signal, unless the process has ended.
 func (p *Process) Signal(signal os.Signal) { _ = p.cmd.Process.Signal(signal) }
 
+// Kill ends the process with SIGKILL, and waits for its end.
+func (p *Process) Kill() {
+	p.t.Helper()
+	p.Signal(os.Kill)
+	p.Wait()
+}
+
 // Exited reports whether the process has ended.
 func (p *Process) Exited() bool {
 	select {

@@ -22,7 +22,7 @@ const WithHTTP = "RPC_HTTP_ENABLED=true"
 type object = map[string]any
 
 // NewTokenMirror serves a new chain that has TokenA and TokenB.
-func NewTokenMirror(t *testing.T) *Mirror {
+func NewTokenMirror(t testing.TB) *Mirror {
 	mirror := NewMirror(t)
 	mirror.AddContract(TokenA)
 	mirror.AddContract(TokenB)

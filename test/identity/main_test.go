@@ -15,13 +15,6 @@ import (
 
 func TestMain(m *testing.M) { harness.Main(m) }
 
-const (
-	codeUnauthorized = -32001
-	codeUnavailable  = -32020
-	codeUnknown      = -32609
-	codeAborted      = -32611
-)
-
 type object = map[string]any
 
 func serve(t *testing.T, settings ...string) (*harness.Mirror, *harness.Relay) {
@@ -88,5 +81,5 @@ func expectRefused(t *testing.T, relay *harness.Relay, token string, status, cod
 
 	browser := relay.Dial(t)
 	expectError(t, browser.Call("relay_authenticate", token), code, words)
-	expectError(t, browser.Call("relay_listSubscriptions"), codeUnauthorized, "")
+	expectError(t, browser.Call("relay_listSubscriptions"), harness.CodeUnauthorized, "")
 }

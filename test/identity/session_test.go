@@ -18,8 +18,8 @@ func expireSoon(t *testing.T, client *harness.Client) {
 func expectExpiry(t *testing.T, client *harness.Client, s *harness.Subscription) {
 	t.Helper()
 	notice := client.Next()
-	expectError(t, notice, codeAborted, "the token has expired")
-	expectError(t, notice, codeAborted, s.ID)
+	expectError(t, notice, harness.CodeAborted, "the token has expired")
+	expectError(t, notice, harness.CodeAborted, s.ID)
 }
 
 func TestSocketIsOneUsersForLife(t *testing.T) {
@@ -28,16 +28,16 @@ func TestSocketIsOneUsersForLife(t *testing.T) {
 	client := relay.Dial(t, bearer(harness.Token(t, "alice", nil)))
 	owned := client.Subscribe("stored", store(t, client))
 
-	expectError(t, client.Call("relay_authenticate", harness.Token(t, "bob", nil)), codeUnauthorized, "another user")
-	expectError(t, client.Call("relay_authenticate", harness.Token(t, "alice", object{"group": "acme"})), codeUnauthorized, "another user")
-	expectError(t, client.Call("relay_authenticate", "nonsense"), codeUnauthorized, "not a JWT")
+	expectError(t, client.Call("relay_authenticate", harness.Token(t, "bob", nil)), harness.CodeUnauthorized, "another user")
+	expectError(t, client.Call("relay_authenticate", harness.Token(t, "alice", object{"group": "acme"})), harness.CodeUnauthorized, "another user")
+	expectError(t, client.Call("relay_authenticate", "nonsense"), harness.CodeUnauthorized, "not a JWT")
 	expectResult(t, client.Call("relay_authenticate", harness.Token(t, "alice", object{"roles": "new"})))
 	mirror.Mine()
 	owned.Next()
 
 	expireSoon(t, client)
 	expectExpiry(t, client, owned)
-	expectError(t, client.Call("relay_authenticate", harness.Token(t, "bob", nil)), codeUnauthorized, "another user")
+	expectError(t, client.Call("relay_authenticate", harness.Token(t, "bob", nil)), harness.CodeUnauthorized, "another user")
 }
 
 func TestExpiryAbortsOnlyWhatNeededTheToken(t *testing.T) {
@@ -56,7 +56,7 @@ func TestExpiryAbortsOnlyWhatNeededTheToken(t *testing.T) {
 	for _, s := range []*harness.Subscription{anonymous, plain, elsewhere} {
 		s.Next()
 	}
-	expectError(t, client.Call("eth_subscribe", "stored", record), codeUnknown, "")
+	expectError(t, client.Call("eth_subscribe", "stored", record), harness.CodeUnknownSubscription, "")
 	client.ExpectNothingElse()
 
 	expectResult(t, client.Call("relay_authenticate", token))
@@ -73,8 +73,8 @@ func TestAuthRequired(t *testing.T) {
 			"eth_subscribe", "relay_subscribe", "eth_blockNumber", "eth_getLogs", "eth_getBlockByNumber", "eth_getTransactionReceipt", "eth_call", "eth_getBalance",
 			"relay_createSubscription", "relay_getSubscription", "relay_updateSubscription", "relay_deleteSubscription", "relay_listSubscriptions",
 		} {
-			expectError(t, client.Call(method), codeUnauthorized, "relay_authenticate")
-			expectError(t, relay.Post(harness.Request(1, method)).Frame, codeUnauthorized, "Authorization")
+			expectError(t, client.Call(method), harness.CodeUnauthorized, "relay_authenticate")
+			expectError(t, relay.Post(harness.Request(1, method)).Frame, harness.CodeUnauthorized, "Authorization")
 		}
 		for _, method := range []string{"eth_chainId", "eth_accounts", "net_version", "net_listening", "web3_clientVersion"} {
 			expectResult(t, client.Call(method))

@@ -53,7 +53,7 @@ func TestTokensAreCheckedAndNeverLogged(t *testing.T) {
 	}
 	secrets := good + "." + harness.Secret + "." + adminToken
 	for token, words := range bad {
-		expectRefused(t, relay, token, http.StatusUnauthorized, codeUnauthorized, words)
+		expectRefused(t, relay, token, http.StatusUnauthorized, harness.CodeUnauthorized, words)
 		secrets += "." + token
 	}
 
@@ -83,8 +83,8 @@ func TestIdentityIsOffByDefault(t *testing.T) {
 	token := harness.Token(t, "alice", nil)
 	client := relay.Dial(t, bearer(token)) // which may be meant for a proxy
 	client.Subscribe("stored", store(t, client))
-	expectError(t, client.Call("relay_listSubscriptions"), codeUnauthorized, "")
-	expectError(t, client.Call("relay_authenticate", token), codeUnauthorized, "AUTH_JWT_SECRET")
+	expectError(t, client.Call("relay_listSubscriptions"), harness.CodeUnauthorized, "")
+	expectError(t, client.Call("relay_authenticate", token), harness.CodeUnauthorized, "AUTH_JWT_SECRET")
 }
 
 // issuer serves a key set of one key, or fails while it has none.
@@ -126,20 +126,20 @@ func TestKeyRotation(t *testing.T) {
 
 	next := keys.rotate(t, "next")
 	relay.DialTogether(t, 8, func(int) string { return bearer(next) })
-	expectRefused(t, relay, old, http.StatusUnauthorized, codeUnauthorized, "not known")
+	expectRefused(t, relay, old, http.StatusUnauthorized, harness.CodeUnauthorized, "not known")
 }
 
 func TestKeySetDown(t *testing.T) {
 	t.Parallel()
 	keys := new(issuer)
 	mirror, relay := serve(t, "AUTH_JWT_SECRET=", "LOG_LEVEL=debug", "AUTH_JWKS_URL="+serveIssuer(t, keys)+"/?key=in-the-url")
-	expectRefused(t, relay, new(issuer).rotate(t, "any"), http.StatusServiceUnavailable, codeUnavailable, "cannot fetch the keys")
+	expectRefused(t, relay, new(issuer).rotate(t, "any"), http.StatusServiceUnavailable, harness.CodeNoAnswer, "cannot fetch the keys")
 	heads := relay.Dial(t).Subscribe("newHeads")
 	mirror.Mine()
 	heads.Next()
 
 	expectAccepted(t, relay, keys.rotate(t, "first"))
-	expectRefused(t, relay, harness.Token(t, "alice", nil), http.StatusUnauthorized, codeUnauthorized, "algorithm")
+	expectRefused(t, relay, harness.Token(t, "alice", nil), http.StatusUnauthorized, harness.CodeUnauthorized, "algorithm")
 	if relay.Await("could not fetch AUTH_JWKS_URL.*status 502"); strings.Contains(relay.Output(), "in-the-url") {
 		t.Error("the log has the URL's key")
 	}

@@ -79,7 +79,7 @@ func TestEveryRelayOfAFleetSendsALateLog(t *testing.T) {
 	}
 	release()
 	for _, sub := range subs {
-		expectEqual(t, "the late log", next[object](t, sub), lateLog(logs[1], logs[2]))
+		expectEqual(t, "the late log", harness.NextResult[object](t, sub), lateLog(logs[1], logs[2]))
 	}
 	expectNoMoreLogs(mirror, subs...)
 }

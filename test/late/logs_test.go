@@ -59,7 +59,7 @@ func TestLogComesLate(t *testing.T) {
 			bystander.ExpectLogs(logs[0], logs[2])
 			newcomer := client.Subscribe("logs", c.filter)
 			release()
-			expectEqual(t, "the late log", next[object](t, sub), lateLog(logs[1], logs[2]))
+			expectEqual(t, "the late log", harness.NextResult[object](t, sub), lateLog(logs[1], logs[2]))
 			expectNoMoreLogs(mirror, sub, bystander, newcomer)
 			relay.AwaitMetric(1, lateEvents, `type="logs"`)
 		})
@@ -79,7 +79,7 @@ func TestReplayGetsALateLog(t *testing.T) {
 			sub := harness.Serve(t, mirror, shortWindow).Dial(t).Subscribe("logs", filter)
 			sub.ExpectLogs(logs[0], logs[2], last)
 			release()
-			expectEqual(t, "the late log", next[object](t, sub), lateLog(logs[1], last))
+			expectEqual(t, "the late log", harness.NextResult[object](t, sub), lateLog(logs[1], last))
 		})
 	}
 }
@@ -92,7 +92,7 @@ func TestResumeFromALateLog(t *testing.T) {
 	logs, release := mineHole(mirror.Node)
 	sub.ExpectLogs(logs[0], logs[2])
 	release()
-	late := next[object](t, sub)
+	late := harness.NextResult[object](t, sub)
 	client.Close()
 	missed := mirror.MineLogs(transfer(slow), transfer(fast)).Logs
 
@@ -122,12 +122,12 @@ func TestHoleThatNeverFills(t *testing.T) {
 func TestFilterGetsALateLog(t *testing.T) {
 	mirror := newMirror(t)
 	client := harness.Serve(t, mirror, "WS_REQUEST_RATE_PER_IP=0").Dial(t)
-	id := call[string](t, client, "eth_newFilter", object{})
+	id := harness.ResultOf[string](t, client, "eth_newFilter", object{})
 	expectChanges := func(want ...simnet.MinedLog) {
 		t.Helper()
 		var got []object
 		harness.Eventually(t, "a filter's logs", func() bool {
-			got = append(got, call[[]object](t, client, "eth_getFilterChanges", id)...)
+			got = append(got, harness.ResultOf[[]object](t, client, "eth_getFilterChanges", id)...)
 			return len(got) >= len(want)
 		})
 		expectEqual(t, "the number of logs", len(got), len(want))

@@ -3,8 +3,6 @@
 package late
 
 import (
-	"encoding/json"
-	"fmt"
 	"reflect"
 	"testing"
 
@@ -50,7 +48,7 @@ func mineHole(node *simnet.Node) (logs []simnet.MinedLog, release func()) {
 func lateLog(log, furthest simnet.MinedLog) object {
 	want := harness.EthereumLog(log)
 	want["late"] = true
-	want["resumeAfter"] = object{"blockNumber": hex(furthest.BlockNumber), "logIndex": hex(furthest.Index)}
+	want["resumeAfter"] = object{"blockNumber": harness.Hex(furthest.BlockNumber), "logIndex": harness.Hex(furthest.Index)}
 	return want
 }
 
@@ -60,30 +58,6 @@ func expectNoMoreLogs(mirror *harness.Mirror, subs ...*harness.Subscription) {
 	for _, sub := range subs {
 		sub.ExpectLogs(block.Logs...)
 	}
-}
-
-func hex[T int | uint64](n T) string { return fmt.Sprintf("%#x", n) }
-
-func next[T any](t *testing.T, sub *harness.Subscription) T {
-	t.Helper()
-	return decode[T](t, sub.Next().Params.Result)
-}
-
-func call[T any](t *testing.T, client *harness.Client, method string, params ...any) T {
-	t.Helper()
-	reply := client.Call(method, params...)
-	if reply.Result == nil {
-		t.Fatalf("%s: %s", method, reply.Text)
-	}
-	return decode[T](t, reply.Result)
-}
-
-func decode[T any](t *testing.T, text []byte) (value T) {
-	t.Helper()
-	if err := json.Unmarshal(text, &value); err != nil {
-		t.Fatalf("%v in %.300s", err, text)
-	}
-	return value
 }
 
 func expectEqual[T any](t *testing.T, what string, got, want T) {

@@ -19,7 +19,7 @@ func expectReceipts(t *testing.T, sub *harness.Subscription, want ...receipt) {
 	t.Helper()
 	var got []receipt
 	for len(got) < len(want) {
-		got = append(got, next[[]receipt](t, sub)...)
+		got = append(got, harness.NextResult[[]receipt](t, sub)...)
 	}
 	expectEqual(t, "the receipts", got, want)
 }
@@ -27,7 +27,7 @@ func expectReceipts(t *testing.T, sub *harness.Subscription, want ...receipt) {
 func inOrder(tx simnet.MinedTx) receipt { return receipt{TransactionHash: tx.Hash, Status: "0x1"} }
 
 func pointOf(block simnet.Block, tx int) object {
-	return object{"blockNumber": hex(block.Number), "transactionIndex": hex(block.Txs[tx].Index)}
+	return object{"blockNumber": harness.Hex(block.Number), "transactionIndex": harness.Hex(block.Txs[tx].Index)}
 }
 
 func TestReceiptComesLate(t *testing.T) {
@@ -40,10 +40,10 @@ func TestReceiptComesLate(t *testing.T) {
 	block := mirror.Mine(simnet.Tx{To: fast}, simnet.Tx{To: slow, Logs: []simnet.Log{transfer(slow)}}, simnet.Tx{To: fast})
 	expectReceipts(t, all, inOrder(block.Txs[0]), inOrder(block.Txs[2]))
 	release()
-	late := next[[]object](t, all)[0]
+	late := harness.NextResult[[]object](t, all)[0]
 	expectEqual(t, "the late receipt",
 		[]any{late["transactionHash"], late["late"], late["resumeAfter"], late["cumulativeGasUsed"], len(late["logs"].([]any))},
-		[]any{block.Txs[1].Hash, true, pointOf(block, 2), hex(int(block.Txs[0].GasUsed + block.Txs[1].GasUsed)), 1})
+		[]any{block.Txs[1].Hash, true, pointOf(block, 2), harness.Hex(int(block.Txs[0].GasUsed + block.Txs[1].GasUsed)), 1})
 	expectReceipts(t, its, receipt{block.Txs[1].Hash, "0x1", true, pointOf(block, 1)})
 	relay.AwaitMetric(1, lateEvents, `type="transactionReceipts"`)
 

@@ -15,9 +15,9 @@ type storedResult struct {
 
 func expectStored(t *testing.T, sub *harness.Subscription, log simnet.MinedLog, late bool) (cursor string) {
 	t.Helper()
-	got := next[storedResult](t, sub)
+	got := harness.NextResult[storedResult](t, sub)
 	expectEqual(t, "the log, and whether it is late",
-		[]any{got.Data["transactionHash"], got.Data["logIndex"], got.Late}, []any{log.TxHash, hex(log.Index), late})
+		[]any{got.Data["transactionHash"], got.Data["logIndex"], got.Late}, []any{log.TxHash, harness.Hex(log.Index), late})
 	return got.Cursor
 }
 
@@ -25,7 +25,7 @@ func TestStoredCursorNeverMovesBack(t *testing.T) {
 	mirror := newMirror(t)
 	client := harness.Serve(t, mirror, "DATA_DIR="+t.TempDir()).Dial(t)
 	filters := []object{{"type": "logs"}, {"type": "logs", "address": slow}} // both match the late log
-	id := call[object](t, client, "relay_createSubscription", object{"filters": filters})["id"]
+	id := harness.ResultOf[object](t, client, "relay_createSubscription", object{"filters": filters})["id"]
 	sub := client.Subscribe("stored", object{"id": id})
 
 	logs, release := mineHole(mirror.Node)

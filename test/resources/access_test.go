@@ -20,9 +20,9 @@ func TestATypeWithAuthNeedsAnIdentityAndItsRoles(t *testing.T) {
 		typ  string
 		want int
 	}{
-		{nobody, "members", codeUnauthorized}, {visitor, "members", 0},
-		{nobody, "private", codeUnauthorized}, {visitor, "private", codeUnauthorized}, {customer, "private", 0},
-		{visitor, "privateInvoice", codeUnauthorized}, {customer, "privateInvoice", 0},
+		{nobody, "members", harness.CodeUnauthorized}, {visitor, "members", 0},
+		{nobody, "private", harness.CodeUnauthorized}, {visitor, "private", harness.CodeUnauthorized}, {customer, "private", 0},
+		{visitor, "privateInvoice", harness.CodeUnauthorized}, {customer, "privateInvoice", 0},
 	} {
 		if reply := c.who.Call("eth_subscribe", "resource", params(c.typ, "1")); reply.Code() != c.want {
 			t.Errorf("%s: got %s, want the code %d", c.typ, reply.Text, c.want)
@@ -61,7 +61,7 @@ func TestAllowHoldsForPublishedEvents(t *testing.T) {
 		return fmt.Sprintf(`{"event":%q,"resourceType":"privateInvoice","resourceId":"1","previousState":%s,"state":%s}`, event, previous, state)
 	}
 	for _, event := range []string{"UPDATE", "DELETE"} {
-		expectWords(t, relay.post(http.StatusBadRequest, "/v1/events", change(event, "null", "null")), "who may hear")
+		harness.ExpectWords(t, relay.post(http.StatusBadRequest, "/v1/events", change(event, "null", "null")), "who may hear")
 	}
 	relay.publish(
 		change("CREATE", "null", owned("alice", 1)),

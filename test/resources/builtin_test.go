@@ -56,7 +56,7 @@ func TestTheDemosLineShowsEachTypeChanging(t *testing.T) {
 	demo := harness.Launch(t, []string{"demo"}, "DATA_DIR="+t.TempDir())
 	c := demo.Dial(t)
 	c.Send(demo.Await(`wscat -c \S+ -w \d+ -x '(.*relay_subscribe.*)'\n`)[1])
-	expectWords(t, c.Next().Text, `"result":["0x`)
+	harness.ExpectWords(t, c.Next().Text, `"result":["0x`)
 
 	unseen := map[string]bool{
 		"account UPDATE": true, "account CONNECT": true, "account DISCONNECT": true,

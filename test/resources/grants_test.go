@@ -30,7 +30,7 @@ func forSocket(c client, typ string) string {
 func (c client) expectGrant(typ string) watch {
 	c.t.Helper()
 	f := c.Next()
-	expectWords(c.t, f.Text, `"method":"relay_subscribed"`, `"resourceType":"`+typ+`","resourceId":"1","state":{"given":18446744073709551617}`)
+	harness.ExpectWords(c.t, f.Text, `"method":"relay_subscribed"`, `"resourceType":"`+typ+`","resourceId":"1","state":{"given":18446744073709551617}`)
 	return c.adopt(f.Params.Subscription)
 }
 
@@ -43,8 +43,8 @@ func TestABackEndSubscribesOneSocketOnAnyRelay(t *testing.T) {
 
 	answer := a.post(http.StatusOK, grants, body)
 	order := chosen.expectGrant("order").expect(`SNAPSHOT null -> {"n":1}`)
-	expectWords(t, answer, order.ID)
-	expectWords(t, b.post(http.StatusOK, grants, body), order.ID)
+	harness.ExpectWords(t, answer, order.ID)
+	harness.ExpectWords(t, b.post(http.StatusOK, grants, body), order.ID)
 	chosen.expectGrant("order")
 	w.shop.set("1", `{"n":2}`)
 	order.expect(`UPDATE {"n":1} -> {"n":2}`)
@@ -167,12 +167,12 @@ func TestAGrantedSubscriptionIsTheSocketsOwn(t *testing.T) {
 	bob := relay.login("bob", "customer")
 	relay.post(http.StatusOK, grants, forSocket(bob, "private"))
 	bob.expectGrant("private").expect("SNAPSHOT null -> null")
-	expectWords(t, relay.post(http.StatusTooManyRequests, grants, forUser("bob", "order")), "WS_SUBSCRIPTION_LIMIT")
+	harness.ExpectWords(t, relay.post(http.StatusTooManyRequests, grants, forUser("bob", "order")), "WS_SUBSCRIPTION_LIMIT")
 	relay.post(http.StatusForbidden, grants, forSocket(relay.anonymous(), "private"))
 
 	// What was refused does not come to a later socket that could have it.
 	relay.login("alice").ExpectNothingElse()
-	expectWords(t, relay.post(http.StatusForbidden, grants, forUser("alice", "private")), "customer")
+	harness.ExpectWords(t, relay.post(http.StatusForbidden, grants, forUser("alice", "private")), "customer")
 	later := relay.login("alice", "customer")
 	relay.post(http.StatusOK, grants, forSocket(later, "invoice"))
 	later.expectGrant("invoice")
@@ -189,6 +189,6 @@ func TestGrantsThatAreRefused(t *testing.T) {
 		grant("order", `"scope":"USER","userId":"al","groupId":"acme"`): "groupId",
 		"[]": "want an object",
 	} {
-		expectWords(t, relay.post(http.StatusBadRequest, grants, body), cause)
+		harness.ExpectWords(t, relay.post(http.StatusBadRequest, grants, body), cause)
 	}
 }

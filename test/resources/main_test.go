@@ -20,9 +20,6 @@ func TestMain(m *testing.M) { harness.Main(m) }
 const (
 	adminToken = "the back end's token"
 	shopToken  = "s3cret-of-the-shop"
-
-	codeUnauthorized = -32001
-	codeAborted      = -32611
 )
 
 // types is the RESOURCES_FILE of most tests.
@@ -158,7 +155,7 @@ func (c client) adopt(id string) watch {
 // expectAbort expects the next frame to end a subscription.
 func (c client) expectAbort(w watch, reason string) {
 	c.t.Helper()
-	if f := c.Next(); f.Code() != codeAborted || !strings.Contains(f.Text, w.ID) || !strings.Contains(f.Text, reason) {
+	if f := c.Next(); f.Code() != harness.CodeAborted || !strings.Contains(f.Text, w.ID) || !strings.Contains(f.Text, reason) {
 		c.t.Fatalf("got %s, want the end of %s for %q", f.Text, w.ID, reason)
 	}
 }
@@ -206,17 +203,8 @@ func (w watch) expect(results ...string) watch {
 // expectEvent expects the next result's event, and that it has some words.
 func (w watch) expectEvent(event string, words ...string) watch {
 	w.t.Helper()
-	expectWords(w.t, string(w.Next().Params.Result), append(words, `"event":"`+event+`"`)...)
+	harness.ExpectWords(w.t, string(w.Next().Params.Result), append(words, `"event":"`+event+`"`)...)
 	return w
-}
-
-func expectWords(t *testing.T, text string, words ...string) {
-	t.Helper()
-	for _, want := range words {
-		if !strings.Contains(text, want) {
-			t.Fatalf("got %.2000s, want %s in it", text, want)
-		}
-	}
 }
 
 func decode(t *testing.T, text []byte, into any) {

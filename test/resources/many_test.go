@@ -25,7 +25,7 @@ func (c client) subscribeAll(entries []any) (watches []watch) {
 	c.t.Helper()
 	c.Send(harness.Request(0, "relay_subscribe", entries...))
 	reply := c.Next()
-	expectWords(c.t, reply.Text, `"result":["0x`)
+	harness.ExpectWords(c.t, reply.Text, `"result":["0x`)
 	var ids []string
 	decode(c.t, reply.Result, &ids)
 	for _, id := range ids {
@@ -50,7 +50,7 @@ func TestOneCallMakesAThousandSubscriptions(t *testing.T) {
 	all[998].expect("SNAPSHOT null -> null")
 	block := w.mirror.MineLogs(simnet.Log{})
 	logs.ExpectLogs(block.Logs...)
-	expectWords(t, heads.Next().Text, block.Hash)
+	harness.ExpectWords(t, heads.Next().Text, block.Hash)
 
 	all[999].Unsubscribe() // the twin of the first invoice
 	var events []string
@@ -77,7 +77,7 @@ func TestOneCallMakesAllOrNone(t *testing.T) {
 		`"WS_SUBSCRIPTION_LIMIT"`:      entries(6, "order", ""),
 		"WS_SUBSCRIPTION_LIMIT_PER_IP": entries(5, "order", ""),
 	} {
-		expectWords(t, c.Call("relay_subscribe", list...).Text, `"error"`, cause)
+		harness.ExpectWords(t, c.Call("relay_subscribe", list...).Text, `"error"`, cause)
 	}
 	w.mirror.AwaitTicks(2)
 	if visits := w.shop.visitsTo(""); len(visits) > 0 {

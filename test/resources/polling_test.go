@@ -150,7 +150,7 @@ func TestBadParamsAreRefusedWithTheirCause(t *testing.T) {
 		"resourceId: want a str":  map[string]any{"resourceType": "order", "resourceId": 1},
 		"resourceType":            nil,
 	} {
-		expectWords(t, c.Call("eth_subscribe", "resource", p).Text, `"error"`, cause)
+		harness.ExpectWords(t, c.Call("eth_subscribe", "resource", p).Text, `"error"`, cause)
 	}
 	if visits := w.shop.visitsTo(""); len(visits) > 0 {
 		t.Errorf("the shop was asked: %v", visits)
@@ -169,6 +169,6 @@ func TestAMistakeInTheFileStopsStartUp(t *testing.T) {
 		if code := relay.Wait(); code != 2 {
 			t.Errorf("%s: exit code %d, want 2", setting, code)
 		}
-		expectWords(t, relay.Output(), "RESOURCES_FILE", want)
+		harness.ExpectWords(t, relay.Output(), "RESOURCES_FILE", want)
 	}
 }

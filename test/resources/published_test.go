@@ -19,7 +19,7 @@ func TestPublishedEventsReachThoseWhoMatch(t *testing.T) {
 	large, joins := c.watch("invoice", "", `"where":{"field":"state.n","gt":1}`), c.watch("invoice", "1", `"events":["CONNECT"]`)
 
 	const whole = `{"event":"UPDATE","resourceType":"invoice","resourceId":"1","timestamp":"2026-01-01T00:00:00Z","state":{"n":1},"previousState":{"n":0}}`
-	expectWords(t, relay.post(http.StatusOK, "/v1/events", whole), `"accepted":1`)
+	harness.ExpectWords(t, relay.post(http.StatusOK, "/v1/events", whole), `"accepted":1`)
 	relay.publish(
 		update("parcel", "1", `{}`),
 		update("invoice", "a/2", `{"n":18446744073709551617}`),
@@ -55,7 +55,7 @@ func TestEventsThatAreRefused(t *testing.T) {
 		strings.Replace(good, "UPDATE", "CONNECT", 1):          "relation: want",
 		strings.Join(slices.Repeat([]string{good}, 1000), ","): "at most 1000",
 	} {
-		expectWords(t, relay.post(http.StatusBadRequest, "/v1/events", "["+good+","+bad+"]"), cause)
+		harness.ExpectWords(t, relay.post(http.StatusBadRequest, "/v1/events", "["+good+","+bad+"]"), cause)
 	}
 	relay.publish(update("invoice", "1", `"taken"`))
 	all.expect(`UPDATE null -> "taken"`)

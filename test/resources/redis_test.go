@@ -5,6 +5,7 @@ import (
 	"testing"
 
 	"subrelay/internal/testkit/redistest"
+	"subrelay/test/harness"
 )
 
 func TestARelayWithoutRedisAbortsAndRefusesPublishedTypes(t *testing.T) {
@@ -14,7 +15,7 @@ func TestARelayWithoutRedisAbortsAndRefusesPublishedTypes(t *testing.T) {
 	invoices := c.watch("invoice", "")
 	redis.Kill()
 	c.expectAbort(invoices, "cut off from Redis")
-	expectWords(t, c.Call("eth_subscribe", "resource", params("invoice", "")).Text, "-32020", "cut off from Redis")
+	harness.ExpectWords(t, c.Call("eth_subscribe", "resource", params("invoice", "")).Text, "-32020", "cut off from Redis")
 }
 
 func TestAUsersSubscriptionsComeWhenRedisDoes(t *testing.T) {
@@ -39,6 +40,6 @@ func TestAFullRedisRefusesInClearWords(t *testing.T) {
 	var record struct{ ID string }
 	decode(t, c.Call("relay_createSubscription", definition).Result, &record)
 	redis.Fill()
-	expectWords(t, c.Call("relay_createSubscription", definition).Text, "-32608", "Redis is full")
-	expectWords(t, c.Call("relay_deleteSubscription", record.ID).Text, `"result":true`)
+	harness.ExpectWords(t, c.Call("relay_createSubscription", definition).Text, "-32608", "Redis is full")
+	harness.ExpectWords(t, c.Call("relay_deleteSubscription", record.ID).Text, `"result":true`)
 }

@@ -19,7 +19,7 @@ func bare(token string, count int) simnet.Tx {
 
 func TestSlowReaderPacesItsReplay(t *testing.T) {
 	// The history is 30 times what the reader may fall behind, and a page of it twice.
-	l := newLedger(t, day, 15, transfers(tokenA, 100))
+	l := newLedger(t, day, 15, transfers(harness.TokenA, 100))
 	relay := l.serve(t, "WS_MAX_BACKLOG=32KiB", "WS_POLLING_INTERVAL=20ms")
 	conn := harness.Dial(t, harness.NarrowDialer(), relay.URL)
 	send := func(id int, method string, params ...any) {
@@ -27,7 +27,7 @@ func TestSlowReaderPacesItsReplay(t *testing.T) {
 			t.Fatal(err)
 		}
 	}
-	send(-1, "eth_subscribe", "logs", object{"address": tokenA, "fromBlock": 1})
+	send(-1, "eth_subscribe", "logs", object{"address": harness.TokenA, "fromBlock": 1})
 
 	sent := func() int { return int(relay.Metrics().Sum("subrelay_notifications_total")) }
 	harness.Eventually(t, "the replay to stand still", func() bool {
@@ -39,7 +39,7 @@ func TestSlowReaderPacesItsReplay(t *testing.T) {
 		t.Errorf("%d of %d logs were sent to a reader that takes none", n, all)
 	}
 	send(-2, "eth_chainId") // a reply would end a socket that is over its limit
-	l.mine(transfers(tokenA, 1))
+	l.mine(transfers(harness.TokenA, 1))
 
 	client := harness.Connect(t, conn)
 	client.Subscribed(client.Next()).ExpectLogs(logsOf(l.blocks)...)
@@ -47,15 +47,15 @@ func TestSlowReaderPacesItsReplay(t *testing.T) {
 
 func TestReplayAsksOnlyForWhatItWants(t *testing.T) {
 	const blocks = 30
-	rare := simnet.Tx{Logs: []simnet.Log{simnet.Approval(tokenA, alice, bob, 1), simnet.Transfer(tokenB, alice, bob, 1)}}
+	rare := simnet.Tx{Logs: []simnet.Log{simnet.Approval(harness.TokenA, harness.Alice, harness.Bob, 1), simnet.Transfer(harness.TokenB, harness.Alice, harness.Bob, 1)}}
 	for name, c := range map[string]struct {
 		filter object
 		tokens []string
 	}{
-		"an address":            {object{"address": tokenA}, []string{tokenA}},
-		"two addresses":         {object{"address": []string{tokenA, tokenB}}, []string{tokenA, tokenB}},
-		"a topic":               {object{"topics": []string{simnet.ApprovalTopic}}, []string{tokenA}},
-		"addresses and a topic": {object{"address": []string{tokenA, tokenB}, "topics": []string{simnet.TransferTopic}}, []string{tokenB}},
+		"an address":            {object{"address": harness.TokenA}, []string{harness.TokenA}},
+		"two addresses":         {object{"address": []string{harness.TokenA, harness.TokenB}}, []string{harness.TokenA, harness.TokenB}},
+		"a topic":               {object{"topics": []string{simnet.ApprovalTopic}}, []string{harness.TokenA}},
+		"addresses and a topic": {object{"address": []string{harness.TokenA, harness.TokenB}, "topics": []string{simnet.TransferTopic}}, []string{harness.TokenB}},
 	} {
 		t.Run(name, func(t *testing.T) {
 			// Unfiltered, the history takes 16 requests. The simulated mirror node
@@ -88,17 +88,17 @@ func lowerBound(t *testing.T, r simnet.Request) string {
 
 func TestLiveSubscribersGoBeforeReplays(t *testing.T) {
 	// The replays need 800 requests, which the budget spreads over more than a minute.
-	l := newLedger(t, day, 20, bare(tokenA, 100))
+	l := newLedger(t, day, 20, bare(harness.TokenA, 100))
 	relay := l.serve(t, "MIRROR_NODE_RATE_LIMIT=16", "WS_POLLING_INTERVAL=250ms", "POLL_MODE=shared")
-	live, late := relay.Dial(t).Subscribe("logs", object{"address": tokenB}), relay.Dial(t)
+	live, late := relay.Dial(t).Subscribe("logs", object{"address": harness.TokenB}), relay.Dial(t)
 	const replays = 40
-	order := []any{"logs", object{"address": tokenA, "fromBlock": 1}}
+	order := []any{"logs", object{"address": harness.TokenA, "fromBlock": 1}}
 	if reply := late.Call("relay_subscribe", slices.Repeat([]any{order}, replays)...); reply.Error != nil {
 		t.Fatal(reply.Text)
 	}
 	l.AwaitRequests(simnet.RouteContractLogs, 2)
 	for range 5 {
-		live.ExpectLogs(l.mine(transfers(tokenB, 1)).Logs...)
+		live.ExpectLogs(l.mine(transfers(harness.TokenB, 1)).Logs...)
 	}
 	if n := relay.Metrics().Sum(activeReplays); n != replays {
 		t.Errorf("the live logs came when %v of %d replays were left, want all", n, replays)

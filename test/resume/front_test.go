@@ -48,7 +48,7 @@ func (f *front) kill(t *testing.T) {
 	t.Helper()
 	before := f.refusals.Load()
 	f.target.Store(&url.URL{}) // its port may soon be another's
-	kill(f.relay)
+	f.relay.Kill()
 	harness.Eventually(t, "an attempt to reconnect", func() bool { return f.refusals.Load() > before })
 }
 
@@ -60,11 +60,11 @@ func outlive(t *testing.T, l *ledger, f *front, token string, expect func([]simn
 	first, amount := len(l.blocks), int64(0)
 	trade := func() {
 		amount += 2
-		l.mine(transfers(tokenB, 1), simnet.Tx{Logs: []simnet.Log{
-			simnet.Transfer(token, alice, bob, amount-1), simnet.Transfer(token, alice, bob, amount),
+		l.mine(transfers(harness.TokenB, 1), simnet.Tx{Logs: []simnet.Log{
+			simnet.Transfer(token, harness.Alice, harness.Bob, amount-1), simnet.Transfer(token, harness.Alice, harness.Bob, amount),
 		}})
 	}
-	f.relay.AwaitMetric(1, activeSubscriptions)
+	f.relay.AwaitMetric(1, harness.ActiveSubscriptions)
 	for range 2 {
 		f.kill(t)
 		trade()

@@ -41,7 +41,7 @@ func TestResumeAfterARestart(t *testing.T) {
 		relay := l.serve(t)
 		s := typ.open(t, relay, object{})
 		missed := leaveInMidBlock(l, s)
-		kill(relay)
+		relay.Kill()
 		missed = append(missed, typ.in(l.mine(trades()...), l.mine(), l.mine(trades()...))...)
 
 		s = typ.open(t, l.serve(t), object{"after": s.last})
@@ -70,7 +70,7 @@ func TestResumeOnAnotherRelayOfAFleet(t *testing.T) {
 		// And once more, while nobody leads.
 		missed = leaveInMidBlock(l, s)
 		s.client.Close()
-		kill(leader)
+		leader.Kill()
 		missed = append(missed, typ.in(l.mine(trades()...))...)
 		s = typ.open(t, follower, object{"after": s.last})
 		s.expect(missed)

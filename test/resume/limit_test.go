@@ -15,7 +15,7 @@ func TestReplayMaxBlocks(t *testing.T) {
 		l := newLedger(t, time.Hour, 30, trades()...)
 		limited := l.serve(t, "REPLAY_MAX_BLOCKS=10")
 		for _, params := range []object{{"fromBlock": 19}, {"after": object{"blockNumber": 18, typ.index: 0}}} {
-			expectError(t, limited.Dial(t).Call("eth_subscribe", typ.name, params), invalidSubscription,
+			expectError(t, limited.Dial(t).Call("eth_subscribe", typ.name, params), harness.CodeInvalidSubscription,
 				"(REPLAY_MAX_BLOCKS): the oldest block allowed is 20 (0x14)")
 		}
 		typ.open(t, limited, object{"fromBlock": 20}).expect(typ.in(l.blocks[20:]...))
@@ -42,7 +42,7 @@ func TestResumeBeforeAnyHeadIsKnown(t *testing.T) {
 	repair := l.Inject(simnet.Fault{Status: http.StatusServiceUnavailable})
 	relay := harness.Serve(t, l.Mirror, "REPLAY_LIMIT_PER_IP=1")
 	client := relay.Dial(t)
-	expectError(t, client.Call("eth_subscribe", "logs", object{"fromBlock": 1}), noAnswer, "try again")
+	expectError(t, client.Call("eth_subscribe", "logs", object{"fromBlock": 1}), harness.CodeNoAnswer, "try again")
 	repair()
 	relay.AwaitReadiness(http.StatusOK, "")
 	client.Subscribe("logs", object{"fromBlock": 1}).ExpectLogs(logsOf(l.blocks)...)
@@ -58,12 +58,12 @@ func TestReplayLimitPerIP(t *testing.T) {
 		t.Helper()
 		relay.AwaitMetric(0, activeReplays)
 		sub := taker.Subscribe("logs", history)
-		expectError(t, client.Call("eth_subscribe", "newHeads", history), limitReached, "REPLAY_LIMIT_PER_IP is 1")
+		expectError(t, client.Call("eth_subscribe", "newHeads", history), harness.CodeLimitReached, "REPLAY_LIMIT_PER_IP is 1")
 		return sub
 	}
 
 	// None of these keeps a slot.
-	expectError(t, client.Call("eth_subscribe", "logs", object{"fromBlock": 1}), invalidSubscription, "REPLAY_MAX_BLOCKS")
+	expectError(t, client.Call("eth_subscribe", "logs", object{"fromBlock": 1}), harness.CodeInvalidSubscription, "REPLAY_MAX_BLOCKS")
 	client.Subscribe("logs", object{"fromBlock": 1000})
 	client.Subscribe("logs", object{"toBlock": 1000})
 

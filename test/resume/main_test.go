@@ -3,11 +3,8 @@
 package resume
 
 import (
-	"encoding/json"
-	"fmt"
 	"slices"
 	"strings"
-	"syscall"
 	"testing"
 	"time"
 
@@ -18,11 +15,7 @@ import (
 func TestMain(m *testing.M) { harness.Main(m) }
 
 const (
-	tokenA = "0xaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaa"
-	tokenB = "0xbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbb"
 	tokenC = "0xcccccccccccccccccccccccccccccccccccccccc"
-	alice  = "0xa11ce00000000000000000000000000000000000"
-	bob    = "0xb0b0000000000000000000000000000000000000"
 
 	transferEvent = "Transfer(address indexed from, address indexed to, uint256 value)"
 
@@ -30,13 +23,7 @@ const (
 )
 
 const (
-	noAnswer            = -32020
-	limitReached        = -32608
-	unknownSubscription = -32609
-	invalidSubscription = -32610
-
-	activeSubscriptions = "subrelay_active_subscriptions"
-	activeReplays       = "subrelay_active_replays"
+	activeReplays = "subrelay_active_replays"
 )
 
 type object = map[string]any
@@ -53,7 +40,7 @@ func newLedger(t *testing.T, age time.Duration, n int, txs ...simnet.Tx) *ledger
 	t.Parallel()
 	began := time.Now().Add(-age)
 	l := &ledger{Mirror: harness.ServeMirror(t, simnet.NewAt(began))}
-	for _, token := range []string{tokenA, tokenB, tokenC} {
+	for _, token := range []string{harness.TokenA, harness.TokenB, tokenC} {
 		l.AddContract(token)
 	}
 	l.blocks = append(l.blocks, l.Head())
@@ -77,12 +64,12 @@ func (l *ledger) mine(txs ...simnet.Tx) simnet.Block {
 
 // transfers returns a transaction with count of them.
 func transfers(token string, count int) simnet.Tx {
-	return simnet.Tx{Logs: slices.Repeat([]simnet.Log{simnet.Transfer(token, alice, bob, 5)}, count)}
+	return simnet.Tx{Logs: slices.Repeat([]simnet.Log{simnet.Transfer(token, harness.Alice, harness.Bob, 5)}, count)}
 }
 
 // trades returns three transactions, with four logs.
 func trades() []simnet.Tx {
-	return []simnet.Tx{transfers(tokenA, 2), transfers(tokenB, 1), transfers(tokenA, 1)}
+	return []simnet.Tx{transfers(harness.TokenA, 2), transfers(harness.TokenB, 1), transfers(harness.TokenA, 1)}
 }
 
 func logsOf(blocks []simnet.Block, tokens ...string) (logs []simnet.MinedLog) {
@@ -96,27 +83,12 @@ func logsOf(blocks []simnet.Block, tokens ...string) (logs []simnet.MinedLog) {
 	return logs
 }
 
-func kill(relay *harness.Relay) {
-	relay.Signal(syscall.SIGKILL)
-	relay.Wait()
-}
-
-func hex(n int) string { return fmt.Sprintf("%#x", n) }
-
 // expectError expects an error with a code, whose message has some words.
 func expectError(t *testing.T, frame harness.Frame, code int, words string) {
 	t.Helper()
 	if frame.Code() != code || !strings.Contains(frame.Error.Message, words) {
 		t.Errorf("got %s, want error %d with %q", frame.Text, code, words)
 	}
-}
-
-func decode[T any](t *testing.T, text []byte) (value T) {
-	t.Helper()
-	if err := json.Unmarshal(text, &value); err != nil {
-		t.Fatalf("%s: %v", text, err)
-	}
-	return value
 }
 
 type status struct {
@@ -126,5 +98,5 @@ type status struct {
 
 func statusOf(t *testing.T, client *harness.Client, sub *harness.Subscription) status {
 	t.Helper()
-	return decode[status](t, client.Call("relay_subscriptionStatus", sub.ID).Result)
+	return harness.Decode[status](t, client.Call("relay_subscriptionStatus", sub.ID).Result)
 }

@@ -58,10 +58,10 @@ func TestReplayedEventIsTheLiveOne(t *testing.T) {
 		name   string
 		params object
 	}{
-		{"logs", object{"event": transferEvent, "where": object{"field": "address", "eq": tokenB}}},
+		{"logs", object{"event": transferEvent, "where": object{"field": "address", "eq": harness.TokenB}}},
 		{"newHeads", object{}},
 		{"newHeads", object{"includeTransactions": true}},
-		{"transactionReceipts", object{"to": tokenA}},
+		{"transactionReceipts", object{"to": harness.TokenA}},
 	}
 	var live []*harness.Subscription
 	for _, r := range requests {
@@ -123,7 +123,7 @@ func TestStatusDoesNotOvertakeTheHistory(t *testing.T) {
 	if got, want := len(client.Rest()), len(logsOf(l.blocks[2:5])); got != want {
 		t.Errorf("%d logs had come when the status said done, want %d", got, want)
 	}
-	expectError(t, relay.Dial(t).Call("relay_subscriptionStatus", sub.ID), unknownSubscription, "not found")
+	expectError(t, relay.Dial(t).Call("relay_subscriptionStatus", sub.ID), harness.CodeUnknownSubscription, "not found")
 }
 
 func TestBadBounds(t *testing.T) {
@@ -144,6 +144,6 @@ func TestBadBounds(t *testing.T) {
 		{"logs", `{"after":{"blockNumber":"latest","logIndex":0}}`, "after.blockNumber: want a whole number"},
 		{"logs", `{"after":{"blockNumber":2,"logIndex":-1}}`, "after.logIndex: want a whole number"},
 	} {
-		expectError(t, client.Call("eth_subscribe", c.name, json.RawMessage(c.params)), invalidSubscription, c.words)
+		expectError(t, client.Call("eth_subscribe", c.name, json.RawMessage(c.params)), harness.CodeInvalidSubscription, c.words)
 	}
 }

@@ -37,9 +37,9 @@ func forEachType(t *testing.T, test func(*testing.T, eventType)) {
 func (e eventType) in(blocks ...simnet.Block) (places []place) {
 	for _, block := range blocks {
 		for i := range e.count(block) {
-			p := place{block: hex(int(block.Number))}
+			p := place{block: harness.Hex(int(block.Number))}
 			if e.index != "" {
-				p.index = hex(i)
+				p.index = harness.Hex(i)
 			}
 			places = append(places, p)
 		}
@@ -73,7 +73,7 @@ func (s *stream) expect(places []place) {
 			if result[0] != '[' {
 				result = []byte("[" + string(result) + "]")
 			}
-			s.unread = decode[[]object](s.t, result)
+			s.unread = harness.Decode[[]object](s.t, result)
 		}
 		s.last, s.unread = s.unread[0], s.unread[1:]
 		var got place

@@ -55,7 +55,7 @@ func (p piped) lines(n int) (lines []object) {
 		return strings.Count(text, "\n") >= n && strings.HasSuffix(text, "\n")
 	})
 	for line := range strings.Lines(text) {
-		lines = append(lines, decode[object](p.t, []byte(line)))
+		lines = append(lines, harness.Decode[object](p.t, []byte(line)))
 	}
 	return lines
 }
@@ -73,9 +73,9 @@ func (p piped) expect(logs []simnet.MinedLog) {
 func TestTailOutlivesItsRelay(t *testing.T) {
 	l := newLedger(t, time.Hour, 2, trades()...)
 	f := newFront(t, l.serve(t))
-	tail := pipe(t, "--url", f.url, "--address", tokenA)
+	tail := pipe(t, "--url", f.url, "--address", harness.TokenA)
 	tail.awaitNote("live from block 3")
-	outlive(t, l, f, tokenA, tail.expect)
+	outlive(t, l, f, harness.TokenA, tail.expect)
 	tail.awaitNote("reconnecting: the server answered 502")
 	if tail.Signal(os.Interrupt); tail.Wait() != 0 {
 		t.Error("Ctrl-C is a failure")
@@ -83,10 +83,10 @@ func TestTailOutlivesItsRelay(t *testing.T) {
 }
 
 func TestTailResumesInMidReplayAndAfterAnExpiry(t *testing.T) {
-	l := newLedger(t, day, 9, transfers(tokenA, 30))
+	l := newLedger(t, day, 9, transfers(harness.TokenA, 30))
 	repair := l.Inject(simnet.Fault{Route: simnet.RouteContractLogs, After: 1, Status: http.StatusServiceUnavailable})
 	relay := l.serve(t, "POLL_MODE=shared", "WS_SUBSCRIPTION_TTL=3s")
-	tail := pipe(t, "--url", relay.URL, "--address", tokenA+","+tokenA, "--from-block", "earliest")
+	tail := pipe(t, "--url", relay.URL, "--address", harness.TokenA+","+harness.TokenA, "--from-block", "earliest")
 	tail.awaitNote("replaying: ")
 	tail.awaitNote("reconnecting: Subscription aborted: subscription expired")
 	repair()
@@ -96,10 +96,10 @@ func TestTailResumesInMidReplayAndAfterAnExpiry(t *testing.T) {
 
 func TestTailFilters(t *testing.T) {
 	l := newLedger(t, time.Hour, 2, simnet.Tx{Logs: []simnet.Log{
-		simnet.Transfer(tokenA, alice, bob, 9), simnet.Transfer(tokenC, alice, bob, 10), simnet.Transfer(tokenA, alice, bob, 11),
-		{Address: tokenA}, simnet.Approval(tokenB, alice, bob, 12),
+		simnet.Transfer(harness.TokenA, harness.Alice, harness.Bob, 9), simnet.Transfer(tokenC, harness.Alice, harness.Bob, 10), simnet.Transfer(harness.TokenA, harness.Alice, harness.Bob, 11),
+		{Address: harness.TokenA}, simnet.Approval(harness.TokenB, harness.Alice, harness.Bob, 12),
 	}})
-	tail := pipe(t, "--url", l.serve(t).URL, "--from-block", "0x2", "--address", tokenA, "--address", tokenB,
+	tail := pipe(t, "--url", l.serve(t).URL, "--from-block", "0x2", "--address", harness.TokenA, "--address", harness.TokenB,
 		"--event", transferEvent, "--event", "event Approval(address indexed owner, address indexed spender, uint256 value)",
 		"--where", `{"field":"args.value","gte":10}`)
 	tail.awaitNote("caught up")

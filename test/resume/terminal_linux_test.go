@@ -48,9 +48,9 @@ func shown(sent string) string {
 }
 
 func TestTailShowsATableAndItsProgress(t *testing.T) {
-	l := newLedger(t, 4*day, 4, transfers(tokenA, 50))
+	l := newLedger(t, 4*day, 4, transfers(harness.TokenA, 50))
 	repair := l.Inject(simnet.Fault{Route: simnet.RouteContractLogs, After: 1, Status: http.StatusServiceUnavailable})
-	screen := onTerminal(t, "--url", l.serve(t, "POLL_MODE=shared").URL, "--from-block", "1", "--address", tokenA, "--event", transferEvent)
+	screen := onTerminal(t, "--url", l.serve(t, "POLL_MODE=shared").URL, "--from-block", "1", "--address", harness.TokenA, "--event", transferEvent)
 	screen.Await(`replaying \[={9,10} +\]  33%`) // one of the three days from block 1 on
 	repair()
 	screen.Await("now live\r\n")
@@ -66,7 +66,7 @@ func TestTailShowsATableAndItsProgress(t *testing.T) {
 }
 
 func TestTailShowsTheTopicsOfALogThatItCannotDecode(t *testing.T) {
-	l := newLedger(t, time.Hour, 1, transfers(tokenA, 1))
+	l := newLedger(t, time.Hour, 1, transfers(harness.TokenA, 1))
 	onTerminal(t, "--url", l.serve(t).URL, "--from-block", "1").
 		Await(` 1 +0  0xaaaaaa…aaaa  0xddf252…b3ef 0x000000…0000 0x000000…0000 \+32 bytes\r\n`)
 }
@@ -93,7 +93,7 @@ func TestChainCannotSteerTheTerminal(t *testing.T) {
 		t.Errorf("the table is %q", table)
 	}
 	line, _, _ := strings.Cut(harmless(append(args, "--json")...), "\n")
-	if got := decode[struct{ Args struct{ Text string } }](t, []byte(line)).Args.Text; got != text {
+	if got := harness.Decode[struct{ Args struct{ Text string } }](t, []byte(line)).Args.Text; got != text {
 		t.Errorf("the JSON holds %q, want %q", got, text)
 	}
 }

@@ -32,7 +32,7 @@ func TestDisablingAndDeletingReachEveryRelay(t *testing.T) {
 		alice.update(id, object{"enabled": false})
 		for _, each := range streams {
 			each.expectAbort("was disabled")
-			expectError(t, each.client.Call("eth_subscribe", "stored", object{"id": id}), codeInvalid, "disabled")
+			harness.ExpectError(t, each.client.Call("eth_subscribe", "stored", object{"id": id}), harness.CodeInvalidSubscription, "disabled")
 		}
 		missed := s.mirror.MineLogs(transfer(token, 2))
 		for i, each := range bystanders {
@@ -115,11 +115,13 @@ func TestOnlyUnopenedRecordsExpire(t *testing.T) {
 		harness.Eventually(t, "the idle record's removal", func() bool {
 			return alice.call("relay_createSubscription", object{"filters": everyEvent}).Error == nil
 		})
-		expectError(t, alice.call("relay_getSubscription", idle.ID), codeUnknown, "")
+		harness.ExpectError(t, alice.call("relay_getSubscription", idle.ID), harness.CodeUnknownSubscription, "")
 		expectEqual(t, alice.get(kept.ID), kept)
 		live.expectLogs(s.mirror.MineLogs(transfer(token, 1)).Logs...)
 
 		live.Unsubscribe()
-		harness.Eventually(t, "the closed record's removal", func() bool { return alice.call("relay_getSubscription", kept.ID).Code() == codeUnknown })
+		harness.Eventually(t, "the closed record's removal", func() bool {
+			return alice.call("relay_getSubscription", kept.ID).Code() == harness.CodeUnknownSubscription
+		})
 	})
 }

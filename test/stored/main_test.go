@@ -2,11 +2,9 @@
 package stored_test
 
 import (
-	"encoding/json"
 	"reflect"
 	"slices"
 	"strings"
-	"syscall"
 	"testing"
 
 	"subrelay/internal/source/simnet"
@@ -17,14 +15,6 @@ import (
 func TestMain(m *testing.M) { harness.Main(m) }
 
 const (
-	codeUnauthorized  = -32001
-	codeUnavailable   = -32020
-	codeInvalidParams = -32602
-	codeLimit         = -32608
-	codeUnknown       = -32609
-	codeInvalid       = -32610
-	codeAborted       = -32611
-
 	adminToken = "the back end's token"
 	unknownID  = "0x11111111111111111111111111111111"
 )
@@ -98,11 +88,6 @@ func (s *site) relays(settings ...string) []*harness.Relay {
 		relays = append(relays, s.serve(settings...))
 	}
 	return relays
-}
-
-func kill(relay *harness.Relay) {
-	relay.Signal(syscall.SIGKILL)
-	relay.Wait()
 }
 
 // as returns the header of a user, who is "name" or "group/name". Nobody is "".
@@ -189,27 +174,12 @@ func resultOf[T any](t *testing.T, reply harness.Frame) T {
 	if reply.Result == nil {
 		t.Fatalf("want a result, got %s", reply.Text)
 	}
-	return decode[T](t, reply.Result)
-}
-
-func decode[T any](t *testing.T, text []byte) (value T) {
-	t.Helper()
-	if err := json.Unmarshal(text, &value); err != nil {
-		t.Fatalf("%v in %.300s", err, text)
-	}
-	return value
+	return harness.Decode[T](t, reply.Result)
 }
 
 func expectEqual[T any](t *testing.T, got, want T) {
 	t.Helper()
 	if !reflect.DeepEqual(got, want) {
 		t.Fatalf("\n got %+v\nwant %+v", got, want)
-	}
-}
-
-func expectError(t *testing.T, reply harness.Frame, code int, words string) {
-	t.Helper()
-	if reply.Code() != code || !strings.Contains(reply.Error.Message+string(reply.Error.Data), words) {
-		t.Errorf("got %.300s, want %d with %q", reply.Text, code, words)
 	}
 }

@@ -34,11 +34,11 @@ func TestOnlyTheOwnerHasARecord(t *testing.T) {
 						func(id string) harness.Frame { return socket.call("eth_subscribe", "stored", object{"id": id}) },
 					} {
 						reply := try(made.ID)
-						expectError(t, reply, codeUnknown, "")
+						harness.ExpectError(t, reply, harness.CodeUnknownSubscription, "")
 						expectEqual(t, reply.Error, try(unknownID).Error)
 					}
 					if user == "" {
-						expectError(t, stranger.call("relay_listSubscriptions"), codeUnauthorized, "token")
+						harness.ExpectError(t, stranger.call("relay_listSubscriptions"), harness.CodeUnauthorized, "token")
 					} else {
 						expectEqual(t, string(stranger.call("relay_listSubscriptions").Result), `{"subscriptions":[],"cursor":null}`)
 					}
@@ -80,8 +80,8 @@ func expectToManage(c caller, want record) {
 	expectEqual(c.t, c.update(want.ID, object{"enabled": false}), want)
 	expectEqual(c.t, c.get(want.ID), want)
 	c.delete(want.ID)
-	expectError(c.t, c.call("relay_getSubscription", want.ID), codeUnknown, "")
-	expectError(c.t, c.call("relay_deleteSubscription", want.ID), codeUnknown, "")
+	harness.ExpectError(c.t, c.call("relay_getSubscription", want.ID), harness.CodeUnknownSubscription, "")
+	harness.ExpectError(c.t, c.call("relay_deleteSubscription", want.ID), harness.CodeUnknownSubscription, "")
 }
 
 func TestCreate(t *testing.T) {
@@ -115,42 +115,42 @@ func TestMistakesAreNamed(t *testing.T) {
 		code           int
 		words          string
 	}{
-		{"relay_createSubscription", `[]`, codeInvalidParams, "params[0] is missing"},
-		{"relay_createSubscription", `["logs"]`, codeInvalidParams, "params[0]: want an object"},
-		{"relay_createSubscription", `[{}]`, codeInvalid, "filters: want a list of 1 to 100"},
-		{"relay_createSubscription", `[{"filters":[MANY HEADS]}]`, codeInvalid, "filters: want a list of 1 to 100"},
-		{"relay_createSubscription", `[{"filters":HEADS}]`, codeInvalidParams, "filters: want a list"},
-		{"relay_createSubscription", `[{"filters":[7]}]`, codeInvalid, "filters[0]: want an object"},
-		{"relay_createSubscription", `[{"filters":[null]}]`, codeInvalid, "want one of: logs, newHeads, transactionReceipts"},
-		{"relay_createSubscription", `[{"filters":[HEADS,{"type":"stored"}]}]`, codeInvalid, `filters[1]: unknown type "stored"`},
-		{"relay_createSubscription", `[{"filters":[{"type":"logs","address":"0x12"}]}]`, codeInvalid, "filters[0]: address"},
-		{"relay_createSubscription", `[{"filters":[HEADS,HEADS,{"type":"logs","address":"NOWHERE"}]}]`, codeInvalid, "filters[2]"},
-		{"relay_createSubscription", `[{"filters":[{"type":"logs","where":{"and":[]}}]}]`, codeInvalid, "filters[0]: where.and"},
-		{"relay_createSubscription", `[{"filters":[{"type":"logs","fromBlock":"0x1"}]}]`, codeInvalid, "go with eth_subscribe"},
-		{"relay_createSubscription", `[{"filters":[HEADS],"enabled":"no"}]`, codeInvalidParams, "params[0]: enabled: want true or false"},
-		{"relay_createSubscription", `[{"filters":[HEADS],"priority":2147483648}]`, codeInvalidParams, "priority"},
-		{"relay_createSubscription", `[{"filters":[HEADS],"description":"LONG"}]`, codeInvalidParams, "description: at most 1000 bytes"},
-		{"relay_getSubscription", `[7]`, codeInvalidParams, "want a string"},
-		{"relay_getSubscription", `["LONG"]`, codeUnknown, "not found"},
-		{"relay_updateSubscription", `[ID]`, codeInvalidParams, "params[1] is missing"},
-		{"relay_updateSubscription", `[ID,{"enable":false}]`, codeInvalidParams, `unknown field "enable"`},
-		{"relay_updateSubscription", `[ID,{"enabled":false,"filters":[HEADS]}]`, codeInvalidParams, "filters: it never changes"},
-		{"relay_updateSubscription", `[ID,{"batch":true}]`, codeInvalidParams, "batch: it never changes"},
-		{"relay_updateSubscription", `[ID,{"description":"LONG"}]`, codeInvalidParams, "description: at most 1000 bytes"},
-		{"relay_listSubscriptions", `[{"limit":0}]`, codeInvalidParams, "limit: want 1 to 1000"},
-		{"relay_listSubscriptions", `[{"limit":1001}]`, codeInvalidParams, "limit: want 1 to 1000"},
-		{"relay_listSubscriptions", `[{"cursor":"LONG"}]`, codeInvalidParams, "cursor: want that of an earlier page"},
-		{"eth_subscribe", `["stored"]`, codeInvalid, "id is missing"},
-		{"eth_subscribe", `["stored",{"id":ID,"after":"CUT"}]`, codeInvalid, "after: want the cursor"},
-		{"eth_subscribe", `["stored",{"id":ID,"after":"ALTERED"}]`, codeInvalid, "after: want the cursor"},
-		{"eth_subscribe", `["stored",{"id":ID,"after":{"blockNumber":"0x1"}}]`, codeInvalid, "after: want a string"},
-		{"eth_subscribe", `["stored",{"id":ID,"where":7}]`, codeInvalid, "where: want"},
+		{"relay_createSubscription", `[]`, harness.CodeInvalidParams, "params[0] is missing"},
+		{"relay_createSubscription", `["logs"]`, harness.CodeInvalidParams, "params[0]: want an object"},
+		{"relay_createSubscription", `[{}]`, harness.CodeInvalidSubscription, "filters: want a list of 1 to 100"},
+		{"relay_createSubscription", `[{"filters":[MANY HEADS]}]`, harness.CodeInvalidSubscription, "filters: want a list of 1 to 100"},
+		{"relay_createSubscription", `[{"filters":HEADS}]`, harness.CodeInvalidParams, "filters: want a list"},
+		{"relay_createSubscription", `[{"filters":[7]}]`, harness.CodeInvalidSubscription, "filters[0]: want an object"},
+		{"relay_createSubscription", `[{"filters":[null]}]`, harness.CodeInvalidSubscription, "want one of: logs, newHeads, transactionReceipts"},
+		{"relay_createSubscription", `[{"filters":[HEADS,{"type":"stored"}]}]`, harness.CodeInvalidSubscription, `filters[1]: unknown type "stored"`},
+		{"relay_createSubscription", `[{"filters":[{"type":"logs","address":"0x12"}]}]`, harness.CodeInvalidSubscription, "filters[0]: address"},
+		{"relay_createSubscription", `[{"filters":[HEADS,HEADS,{"type":"logs","address":"NOWHERE"}]}]`, harness.CodeInvalidSubscription, "filters[2]"},
+		{"relay_createSubscription", `[{"filters":[{"type":"logs","where":{"and":[]}}]}]`, harness.CodeInvalidSubscription, "filters[0]: where.and"},
+		{"relay_createSubscription", `[{"filters":[{"type":"logs","fromBlock":"0x1"}]}]`, harness.CodeInvalidSubscription, "go with eth_subscribe"},
+		{"relay_createSubscription", `[{"filters":[HEADS],"enabled":"no"}]`, harness.CodeInvalidParams, "params[0]: enabled: want true or false"},
+		{"relay_createSubscription", `[{"filters":[HEADS],"priority":2147483648}]`, harness.CodeInvalidParams, "priority"},
+		{"relay_createSubscription", `[{"filters":[HEADS],"description":"LONG"}]`, harness.CodeInvalidParams, "description: at most 1000 bytes"},
+		{"relay_getSubscription", `[7]`, harness.CodeInvalidParams, "want a string"},
+		{"relay_getSubscription", `["LONG"]`, harness.CodeUnknownSubscription, "not found"},
+		{"relay_updateSubscription", `[ID]`, harness.CodeInvalidParams, "params[1] is missing"},
+		{"relay_updateSubscription", `[ID,{"enable":false}]`, harness.CodeInvalidParams, `unknown field "enable"`},
+		{"relay_updateSubscription", `[ID,{"enabled":false,"filters":[HEADS]}]`, harness.CodeInvalidParams, "filters: it never changes"},
+		{"relay_updateSubscription", `[ID,{"batch":true}]`, harness.CodeInvalidParams, "batch: it never changes"},
+		{"relay_updateSubscription", `[ID,{"description":"LONG"}]`, harness.CodeInvalidParams, "description: at most 1000 bytes"},
+		{"relay_listSubscriptions", `[{"limit":0}]`, harness.CodeInvalidParams, "limit: want 1 to 1000"},
+		{"relay_listSubscriptions", `[{"limit":1001}]`, harness.CodeInvalidParams, "limit: want 1 to 1000"},
+		{"relay_listSubscriptions", `[{"cursor":"LONG"}]`, harness.CodeInvalidParams, "cursor: want that of an earlier page"},
+		{"eth_subscribe", `["stored"]`, harness.CodeInvalidSubscription, "id is missing"},
+		{"eth_subscribe", `["stored",{"id":ID,"after":"CUT"}]`, harness.CodeInvalidSubscription, "after: want the cursor"},
+		{"eth_subscribe", `["stored",{"id":ID,"after":"ALTERED"}]`, harness.CodeInvalidSubscription, "after: want the cursor"},
+		{"eth_subscribe", `["stored",{"id":ID,"after":{"blockNumber":"0x1"}}]`, harness.CodeInvalidSubscription, "after: want a string"},
+		{"eth_subscribe", `["stored",{"id":ID,"where":7}]`, harness.CodeInvalidSubscription, "where: want"},
 	} {
 		var params []any
-		for _, param := range decode[[]json.RawMessage](t, []byte(fill.Replace(m.params))) {
+		for _, param := range harness.Decode[[]json.RawMessage](t, []byte(fill.Replace(m.params))) {
 			params = append(params, param)
 		}
-		expectError(t, c.call(m.method, params...), m.code, m.words)
+		harness.ExpectError(t, c.call(m.method, params...), m.code, m.words)
 	}
 	expectEqual(t, c.list().Subscriptions, []record{made})
 }
@@ -190,14 +190,14 @@ func TestLimits(t *testing.T) {
 			if step.refusal == "" {
 				c.createWith(params)
 			} else {
-				expectError(t, c.call("relay_createSubscription", params), codeLimit, step.refusal)
+				harness.ExpectError(t, c.call("relay_createSubscription", params), harness.CodeLimitReached, step.refusal)
 			}
 		}
 
 		alice := overHTTP(t, relays[0], "alice")
 		alice.delete(alice.list().ids()[0])
 		large := object{"type": "logs", "where": object{"field": "data", "eq": strings.Repeat("x", 1024)}}
-		expectError(t, alice.call("relay_createSubscription", object{"filters": []object{large}}), codeLimit, "STORED_SUBSCRIPTION_MAX_SIZE is 1024")
+		harness.ExpectError(t, alice.call("relay_createSubscription", object{"filters": []object{large}}), harness.CodeLimitReached, "STORED_SUBSCRIPTION_MAX_SIZE is 1024")
 		alice.createWith(params)
 	})
 }

@@ -54,7 +54,7 @@ func TestBatches(t *testing.T) {
 		var got []result
 		longest := 0
 		for len(got) < len(want) {
-			array := decode[[]result](t, arrays.Next().Params.Result)
+			array := harness.Decode[[]result](t, arrays.Next().Params.Result)
 			if got, longest = append(got, array...), max(longest, len(array)); len(array) == 0 {
 				t.Fatal("an empty array")
 			}
@@ -102,5 +102,5 @@ func TestQuietMixedStreamMovesOnOnceSettled(t *testing.T) {
 		frames = mixed.client.Rest()
 		return len(frames) > 0
 	})
-	expectEqual(t, decode[result](t, frames[0].Params.Result).name(), headName(first))
+	expectEqual(t, harness.Decode[result](t, frames[0].Params.Result).name(), headName(first))
 }

@@ -5,6 +5,7 @@ import (
 	"testing"
 
 	"subrelay/internal/source/simnet"
+	"subrelay/test/harness"
 )
 
 func TestResumeAfterAKill(t *testing.T) {
@@ -16,7 +17,7 @@ func TestResumeAfterAKill(t *testing.T) {
 		seen := s.mirror.MineLogs(transfer(token, 2), transfer(token, 3))
 		cursor := live.expectLogs(seen.Logs[0]) // the client stops within a transaction
 		justMade := overHTTP(t, relay, "alice").create(logsOf(otherToken))
-		kill(relay)
+		relay.Kill()
 
 		missed := seen.Logs[1:]
 		for i := range int64(3) {
@@ -103,5 +104,5 @@ func TestStreamTakesARange(t *testing.T) {
 
 	relay.Stop()
 	refusal := s.serve("REPLAY_MAX_BLOCKS=2").Dial(t).Call("eth_subscribe", "stored", object{"id": id, "after": cursor})
-	expectError(t, refusal, codeInvalid, "the oldest block allowed is 4")
+	harness.ExpectError(t, refusal, harness.CodeInvalidSubscription, "the oldest block allowed is 4")
 }

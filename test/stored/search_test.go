@@ -24,7 +24,7 @@ func search(t *testing.T, relay *harness.Relay, query object) page {
 	if answer.Status != http.StatusOK {
 		t.Fatalf("%s: got %d %s", body, answer.Status, answer.Text)
 	}
-	return decode[page](t, []byte(answer.Text))
+	return harness.Decode[page](t, []byte(answer.Text))
 }
 
 func TestSearch(t *testing.T) {
@@ -96,7 +96,7 @@ func TestSearchNeedsTheAdminToken(t *testing.T) {
 	id := overHTTP(t, relay, "alice").create(logsOf(token)).ID
 	for _, headers := range [][]string{nil, as(t, "alice"), {adminHeader + "x"}, {"Authorization: Bearer "}, {"Authorization: Basic " + adminToken}} {
 		answer := postSearch(t, relay, query, headers...)
-		if answer.Status != http.StatusUnauthorized || answer.Code() != codeUnauthorized || answer.Header.Get("WWW-Authenticate") != "Bearer" {
+		if answer.Status != http.StatusUnauthorized || answer.Code() != harness.CodeUnauthorized || answer.Header.Get("WWW-Authenticate") != "Bearer" {
 			t.Errorf("%q: got %d %s", headers, answer.Status, answer.Text)
 		}
 	}

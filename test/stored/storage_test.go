@@ -19,7 +19,7 @@ func TestNoDiskUntilFirstUse(t *testing.T) {
 		alice := overHTTP(t, relay, "alice")
 		alice.list()
 		search(t, relay, object{"address": token})
-		expectError(t, alice.call("relay_deleteSubscription", unknownID), codeUnknown, "")
+		harness.ExpectError(t, alice.call("relay_deleteSubscription", unknownID), harness.CodeUnknownSubscription, "")
 		if _, err := os.Stat(s.dir); !errors.Is(err, fs.ErrNotExist) {
 			t.Fatalf("DATA_DIR, before any record: %v", err)
 		}
@@ -44,7 +44,7 @@ func (s *site) expectStoreDown(relay *harness.Relay, id string) {
 		"relay_listSubscriptions":  {},
 		"eth_subscribe":            {"stored", object{"id": id}},
 	} {
-		expectError(t, client.Call(method, params...), codeUnavailable, "store of subscriptions is not available")
+		harness.ExpectError(t, client.Call(method, params...), harness.CodeNoAnswer, "store of subscriptions is not available")
 	}
 	expectEqual(t, postSearch(t, relay, `{"address":"`+token+`"}`, adminHeader).Status, 503)
 
@@ -98,5 +98,5 @@ func TestNewerRecordIsRefused(t *testing.T) {
 	t.Parallel()
 	s := newSite(t).withRedis()
 	s.redis.Do("SET", "subrelay:"+harness.ChainID+":{stored}:record:"+unknownID, `{"format":99}`)
-	expectError(t, overHTTP(t, s.serve(), "").call("relay_getSubscription", unknownID), codeUnavailable, "format 99, and this release reads up to 1")
+	harness.ExpectError(t, overHTTP(t, s.serve(), "").call("relay_getSubscription", unknownID), harness.CodeNoAnswer, "format 99, and this release reads up to 1")
 }

@@ -73,7 +73,7 @@ func allNames(blocks ...simnet.Block) (names []string) {
 
 func (s stream) next() result {
 	s.t.Helper()
-	return decode[result](s.t, s.Next().Params.Result)
+	return harness.Decode[result](s.t, s.Next().Params.Result)
 }
 
 // expect expects the next results to be these events, and returns them.
@@ -100,6 +100,6 @@ func (s stream) expectLogs(logs ...simnet.MinedLog) (cursor string) {
 func (s stream) expectAbort(reason string) {
 	s.t.Helper()
 	notice := s.client.Next()
-	expectError(s.t, notice, codeAborted, reason)
-	expectError(s.t, notice, codeAborted, s.ID)
+	harness.ExpectError(s.t, notice, harness.CodeAborted, reason)
+	harness.ExpectError(s.t, notice, harness.CodeAborted, s.ID)
 }
