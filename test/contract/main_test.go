@@ -2,11 +2,14 @@
 package contract
 
 import (
+	"errors"
+	"io/fs"
 	"maps"
 	"os"
 	"path/filepath"
 	"regexp"
 	"slices"
+	"strings"
 	"testing"
 
 	"subrelay/internal/source/simnet"
@@ -45,17 +48,26 @@ func serve(t *testing.T, settings ...string) (*harness.Relay, simnet.Block) {
 	}, settings...)...), block
 }
 
-// inSource returns the first group of each match in the product's Go files.
-func inSource(pattern string) []string {
-	found := map[string]bool{}
-	for _, folder := range []string{"wsserver", "relay", "internal/source/chain", "internal/types/filters", "internal/jsonrpc"} {
-		for _, file := range must(filepath.Glob(filepath.Join(root, folder, "*.go"))) {
-			if test, _ := filepath.Match("*_test.go", filepath.Base(file)); test {
-				continue
-			}
-			for _, match := range regexp.MustCompile(pattern).FindAllSubmatch(must(os.ReadFile(file)), -1) {
-				found[string(match[1])] = true
-			}
+// inSource returns the first group of each match in the Go files that can
+// declare a method or a route.
+func inSource(t *testing.T, pattern string) []string {
+	t.Helper()
+	re, found := regexp.MustCompile(pattern), map[string]bool{}
+	scan := func(path string, _ fs.DirEntry, err error) error {
+		if err != nil || !strings.HasSuffix(path, ".go") || strings.HasSuffix(path, "_test.go") {
+			return err
+		}
+		for _, match := range re.FindAllSubmatch(must(os.ReadFile(path)), -1) {
+			found[string(match[1])] = true
+		}
+		return nil
+	}
+	for _, folder := range []string{
+		"wsserver", "relay", "internal/source/chain", "internal/jsonrpc",
+		"internal/feed", "internal/match", "internal/transport", "internal/types",
+	} {
+		if err := filepath.WalkDir(filepath.Join(root, folder), scan); err != nil && !errors.Is(err, fs.ErrNotExist) {
+			t.Fatal(err)
 		}
 	}
 	return slices.Sorted(maps.Keys(found))

@@ -175,7 +175,7 @@ func TestOpenRPC(t *testing.T) {
 		described = append(described, m.Name)
 	}
 	expectSame(t, "the methods tried", slices.Collect(maps.Keys(s.seen)), described)
-	served := inSource(`"((?:eth|net|web3|relay)_\w+)":`)
+	served := inSource(t, `"((?:eth|net|web3|relay)_\w+)":`)
 	expectSame(t, "the methods described", described, append(served, "eth_subscription", "relay_subscribed"))
 }
 
