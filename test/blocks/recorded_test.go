@@ -54,7 +54,8 @@ func (r *recordedRow) UnmarshalJSON(data []byte) error {
 	}
 	var span struct{ To event.Timestamp }
 	err := errors.Join(json.Unmarshal(data, (*fields)(r)), json.Unmarshal(data, &times))
-	if r.raw, r.time = slices.Clone(data), times.Consensus; json.Unmarshal(times.Timestamp, &span) == nil {
+	r.raw, r.time = slices.Clone(data), times.Consensus
+	if json.Unmarshal(times.Timestamp, &span) == nil {
 		r.time = span.To
 	} else if r.time == 0 {
 		err = errors.Join(err, json.Unmarshal(times.Timestamp, &r.time))
@@ -340,7 +341,8 @@ func TestRecordedAnswersGiveTheRightBlocks(t *testing.T) {
 	relay := harness.Serve(t, &harness.Mirror{Server: server})
 	for _, c := range node.cases {
 		txs, known := want[c.name]
-		if delete(want, c.name); !known {
+		delete(want, c.name)
+		if !known {
 			t.Errorf("no block is expected for %q", c.name)
 			continue
 		}

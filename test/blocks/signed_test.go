@@ -76,7 +76,8 @@ func signedCases(version simnet.Version, node *simnet.Node) (cases []signedCase)
 				signedCase{name: "an odd value", to: &account, value: big.NewInt(tinybar + 1)})
 		}
 		for _, c := range shapes {
-			if c.kind = kind; kind == beforeEIP155 {
+			c.kind = kind
+			if kind == beforeEIP155 {
 				c.name = "before EIP-155, " + c.name
 			} else {
 				c.name = fmt.Sprintf("type %d, %s", kind, c.name)

@@ -171,7 +171,8 @@ func TestDamagedDataAgainstGoEthereum(t *testing.T) {
 			data := g.damaged(s.data)
 			got := s.ours(t, data)
 			want, canonical := s.theirs(data)
-			if fitted[got != nil]++; (got != nil || canonical) && !reflect.DeepEqual(got, want) {
+			fitted[got != nil]++
+			if (got != nil || canonical) && !reflect.DeepEqual(got, want) {
 				t.Fatalf("seed %d, %s on %x:\n got %v\nwant %v", seed, s.signature, data, got, want)
 			}
 		}

@@ -19,7 +19,8 @@ func (f *fleet) cost(during func(), relays ...*harness.Relay) (all, own int) {
 	during()
 	for i, relay := range relays {
 		made := sum(requests, relay) - before[i]
-		if own = max(own, made); !slices.Contains(f.relays, relay) {
+		own = max(own, made)
+		if !slices.Contains(f.relays, relay) {
 			all -= made
 		}
 	}

@@ -62,7 +62,8 @@ func (s *stream) compare(t testing.TB, blocks []simnet.Block) {
 	var want []string
 	optional := 0
 	for _, block := range blocks {
-		if want = append(want, s.want(block)...); block.Number <= s.head {
+		want = append(want, s.want(block)...)
+		if block.Number <= s.head {
 			optional = len(want)
 		}
 	}

@@ -135,7 +135,8 @@ func (c *Client) read() {
 			frame, err = parseFrame(text)
 		}
 		c.mu.Lock()
-		if c.ended = err; err == nil {
+		c.ended = err
+		if err == nil {
 			c.frames = append(c.frames, frame)
 		}
 		c.mu.Unlock()

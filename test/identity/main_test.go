@@ -75,7 +75,8 @@ func expectRefused(t *testing.T, relay *harness.Relay, token string, status, cod
 	if !errors.Is(err, websocket.ErrBadHandshake) {
 		t.Fatalf("a handshake ended with the error %v, want %d", err, status)
 	}
-	if handshake.Body.Close(); handshake.StatusCode != status {
+	handshake.Body.Close()
+	if handshake.StatusCode != status {
 		t.Errorf("a handshake got %d, want %d", handshake.StatusCode, status)
 	}
 

@@ -140,7 +140,8 @@ func TestKeySetDown(t *testing.T) {
 
 	expectAccepted(t, relay, keys.rotate(t, "first"))
 	expectRefused(t, relay, harness.Token(t, "alice", nil), http.StatusUnauthorized, harness.CodeUnauthorized, "algorithm")
-	if relay.Await("could not fetch AUTH_JWKS_URL.*status 502"); strings.Contains(relay.Output(), "in-the-url") {
+	relay.Await("could not fetch AUTH_JWKS_URL.*status 502")
+	if strings.Contains(relay.Output(), "in-the-url") {
 		t.Error("the log has the URL's key")
 	}
 }

@@ -65,7 +65,8 @@ func TestTheDemosLineShowsEachTypeChanging(t *testing.T) {
 	for frames := 0; len(unseen) > 0; frames++ {
 		var r result
 		decode(t, c.Next().Params.Result, &r)
-		if delete(unseen, r.ResourceType+" "+r.Event); frames > 300 {
+		delete(unseen, r.ResourceType+" "+r.Event)
+		if frames > 300 {
 			t.Fatalf("the demo did not show %v", unseen)
 		}
 	}

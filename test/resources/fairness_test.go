@@ -53,7 +53,8 @@ func TestAThousandResourcesShareASmallBudgetWhileLogsStayOnTime(t *testing.T) {
 	for deadline := time.Now().Add(10 * harness.Patience); len(asked.read()) < 2*resources+100; {
 		before := len(asked.read())
 		logs.ExpectLogs(w.mirror.MineLogs(simnet.Log{}).Logs...)
-		if waits = append(waits, len(asked.read())-before); time.Now().After(deadline) {
+		waits = append(waits, len(asked.read())-before)
+		if time.Now().After(deadline) {
 			t.Fatalf("only %d polls of resources", before)
 		}
 	}

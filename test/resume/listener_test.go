@@ -50,7 +50,8 @@ func TestListenersStopAtARefusal(t *testing.T) {
 	forEachListener(t, func(t *testing.T, code snippet.Snippet) {
 		l := newLedger(t, time.Hour, 3)
 		listener := code.Start(t, manualURL, l.serve(t, "REPLAY_MAX_BLOCKS=1").URL, "const filter = {", "const filter = { fromBlock: 1,")
-		if listener.Await("the oldest block allowed is 2"); listener.Wait() == 0 {
+		listener.Await("the oldest block allowed is 2")
+		if listener.Wait() == 0 {
 			t.Error("it ended as if all was well")
 		}
 	})

@@ -86,7 +86,8 @@ func (s *stream) expect(places []place) {
 
 func (s *stream) expectNothingElse() {
 	s.t.Helper()
-	if s.client.ExpectNothingElse(); len(s.unread) > 0 {
+	s.client.ExpectNothingElse()
+	if len(s.unread) > 0 {
 		s.t.Fatalf("%s: unexpected events: %v", s.name, s.unread)
 	}
 }

@@ -154,7 +154,8 @@ func TestTailSendsItsToken(t *testing.T) {
 	args := []string{"tail", "--url", f.url}
 
 	stranger := harness.Command(t, args)
-	if stranger.Await("Unauthorized.*SUBRELAY_TOKEN"); stranger.Wait() != 1 {
+	stranger.Await("Unauthorized.*SUBRELAY_TOKEN")
+	if stranger.Wait() != 1 {
 		t.Error("want exit code 1 without a token")
 	}
 
@@ -162,7 +163,8 @@ func TestTailSendsItsToken(t *testing.T) {
 	member.Await("live from block 2")
 	f.kill(t)
 	f.use(guarded(strings.ToUpper(harness.Secret)))
-	if member.Await("Unauthorized.*SUBRELAY_TOKEN"); member.Wait() != 1 {
+	member.Await("Unauthorized.*SUBRELAY_TOKEN")
+	if member.Wait() != 1 {
 		t.Error("want exit code 1 once the token is refused")
 	}
 }

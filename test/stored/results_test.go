@@ -55,7 +55,8 @@ func TestBatches(t *testing.T) {
 		longest := 0
 		for len(got) < len(want) {
 			array := harness.Decode[[]result](t, arrays.Next().Params.Result)
-			if got, longest = append(got, array...), max(longest, len(array)); len(array) == 0 {
+			got, longest = append(got, array...), max(longest, len(array))
+			if len(array) == 0 {
 				t.Fatal("an empty array")
 			}
 		}
