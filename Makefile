@@ -12,11 +12,16 @@ GOLANGCI_VERSION := v2.15.0
 GOLANGCI         ?= $(CURDIR)/bin/golangci-lint-$(GOLANGCI_VERSION)/golangci-lint
 HELM_VERSION     := v4.3.2
 export HELM      ?= $(CURDIR)/bin/helm-$(HELM_VERSION)/helm
+APIDIFF_VERSION  := v0.0.0-20261211212107-2c960c75c82f
+APIDIFF          ?= $(CURDIR)/bin/apidiff-$(APIDIFF_VERSION)/apidiff
+
+# RELEASED is the commit whose exported API the top-level packages keep.
+RELEASED := 0134fee
 
 NODE_PACKAGES := test/clients test/console test/indexers
 NODE_MODULES  := $(NODE_PACKAGES:%=%/node_modules/.package-lock.json)
 
-.PHONY: build dist lint test tools fuzz bench soak clean
+.PHONY: build dist lint apidiff test tools fuzz bench soak clean
 
 # build makes one static binary, bin/subrelay.
 build:
@@ -45,6 +50,10 @@ lint: $(GOLANGCI) $(NODE_MODULES)
 	cd test && go vet ./...
 	cd test && $(GOLANGCI) run ./...
 	set -e; for package in $(NODE_PACKAGES); do (cd $$package && npm run --silent check); done
+
+# apidiff fails if the exported API has broken since RELEASED.
+apidiff: $(APIDIFF)
+	@.ci/apidiff $(APIDIFF) $(RELEASED)
 
 # test fetches what tools it can, runs every test, and ends with a list of those
 # that it had to skip.
@@ -83,6 +92,9 @@ $(GOLANGCI):
 
 $(HELM):
 	GOBIN=$(@D) go install helm.sh/helm/v4/cmd/helm@$(HELM_VERSION)
+
+$(APIDIFF):
+	GOBIN=$(@D) go install golang.org/x/exp/cmd/apidiff@$(APIDIFF_VERSION)
 
 %/node_modules/.package-lock.json: %/package-lock.json
 	cd $* && npm ci --ignore-scripts --no-audit --no-fund
