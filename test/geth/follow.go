@@ -59,7 +59,7 @@ func logsOf(rows []mirror.Log) []*types.Log {
 			Data:           row.Data,
 			BlockNumber:    *row.BlockNumber,
 			BlockHash:      common.Hash(row.BlockHash.Hash()),
-			BlockTimestamp: uint64(row.Timestamp.Seconds()),
+			BlockTimestamp: row.Timestamp.Seconds(),
 			TxHash:         common.Hash(row.TransactionHash.Hash()),
 			TxIndex:        uint(*row.TransactionIndex),
 			Index:          uint(row.Index),

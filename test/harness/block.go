@@ -9,7 +9,7 @@ import (
 )
 
 // ExpectFields expects an object to have these fields, among others.
-func ExpectFields(t *testing.T, got, want object) {
+func ExpectFields(t *testing.T, got, want map[string]any) {
 	t.Helper()
 	for name, value := range want {
 		if have, ok := got[name]; !ok || fmt.Sprint(have) != fmt.Sprint(value) {
@@ -19,7 +19,7 @@ func ExpectFields(t *testing.T, got, want object) {
 }
 
 // HeaderFields returns fields that a block's header must have.
-func HeaderFields(block simnet.Block) object {
+func HeaderFields(block simnet.Block) map[string]any {
 	return object{
 		"number": Hex(block.Number), "hash": block.Hash, "parentHash": block.ParentHash,
 		"timestamp": Hex(block.From.Unix()), "gasUsed": Hex(block.GasUsed),
@@ -27,7 +27,7 @@ func HeaderFields(block simnet.Block) object {
 }
 
 // TransactionFields returns fields that a transaction must have.
-func TransactionFields(block simnet.Block, tx simnet.MinedTx) object {
+func TransactionFields(block simnet.Block, tx simnet.MinedTx) map[string]any {
 	want := object{"hash": tx.Hash, "blockHash": block.Hash, "blockNumber": Hex(block.Number), "transactionIndex": Hex(tx.Index)}
 	if !tx.Synthetic {
 		want["from"], want["to"], want["input"], want["nonce"] = tx.From, tx.To, tx.Input, Hex(tx.Nonce)
@@ -63,7 +63,7 @@ func ExpectFullBlock(t *testing.T, text []byte, block simnet.Block) {
 }
 
 // ReceiptFields returns fields that a transaction's receipt must have.
-func ReceiptFields(block simnet.Block, tx simnet.MinedTx) object {
+func ReceiptFields(block simnet.Block, tx simnet.MinedTx) map[string]any {
 	var gas int64
 	for _, earlier := range block.Txs[:tx.Index+1] {
 		gas += earlier.GasUsed

@@ -52,7 +52,7 @@ func Transfer(token string) simnet.Log { return simnet.Transfer(token, Alice, Bo
 func IdleTopic(n int) string { return simnet.Word(int64(n + 1)) }
 
 // IdleFilter returns a filter for the nth idle topic.
-func IdleFilter(n int) object { return object{"topics": []string{IdleTopic(n)}} }
+func IdleFilter(n int) map[string]any { return object{"topics": []string{IdleTopic(n)}} }
 
 // BatchOf returns a batch that makes one call n times.
 func BatchOf(n int, method string, params ...any) string {
