@@ -20,6 +20,12 @@ if [ "$(go env CGO_ENABLED)" != 1 ]; then
 	fi
 fi
 
+# One build serves every test package, which would otherwise make its own.
+if [ -z "${SUBRELAY_BINARY:-}" ]; then
+	export SUBRELAY_BINARY="$work/subrelay"
+	go build $race -o "$SUBRELAY_BINARY" ./cmd/subrelay || exit 1
+fi
+
 # Go's test cache cannot see that they depend on the binary, hence -count=1.
 {
 	go test $race -json ./... || touch "$work/failed"
