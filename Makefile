@@ -21,7 +21,7 @@ RELEASED := 0134fee
 NODE_PACKAGES := test/clients test/console test/indexers
 NODE_MODULES  := $(NODE_PACKAGES:%=%/node_modules/.package-lock.json)
 
-.PHONY: build dist lint apidiff test tools fuzz bench soak clean
+.PHONY: build dist check lint apidiff test tools fuzz bench soak clean
 
 # build makes one static binary, bin/subrelay.
 build:
@@ -42,6 +42,14 @@ dist:
 		rm -r dist/$$name; \
 	done
 	cd dist && $(SHA256SUM) subrelay_* >checksums.txt
+
+# check is for the loop between commits: the linter on both Go modules, and the
+# packages' own tests, with Go's cache and without the race detector.
+# With nothing on their PATH, tests that need Redis skip themselves.
+check: $(GOLANGCI)
+	$(GOLANGCI) run ./...
+	cd test && $(GOLANGCI) run ./...
+	go test -exec 'env PATH= CI=' ./...
 
 # lint checks both Go modules, and the types of the JavaScript.
 lint: $(GOLANGCI) $(NODE_MODULES)
