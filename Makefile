@@ -45,11 +45,11 @@ dist:
 
 # check is for the loop between commits: the linter on both Go modules, and the
 # packages' own tests, with Go's cache and without the race detector.
-# With nothing on their PATH, tests that need Redis skip themselves.
+# With only Go on their PATH, tests that need Redis skip themselves.
 check: $(GOLANGCI)
 	$(GOLANGCI) run ./...
 	cd test && $(GOLANGCI) run ./...
-	go test -exec 'env PATH= CI=' ./...
+	PATH="$$(go env GOROOT)/bin" CI= CGO_ENABLED=0 go test -trimpath ./...
 
 # lint checks both Go modules, and the types of the JavaScript.
 lint: $(GOLANGCI) $(NODE_MODULES)
