@@ -12,11 +12,16 @@ GOLANGCI_VERSION := v2.15.0
 GOLANGCI         ?= $(CURDIR)/bin/golangci-lint-$(GOLANGCI_VERSION)/golangci-lint
 HELM_VERSION     := v4.3.2
 export HELM      ?= $(CURDIR)/bin/helm-$(HELM_VERSION)/helm
+APIDIFF_VERSION  := v0.0.0-20261211212107-2c960c75c82f
+APIDIFF          ?= $(CURDIR)/bin/apidiff-$(APIDIFF_VERSION)/apidiff
+
+# RELEASED is the commit whose exported API the top-level packages keep.
+RELEASED := 0134fee
 
 NODE_PACKAGES := test/clients test/console test/indexers
 NODE_MODULES  := $(NODE_PACKAGES:%=%/node_modules/.package-lock.json)
 
-.PHONY: build dist lint test tools fuzz bench soak clean
+.PHONY: build dist check lint apidiff test tools fuzz bench soak clean
 
 # build makes one static binary, bin/subrelay.
 build:
@@ -38,6 +43,14 @@ dist:
 	done
 	cd dist && $(SHA256SUM) subrelay_* >checksums.txt
 
+# check is for the loop between commits: the linter on both Go modules, and the
+# packages' own tests, with Go's cache and without the race detector.
+# With only Go on their PATH, tests that need Redis skip themselves.
+check: $(GOLANGCI)
+	$(GOLANGCI) run ./...
+	cd test && $(GOLANGCI) run ./...
+	PATH="$$(go env GOROOT)/bin" CI= CGO_ENABLED=0 go test -trimpath ./...
+
 # lint checks both Go modules, and the types of the JavaScript.
 lint: $(GOLANGCI) $(NODE_MODULES)
 	go vet ./...
@@ -45,6 +58,10 @@ lint: $(GOLANGCI) $(NODE_MODULES)
 	cd test && go vet ./...
 	cd test && $(GOLANGCI) run ./...
 	set -e; for package in $(NODE_PACKAGES); do (cd $$package && npm run --silent check); done
+
+# apidiff fails if the exported API has broken since RELEASED.
+apidiff: $(APIDIFF)
+	@.ci/apidiff $(APIDIFF) $(RELEASED)
 
 # test fetches what tools it can, runs every test, and ends with a list of those
 # that it had to skip.
@@ -83,6 +100,9 @@ $(GOLANGCI):
 
 $(HELM):
 	GOBIN=$(@D) go install helm.sh/helm/v4/cmd/helm@$(HELM_VERSION)
+
+$(APIDIFF):
+	GOBIN=$(@D) go install golang.org/x/exp/cmd/apidiff@$(APIDIFF_VERSION)
 
 %/node_modules/.package-lock.json: %/package-lock.json
 	cd $* && npm ci --ignore-scripts --no-audit --no-fund

@@ -19,7 +19,8 @@ func (f *fleet) cost(during func(), relays ...*harness.Relay) (all, own int) {
 	during()
 	for i, relay := range relays {
 		made := sum(requests, relay) - before[i]
-		if own = max(own, made); !slices.Contains(f.relays, relay) {
+		own = max(own, made)
+		if !slices.Contains(f.relays, relay) {
 			all -= made
 		}
 	}
@@ -67,7 +68,7 @@ func TestALateLogFromBeforeTheLeadersTail(t *testing.T) {
 	leader := f.awaitWhole()
 	subs := subscribeEach(t, f.others(leader), "logs")
 	f.mirror.Hold()
-	block := f.mirror.MineLogs(simnet.Transfer(tokenA, alice, bob, 5)) // before the leader hears that logs are wanted
+	block := f.mirror.MineLogs(simnet.Transfer(harness.TokenA, harness.Alice, harness.Bob, 5)) // before the leader hears that logs are wanted
 
 	lone := f.serve()
 	lone.Dial(t).Subscribe("logs")

@@ -56,7 +56,7 @@ func TestTheDemosLineShowsEachTypeChanging(t *testing.T) {
 	demo := harness.Launch(t, []string{"demo"}, "DATA_DIR="+t.TempDir())
 	c := demo.Dial(t)
 	c.Send(demo.Await(`wscat -c \S+ -w \d+ -x '(.*relay_subscribe.*)'\n`)[1])
-	expectWords(t, c.Next().Text, `"result":["0x`)
+	harness.ExpectWords(t, c.Next().Text, `"result":["0x`)
 
 	unseen := map[string]bool{
 		"account UPDATE": true, "account CONNECT": true, "account DISCONNECT": true,
@@ -65,7 +65,8 @@ func TestTheDemosLineShowsEachTypeChanging(t *testing.T) {
 	for frames := 0; len(unseen) > 0; frames++ {
 		var r result
 		decode(t, c.Next().Params.Result, &r)
-		if delete(unseen, r.ResourceType+" "+r.Event); frames > 300 {
+		delete(unseen, r.ResourceType+" "+r.Event)
+		if frames > 300 {
 			t.Fatalf("the demo did not show %v", unseen)
 		}
 	}
