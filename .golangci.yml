@@ -28,45 +28,101 @@ linters:
     nolintlint:
       require-explanation: true
       require-specific: true
-    # Imports point one way: wsserver -> relay -> poller -> internal/...
+    # Imports follow an event's way backwards. docs/architecture.md has the picture.
     depguard:
       rules:
         product:
           files: ["!**/test/**"]
           deny:
             - { pkg: github.com/ethereum/go-ethereum, desc: it is LGPL and belongs in the test module }
-        wsserver:
-          files: ["**/wsserver/**", "!$test"]
+        words:
+          files: ["**/internal/event/**", "**/internal/bus/**", "!$test"]
+          list-mode: lax
           deny:
-            - { pkg: subrelay/poller, desc: wsserver reaches the poller through relay }
-            - { pkg: subrelay/internal/source/mirror, desc: wsserver knows nothing of the mirror node }
-            - { pkg: subrelay/internal/source/chain, desc: wsserver knows nothing of the mirror node }
-        relay:
-          files: ["**/relay/*.go", "!$test"]
+            - { pkg: subrelay/, desc: it imports nothing of ours }
+        source:
+          files: ["**/internal/source/**", "!$test"]
+          list-mode: lax
+          allow: [subrelay/internal/source/, subrelay/internal/event, subrelay/internal/eth, subrelay/internal/jsonrpc, subrelay/internal/auth, subrelay/internal/match/where]
           deny:
-            - { pkg: subrelay/wsserver, desc: imports point from wsserver to relay }
-            - { pkg: net/http, desc: relay knows nothing of HTTP }
-            - { pkg: github.com/gorilla/websocket, desc: relay delivers to an interface }
-            - { pkg: github.com/redis, desc: relay knows nothing of Redis }
+            - { pkg: subrelay/, desc: a source knows nothing of who reads it }
+        match:
+          files: ["**/internal/match/**", "!$test"]
+          list-mode: lax
+          allow: [subrelay/internal/match/, subrelay/internal/event, subrelay/internal/eth, subrelay/internal/jsonrpc]
+          deny:
+            - { pkg: subrelay/, desc: matching knows nothing of sources or subscribers }
+            - { pkg: net/http, desc: it knows nothing of HTTP }
+            - { pkg: github.com/gorilla/websocket, desc: it knows nothing of sockets }
         poller:
           files: ["**/poller/**", "!$test"]
-          deny:
-            - { pkg: subrelay/wsserver, desc: poller knows nothing of sockets }
-            - { pkg: github.com/gorilla/websocket, desc: poller knows nothing of sockets }
-            - { pkg: subrelay/relay, desc: poller knows nothing of subscribers }
-            - { pkg: subrelay/ratelimit, desc: poller knows nothing of subscribers }
-        services:
-          files: ["**/ratelimit/**", "**/metrics/**", "!$test"]
-          deny:
-            - { pkg: subrelay/wsserver, desc: ratelimit and metrics know nothing of their users }
-            - { pkg: subrelay/relay, desc: ratelimit and metrics know nothing of their users }
-            - { pkg: subrelay/poller, desc: ratelimit and metrics know nothing of their users }
-        leaves:
-          files: ["**/internal/**"]
           list-mode: lax
-          allow: [subrelay/internal/]
+          allow: [subrelay/internal/event, subrelay/internal/source/budget]
           deny:
-            - { pkg: subrelay/, desc: internal packages import no top-level package }
+            - { pkg: subrelay/, desc: poller knows nothing of sockets or subscribers }
+            - { pkg: net/http, desc: it knows nothing of HTTP }
+            - { pkg: github.com/gorilla/websocket, desc: it knows nothing of sockets }
+        stream:
+          files: ["**/internal/feed/stream/**", "!$test"]
+          list-mode: lax
+          allow: [subrelay/internal/source/, subrelay/internal/event, subrelay/internal/match]
+          deny:
+            - { pkg: subrelay/, desc: a stream knows nothing of subscribers }
+            - { pkg: net/http, desc: it knows nothing of HTTP }
+            - { pkg: github.com/gorilla/websocket, desc: it knows nothing of sockets }
+        feed:
+          files: ["**/internal/feed/*.go", "!$test"]
+          list-mode: lax
+          allow: [subrelay/internal/feed/, subrelay/internal/source/, subrelay/internal/event, subrelay/internal/eth, subrelay/internal/jsonrpc, subrelay/internal/match, subrelay/internal/types$, subrelay/poller, subrelay/metrics]
+          deny:
+            - { pkg: subrelay/, desc: feeds know no type and no client }
+            - { pkg: net/http, desc: it knows nothing of HTTP }
+            - { pkg: github.com/gorilla/websocket, desc: it knows nothing of sockets }
+            - { pkg: github.com/redis, desc: it knows nothing of Redis }
+        contract:
+          files: ["**/internal/types/*.go", "!$test"]
+          list-mode: lax
+          allow: [subrelay/internal/event, subrelay/internal/auth, subrelay/internal/bus, subrelay/internal/jsonrpc, subrelay/metrics]
+          deny:
+            - { pkg: subrelay/, desc: relay imports this }
+            - { pkg: net/http, desc: it knows nothing of HTTP }
+            - { pkg: github.com/gorilla/websocket, desc: it knows nothing of sockets }
+        types:
+          files: ["**/internal/types/*/**", "!$test"]
+          list-mode: lax
+          allow: [subrelay/internal/types, subrelay/internal/feed, subrelay/internal/match, subrelay/internal/source/, subrelay/internal/event, subrelay/internal/eth, subrelay/internal/auth, subrelay/internal/bus, subrelay/internal/jsonrpc, subrelay/internal/store, subrelay/internal/cluster, subrelay/poller, subrelay/metrics, subrelay/ratelimit]
+          deny:
+            - { pkg: subrelay/, desc: a type reaches the relay through types.Host }
+            - { pkg: net/http, desc: it knows nothing of HTTP }
+            - { pkg: github.com/gorilla/websocket, desc: it knows nothing of sockets }
+        relay:
+          files: ["**/relay/*.go", "!$test"]
+          list-mode: lax
+          allow: [subrelay/internal/types$, subrelay/internal/event, subrelay/internal/auth, subrelay/internal/bus, subrelay/internal/jsonrpc, subrelay/metrics, subrelay/ratelimit]
+          deny:
+            - { pkg: subrelay/, desc: relay knows nothing of the mirror node or of Ethereum }
+            - { pkg: net/http, desc: it knows nothing of HTTP }
+            - { pkg: github.com/gorilla/websocket, desc: it knows nothing of sockets }
+            - { pkg: github.com/redis, desc: it knows nothing of Redis }
+        edge:
+          files: ["**/internal/transport/edge/**", "!$test"]
+          list-mode: lax
+          allow: [subrelay/internal/event, subrelay/internal/auth, subrelay/metrics, subrelay/ratelimit]
+          deny:
+            - { pkg: subrelay/, desc: the edge knows nothing of framing or of the relay }
+            - { pkg: github.com/gorilla/websocket, desc: it knows nothing of sockets }
+        transports:
+          files: ["**/internal/transport/**", "**/wsserver/**", "!$test"]
+          list-mode: lax
+          allow: [subrelay/internal/transport/, subrelay/internal/event, subrelay/internal/eth, subrelay/internal/auth, subrelay/internal/jsonrpc, subrelay/relay, subrelay/metrics, subrelay/ratelimit]
+          deny:
+            - { pkg: subrelay/, desc: a transport reaches events through relay }
+        services:
+          files: ["**/ratelimit/**", "**/metrics/**", "**/internal/auth/**", "**/internal/cluster/**", "**/internal/config/**", "**/internal/eth/**", "**/internal/jsonrpc/**", "**/internal/store/**", "**/internal/tail/**", "!$test"]
+          list-mode: lax
+          allow: [subrelay/internal/auth, subrelay/internal/cluster, subrelay/internal/config, subrelay/internal/eth, subrelay/internal/jsonrpc, subrelay/internal/store, subrelay/internal/source/budget, subrelay/internal/source/rest]
+          deny:
+            - { pkg: subrelay/, desc: a service knows nothing of its users }
   exclusions:
     presets: [std-error-handling]
     paths: [node_modules]

@@ -100,5 +100,5 @@ func TestOpenAPI(t *testing.T) {
 		}
 	}
 	expectSame(t, "the responses seen", slices.Collect(maps.Keys(b.seen)), responses)
-	expectSame(t, "the routes described", paths, inSource(t, `"(/[^"]+)", s\.backendCall`))
+	expectSame(t, "the routes described", paths, inSource(t, `"(/[^"]+)", cfg\.serve`))
 }

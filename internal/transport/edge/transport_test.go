@@ -21,6 +21,7 @@ import (
 
 	"subrelay/internal/auth"
 	"subrelay/internal/event"
+	"subrelay/internal/parts"
 	"subrelay/internal/source/budget"
 	"subrelay/internal/source/chain"
 	"subrelay/internal/source/mirror"
@@ -118,9 +119,9 @@ func newRelay(node *simnet.Node, limiter ratelimit.Limiter, ttl time.Duration) *
 		Timeout: 5 * time.Second, SettleWindow: settleWindow, Budget: budget.New(0),
 		Observe: func(string, int, time.Duration) {},
 	})
+	sources := parts.Sources{Chain: chain.New(client, chain.Config{PollInterval: interval, SettleWindow: settleWindow}), Store: &store.Store{}}
 	return relay.New(relay.Config{
-		Chain:   chain.New(client, chain.Config{PollInterval: interval, SettleWindow: settleWindow}),
-		Limiter: limiter, Store: &store.Store{}, Metrics: metrics.New("test", "test"), Log: log,
+		Parts: sources.Parts, Limiter: limiter, Metrics: metrics.New("test", "test"), Log: log,
 		PollInterval: interval, BatchSize: 20, TTL: ttl,
 	})
 }
