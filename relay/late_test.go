@@ -141,18 +141,20 @@ func TestAPageThatWaitsLongForItsReaderStillGetsItsSecondLook(t *testing.T) {
 }
 
 func TestAReceiptWaitsForAnEarlierOneWhenTheLastIsHiddenToo(t *testing.T) {
-	synctest.Test(t, func(t *testing.T) {
-		node := nodeWithPast(20, 1)
-		b := newRig(t, relay.Auto, nil, node).open("transactionReceipts", "{}")
-		release := node.LagShard(simnet.Address(2))
-		node.Hold()
-		node.Mine(simnet.Tx{To: simnet.Address(2)}, logsOf(1, 1), logsOf(1, 2))
-		node.ReleaseLogs(1)
-		time.Sleep(3 * time.Second)
-		b.holds(t, 0, "")
-		release()
-		node.Release()
-		time.Sleep(time.Second)
-		b.holds(t, 1, "")
-	})
+	for _, shown := range [][]simnet.Log{nil, {everyTopic(1)}} { // of the earlier one
+		synctest.Test(t, func(t *testing.T) {
+			node := nodeWithPast(20, 1)
+			b := newRig(t, relay.Auto, nil, node).open("transactionReceipts", "{}")
+			release := node.LagShard(simnet.Address(2))
+			node.Hold()
+			node.Mine(simnet.Tx{To: simnet.Address(2), Logs: shown}, logsOf(1, 1), logsOf(1, 2))
+			node.ReleaseLogs(len(shown) + 1)
+			time.Sleep(3 * time.Second)
+			b.holds(t, 0, "")
+			release()
+			node.Release()
+			time.Sleep(time.Second)
+			b.holds(t, 1, "")
+		})
+	}
 }

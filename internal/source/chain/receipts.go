@@ -86,10 +86,11 @@ func (r *receiptReader) waitsFor(b *contents) bool {
 }
 
 // isPrefix reports whether the records of a block that is not whole are its first
-// few, each with all its parts. A skipped index may be that of a shard that lags.
+// few, each with all its parts. A skipped index, or a log without a result, may be
+// that of a shard that lags.
 func (b *contents) isPrefix() bool {
 	for i, r := range b.records {
-		if r.readiness() != whole || r.index > uint64(i) {
+		if isStandIn := r.role == native && len(r.Hash) == 0; isStandIn || r.readiness() != whole || r.index > uint64(i) {
 			return false
 		}
 	}
