@@ -65,7 +65,7 @@ linters:
         stream:
           files: ["**/internal/feed/stream/**", "!$test"]
           list-mode: lax
-          allow: [subrelay/internal/source/, subrelay/internal/event, subrelay/internal/match]
+          allow: [subrelay/internal/source/, subrelay/internal/event, subrelay/internal/eth, subrelay/internal/match]
           deny:
             - { pkg: subrelay/, desc: a stream knows nothing of subscribers }
             - { pkg: net/http, desc: it knows nothing of HTTP }

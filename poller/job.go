@@ -86,8 +86,8 @@ func (j *Job) due(now time.Time) bool {
 	return !now.Before(j.notBefore) && now.Sub(j.served) >= j.every
 }
 
-// record notes how a poll ended, and backs off after an error.
-func (j *Job) record(err error) {
+// noteOutcome notes how a poll ended, and backs off after an error.
+func (j *Job) noteOutcome(err error) {
 	cfg := j.scheduler.cfg
 	if err == nil {
 		if !j.failing.IsZero() {

@@ -135,7 +135,8 @@ func (s *Scheduler) serve() {
 	defer s.mu.Unlock()
 	s.take(&s.live, s.cfg.BatchSize, func() {})
 	for class, q := range s.background {
-		if s.fill(q); q.inFlight+q.waiting.Len() == 0 {
+		s.fill(q)
+		if q.inFlight+q.waiting.Len() == 0 {
 			delete(s.background, class)
 		}
 	}
@@ -150,7 +151,8 @@ func (s *Scheduler) take(q *queue, limit int, done func()) (started int) {
 	q.crowded = false
 	for next := q.waiting.Front(); next != nil; {
 		job := next.Value.(*Job)
-		if next = next.Next(); !job.due(now) {
+		next = next.Next()
+		if !job.due(now) {
 			continue
 		}
 		if q.crowded = started == limit || q.inFlight == q.Slots; q.crowded {
@@ -189,7 +191,8 @@ func (s *Scheduler) poll(ctx context.Context, job *Job) (again bool) {
 	q := job.queue
 	more, job.woken = err == nil && (more || job.woken), false
 	if ctx.Err() == nil {
-		if job.record(err); more && !q.crowded {
+		job.noteOutcome(err)
+		if more && !q.crowded {
 			return true
 		}
 	}

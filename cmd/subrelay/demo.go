@@ -47,15 +47,15 @@ func printDemo(at addresses, market *simnet.Market) {
 	if first := market.Tokens()[0]; at["websocket"] != "" {
 		fmt.Printf("\nWatch the logs of %s from another terminal:\n", first.Symbol)
 		printCall(at, "eth_subscribe", fmt.Sprintf(`"logs",{"address":%q}`, first.Address))
-		printResources(at, market.Sights())
+		printResources(at, market.Exhibits())
 	}
 	fmt.Printf("\nThe console is at %s/\nMetrics are at %[1]s/metrics. Ctrl-C stops the demo.\n\n", at["metrics"])
 }
 
-func printResources(at addresses, sights []simnet.Sight) {
+func printResources(at addresses, exhibits []simnet.Exhibit) {
 	fmt.Print("\nOr watch these resources change:\n\n")
 	var orders []string
-	for _, s := range sights {
+	for _, s := range exhibits {
 		fmt.Printf("  %-12s %s  %s\n", s.Kind, s.ID, s.Change)
 		orders = append(orders, fmt.Sprintf(`["resource",{"resourceType":%q,"resourceId":%q}]`, s.Kind, s.ID))
 	}

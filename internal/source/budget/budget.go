@@ -9,9 +9,9 @@ import (
 	"golang.org/x/time/rate"
 )
 
-// patience is how many requests' time a background request yields to live ones
+// maxYields is how many requests' time a background request yields to live ones
 // before it queues among them. Under full load the background gets a tenth.
-const patience = 10
+const maxYields = 10
 
 // How many of a shared bucket's tokens may be promised before they are earned.
 const (
@@ -85,7 +85,7 @@ func (b *Budget) Wait(ctx context.Context) error {
 	case <-ctx.Done():
 		return ctx.Err()
 	}
-	for range patience {
+	for range maxYields {
 		// Half of the burst stays in hand, so that a live feed need not wait.
 		inHand := b.limiter.Burst() / 2
 		if b.limiter.Tokens() >= float64(inHand+1) && b.takeShared(inHand) {

@@ -12,10 +12,10 @@ import (
 // recordByHash returns a transaction as the contents of its block have it. It
 // waits a moment for a block that is not whole, and longer for a transaction
 // that a client has been told of.
-func (c *Chain) recordByHash(ctx context.Context, hash eth.Hash) (*record, error) {
+func (c *Chain) recordByHash(ctx context.Context, hash eth.Hash) (*execution, error) {
 	_, announced := c.sightings.find(hash)
 	for began := time.Now(); ; {
-		b, r, err := c.findRecord(ctx, hash)
+		b, r, err := c.findExecution(ctx, hash)
 		if err != nil {
 			return nil, err
 		}
@@ -37,9 +37,9 @@ func (c *Chain) recordByHash(ctx context.Context, hash eth.Hash) (*record, error
 	}
 }
 
-// findRecord returns the block that should hold a transaction, and its record
+// findExecution returns the block that should hold a transaction, and its execution
 // there. Either may be nil.
-func (c *Chain) findRecord(ctx context.Context, hash eth.Hash) (b *contents, r *record, err error) {
+func (c *Chain) findExecution(ctx context.Context, hash eth.Hash) (b *contents, r *execution, err error) {
 	if seen, ok := c.sightings.find(hash); ok {
 		block, err := c.blockByRef(ctx, eth.BlockRef(seen.block))
 		if err == nil {
@@ -62,7 +62,7 @@ func (c *Chain) findRecord(ctx context.Context, hash eth.Hash) (b *contents, r *
 	case err != nil:
 		return nil, nil, err
 	case result != nil:
-		return c.recordOf(ctx, result)
+		return c.executionOf(ctx, result)
 	case b != nil:
 		return b, nil, nil
 	}
@@ -70,7 +70,7 @@ func (c *Chain) findRecord(ctx context.Context, hash eth.Hash) (b *contents, r *
 }
 
 // findByLog finds a native transaction, which has no result to look up.
-func (c *Chain) findByLog(ctx context.Context, hash eth.Hash) (*contents, *record, error) {
+func (c *Chain) findByLog(ctx context.Context, hash eth.Hash) (*contents, *execution, error) {
 	t, err := c.firstLogs.GetSince(ctx, hash, c.lastNews(), func() (mirror.Timestamp, time.Duration, error) {
 		log, _, err := c.mirror.FirstLog(ctx, hash)
 		return log.Timestamp, forNow, err
@@ -85,8 +85,8 @@ func (c *Chain) findByLog(ctx context.Context, hash eth.Hash) (*contents, *recor
 	return b, b.find(hash), nil
 }
 
-// recordOf places a result in its block, whose list may lack it.
-func (c *Chain) recordOf(ctx context.Context, result *mirror.Result) (*contents, *record, error) {
+// executionOf places a result in its block, whose list may lack it.
+func (c *Chain) executionOf(ctx context.Context, result *mirror.Result) (*contents, *execution, error) {
 	b, err := c.contentsAt(ctx, result.Timestamp)
 	if err != nil {
 		return nil, nil, err

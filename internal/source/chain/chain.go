@@ -110,11 +110,13 @@ func (c *Chain) Poll(ctx context.Context) (more bool, err error) {
 	} else if c.lead.gap == gapSeen {
 		c.lead.gap = gapUnchecked
 	}
-	if c.lead.following, c.lead.cutOff = led, err != nil; led && err != nil {
+	c.lead.following, c.lead.cutOff = led, err != nil
+	if led && err != nil {
 		return false, nil //nolint:nilerr // the head is known all the same
 	}
 	before, _ := c.head()
-	if c.answered(asked, blocks, err); err == nil && len(c.recent) > 0 {
+	c.answered(asked, blocks, err)
+	if err == nil && len(c.recent) > 0 {
 		c.publishHead(before.Number)
 	}
 	return false, err

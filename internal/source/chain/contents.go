@@ -23,8 +23,8 @@ type blockRows struct {
 type contents struct {
 	blockRows
 
-	// records is in the order of consensus. It has more than the block lists.
-	records []*record
+	// executions is in the order of consensus. It has more than the block lists.
+	executions []*execution
 
 	state        readiness // of the whole, with its logs
 	lacksResults bool      // the block's gas says that some are still to come
@@ -54,20 +54,20 @@ func (b *contents) with(result mirror.Result) *contents {
 }
 
 // listed returns the block's transactions.
-func (b *contents) listed() []*record {
-	return slices.DeleteFunc(slices.Clone(b.records), func(r *record) bool { return !r.listed })
+func (b *contents) listed() []*execution {
+	return slices.DeleteFunc(slices.Clone(b.executions), func(r *execution) bool { return !r.listed })
 }
 
-// streamed returns the records after a position that transactionReceipts has.
-func (b *contents) streamed(after Position) []*record {
-	return slices.DeleteFunc(slices.Clone(b.records), func(r *record) bool {
+// streamed returns the executions after a position that transactionReceipts has.
+func (b *contents) streamed(after Position) []*execution {
+	return slices.DeleteFunc(slices.Clone(b.executions), func(r *execution) bool {
 		return r.role != ran && r.role != rejected || !after.Before(r.Position())
 	})
 }
 
-// find returns the record that has a hash, or nil. Of several rejections it returns the last.
-func (b *contents) find(hash eth.Hash) *record {
-	for _, r := range slices.Backward(b.records) {
+// find returns the execution that has a hash, or nil. Of several rejections it returns the last.
+func (b *contents) find(hash eth.Hash) *execution {
+	for _, r := range slices.Backward(b.executions) {
 		if r.hash == hash {
 			return r
 		}
@@ -75,7 +75,7 @@ func (b *contents) find(hash eth.Hash) *record {
 	return nil
 }
 
-// addResults makes a record of each result. Where a hash has run, only its best
+// addResults makes an execution of each result. Where a hash has run, only its best
 // outcome is kept.
 func (b *contents) addResults() {
 	unsignedGas := b.block.GasUsed
@@ -84,9 +84,9 @@ func (b *contents) addResults() {
 			unsignedGas -= min(unsignedGas, result.GasUsed)
 		}
 	}
-	best := map[eth.Hash]*record{}
+	best := map[eth.Hash]*execution{}
 	for _, result := range b.results {
-		r := &record{Result: result, block: &b.block, hash: result.Hash.Hash(), name: b.calls[result.Timestamp].Name}
+		r := &execution{Result: result, block: &b.block, hash: result.Hash.Hash(), name: b.calls[result.Timestamp].Name}
 		r.role = b.roleOf(result, unsignedGas)
 		if r.role == ran && !result.Signed() {
 			unsignedGas -= min(unsignedGas, result.GasUsed)
@@ -94,9 +94,9 @@ func (b *contents) addResults() {
 		if other := best[r.hash]; other == nil || r.outcome() > other.outcome() {
 			best[r.hash] = r
 		}
-		b.records = append(b.records, r)
+		b.executions = append(b.executions, r)
 	}
-	b.records = slices.DeleteFunc(b.records, func(r *record) bool {
+	b.executions = slices.DeleteFunc(b.executions, func(r *execution) bool {
 		winner := best[r.hash]
 		return r != winner && winner.role != rejected && r.hash != eth.Hash{}
 	})
@@ -138,10 +138,10 @@ func (b *contents) isChild(result mirror.Result, unsignedGas uint64) bool {
 	return b.block.GasUsed > 0 && result.GasUsed > unsignedGas
 }
 
-// addLogs gives each log to the record of its hash, and makes one where there is none.
+// addLogs gives each log to the execution of its hash, and makes one where there is none.
 func (b *contents) addLogs() {
-	byTime, byHash := map[mirror.Timestamp]*record{}, map[eth.Hash]*record{}
-	for _, r := range b.records {
+	byTime, byHash := map[mirror.Timestamp]*execution{}, map[eth.Hash]*execution{}
+	for _, r := range b.executions {
 		byTime[r.Timestamp], byHash[r.hash] = r, r
 	}
 	for _, e := range b.logs {
@@ -154,7 +154,7 @@ func (b *contents) addLogs() {
 		}
 		if r == nil {
 			r = standIn(&b.block, e.Position.Time, log)
-			b.records = append(b.records, r)
+			b.executions = append(b.executions, r)
 		}
 		if r.role == rejected { // it has a log, so it ran after all
 			r.role = ran
@@ -162,14 +162,14 @@ func (b *contents) addLogs() {
 		r.logs = append(r.logs, log)
 		byTime[e.Position.Time], byHash[r.hash] = r, r
 	}
-	slices.SortStableFunc(b.records, func(x, y *record) int { return cmp.Compare(x.Timestamp, y.Timestamp) })
+	slices.SortStableFunc(b.executions, func(x, y *execution) int { return cmp.Compare(x.Timestamp, y.Timestamp) })
 }
 
-// number decides which records are listed, and gives each its index and its
+// number decides which executions are listed, and gives each its index and its
 // cumulative gas. The mirror node's indexes are kept wherever they ascend.
 func (b *contents) number() {
 	var next, gas uint64
-	for _, r := range b.records {
+	for _, r := range b.executions {
 		fresh := r.TransactionIndex != nil && *r.TransactionIndex >= next
 		r.index = uint64(quantity(r.TransactionIndex))
 		// A native transaction whose logs are hidden still takes up an index.
@@ -184,10 +184,10 @@ func (b *contents) number() {
 	b.numberRejected()
 }
 
-// numberRejected leaves a rejected record its index if that lies between its neighbours'.
+// numberRejected leaves a rejected execution its index if that lies between its neighbours'.
 func (b *contents) numberRejected() {
 	var next uint64
-	var waiting []*record // since the last that is listed
+	var waiting []*execution // since the last that is listed
 	place := func(limit uint64) {
 		for _, r := range waiting {
 			if r.TransactionIndex != nil && next <= r.index && r.index < limit {
@@ -198,7 +198,7 @@ func (b *contents) numberRejected() {
 		}
 		waiting = nil
 	}
-	for _, r := range b.records {
+	for _, r := range b.executions {
 		if r.listed {
 			place(r.index)
 			next = r.index + 1
@@ -216,7 +216,7 @@ func (b *contents) judge() {
 	}
 	b.state = b.logState
 	var gas uint64
-	for _, r := range b.records {
+	for _, r := range b.executions {
 		r.lacksLogs = r.role == ran && !accountsFor(r.logs, r.Bloom.Bloom())
 		b.state = max(b.state, r.readiness())
 	}

@@ -15,7 +15,7 @@ const (
 	rejected             // it never ran, so it has a receipt but is in no block
 )
 
-// outcome ranks the records that share a hash.
+// outcome ranks the executions that share a hash.
 type outcome uint8
 
 const (
@@ -24,8 +24,8 @@ const (
 	succeeded
 )
 
-// record is a transaction in its block. A transaction and a receipt are both made from it.
-type record struct {
+// execution is a transaction in its block. A transaction and a receipt are both made from it.
+type execution struct {
 	mirror.Result
 	block *mirror.Block
 	hash  eth.Hash
@@ -39,9 +39,9 @@ type record struct {
 	lacksLogs     bool // by its bloom, and it has not settled
 }
 
-// standIn returns the record for a log that has no result. It is addressed to the token.
-func standIn(block *mirror.Block, t mirror.Timestamp, log *eth.Log) *record {
-	return &record{
+// standIn returns the execution for a log that has no result. It is addressed to the token.
+func standIn(block *mirror.Block, t mirror.Timestamp, log *eth.Log) *execution {
+	return &execution{
 		Result: mirror.Result{
 			Timestamp: t, Result: "SUCCESS", Status: "0x1", To: log.Address[:], TransactionIndex: new(uint64(log.TransactionIndex)),
 		},
@@ -49,7 +49,7 @@ func standIn(block *mirror.Block, t mirror.Timestamp, log *eth.Log) *record {
 	}
 }
 
-func (r *record) outcome() outcome {
+func (r *execution) outcome() outcome {
 	switch {
 	case r.role == rejected:
 		return neverRan
@@ -59,16 +59,16 @@ func (r *record) outcome() outcome {
 	return failed
 }
 
-// gasUsed returns the record's share of its block's gas. A child's is in its parent's.
-func (r *record) gasUsed() uint64 {
+// gasUsed returns the execution's share of its block's gas. A child's is in its parent's.
+func (r *execution) gasUsed() uint64 {
 	if r.role != ran {
 		return 0
 	}
 	return r.GasUsed
 }
 
-// readiness judges whether a record that has not settled has its index and all its logs.
-func (r *record) readiness() readiness {
+// readiness judges whether an execution that has not settled has its index and all its logs.
+func (r *execution) readiness() readiness {
 	if r.role == ran && (r.TransactionIndex == nil || r.lacksLogs) {
 		return unfinished
 	}

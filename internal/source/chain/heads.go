@@ -146,7 +146,8 @@ func (c *Chain) header(ctx context.Context, b *blockLogs) (eth.Header, error) {
 	h.Timestamp, h.Size = eth.Quantity(block.Timestamp.From.Seconds()), eth.Quantity(block.Size)
 	h.GasLimit, h.GasUsed = gasLimit(block.HAPIVersion), eth.Quantity(block.GasUsed)
 	h.LogsBloom = b.bloom
-	if h.TransactionsRoot = h.Hash; block.Count == 0 {
+	h.TransactionsRoot = h.Hash
+	if block.Count == 0 {
 		h.TransactionsRoot = eth.EmptyTrie()
 	}
 	price, err := c.gasPrice(ctx, block)

@@ -26,7 +26,7 @@ const (
 )
 
 // lookup names a question: its kind, and what it is about if there are many of that kind.
-type lookup struct{ kind, subject string }
+type lookup struct{ kind, about string }
 
 // givenUp is the lookups that have kept failing.
 type givenUp struct {
@@ -63,7 +63,7 @@ func (g *givenUp) worth(l lookup) (try, retry bool) {
 	return time.Since(last) >= leaveAloneFor && (!hopeless || time.Since(s.hung) >= insistFor), !failedBefore && !hopeless
 }
 
-func (g *givenUp) record(l lookup, err error) {
+func (g *givenUp) execution(l lookup, err error) {
 	g.mu.Lock()
 	defer g.mu.Unlock()
 	if err == nil {
@@ -82,8 +82,8 @@ func (g *givenUp) record(l lookup, err error) {
 // insist makes a lookup that an event is better for, but can do without. One that
 // keeps failing while the mirror node is otherwise well holds its caller for a few
 // seconds, once, and is then not answered. The error is that of an outage.
-func (c *Chain) insist(ctx context.Context, kind, subject string, ask func(context.Context) error) (answered bool, err error) {
-	l, until := lookup{kind, subject}, time.Now().Add(insistFor)
+func (c *Chain) insist(ctx context.Context, kind, about string, ask func(context.Context) error) (answered bool, err error) {
+	l, until := lookup{kind, about}, time.Now().Add(insistFor)
 	try, retry := c.givenUp.worth(l)
 	if !try {
 		return false, nil
@@ -94,7 +94,7 @@ func (c *Chain) insist(ctx context.Context, kind, subject string, ask func(conte
 		case err != nil && (ctx.Err() != nil || !c.Reachable() || mirror.TroubleOf(err) == mirror.NotNow):
 			return false, err
 		case err == nil || mirror.TroubleOf(err) == mirror.Refused || !retry || !time.Now().Before(until):
-			c.givenUp.record(l, err)
+			c.givenUp.execution(l, err)
 			if err != nil && retry {
 				c.cfg.Log.Warn("going on without a lookup that keeps failing", "lookup", kind, "error", err)
 			}

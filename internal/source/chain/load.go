@@ -61,7 +61,7 @@ func (c *Chain) remember(b *contents) {
 	if c.isFormer(b.block.Timestamp.To) {
 		return
 	}
-	for _, r := range b.records {
+	for _, r := range b.executions {
 		c.sightings.note(r.hash, sighting{b.block.Number, r.outcome()})
 	}
 	switch {

@@ -139,7 +139,7 @@ func inBlockWith[P, T any](c *Chain, find blockFinder, required int, read func(c
 }
 
 // byHash returns a method that takes a transaction's hash.
-func byHash[T any](c *Chain, convert func(context.Context, *record) (T, error)) jsonrpc.Handler {
+func byHash[T any](c *Chain, convert func(context.Context, *execution) (T, error)) jsonrpc.Handler {
 	return func(ctx context.Context, params json.RawMessage) (any, error) {
 		var hash eth.Hash
 		if err := jsonrpc.Unpack(params, 1, &hash); err != nil {

@@ -46,7 +46,7 @@ func (r *receiptReader) read(ctx context.Context, after Position) (Batch, error)
 	}
 
 	c.doubts.earn()
-	var records []*record
+	var executions []*execution
 	var read []*contents
 	for _, b := range all {
 		waits := r.waitsFor(b)
@@ -54,9 +54,9 @@ func (r *receiptReader) read(ctx context.Context, after Position) (Batch, error)
 			break
 		}
 		read = append(read, b)
-		for _, record := range b.streamed(span.After) {
-			records = append(records, record)
-			batch.Reached = event.End(record.Timestamp) // a time has one result
+		for _, execution := range b.streamed(span.After) {
+			executions = append(executions, execution)
+			batch.Reached = event.End(execution.Timestamp) // a time has one result
 		}
 		if b.state != whole && (!waits || b.block.Position().Before(batch.Reached)) {
 			c.doubts.raise(doubt{results: true, span: b.block.Span()})
@@ -70,12 +70,12 @@ func (r *receiptReader) read(ctx context.Context, after Position) (Batch, error)
 		batch.Seen = b.block.Timestamp.To
 	}
 	batch.Seen = max(batch.Seen, batch.Reached.Time)
-	if batch.Events, err = c.receiptEvents(ctx, records, read, span.After, batch.Reached); err != nil {
+	if batch.Events, err = c.receiptEvents(ctx, executions, read, span.After, batch.Reached); err != nil {
 		return Batch{}, err
 	}
 	c.announce(batch.Events)
 	batch.More = span.After.Before(batch.Reached) && batch.Seen == all[len(all)-1].block.Timestamp.To && batch.Seen < span.Through
-	r.sparse = all[len(all)-1].settled && batch.More && (len(records) <= len(all)/10 || r.burst >= all[0].block.Timestamp.From)
+	r.sparse = all[len(all)-1].settled && batch.More && (len(executions) <= len(all)/10 || r.burst >= all[0].block.Timestamp.From)
 	return batch, nil
 }
 
@@ -85,11 +85,11 @@ func (r *receiptReader) waitsFor(b *contents) bool {
 	return b.lagging || r.chain.waits(&r.waiting, b.state, b.block.Timestamp.To)
 }
 
-// isPrefix reports whether the records of a block that is not whole are its first
+// isPrefix reports whether the executions of a block that is not whole are its first
 // few, each with all its parts. A skipped index, or a log without a result, may be
 // that of a shard that lags.
 func (b *contents) isPrefix() bool {
-	for i, r := range b.records {
+	for i, r := range b.executions {
 		if isStandIn := r.role == native && len(r.Hash) == 0; isStandIn || r.readiness() != whole || r.index > uint64(i) {
 			return false
 		}
@@ -121,19 +121,19 @@ func (r *receiptReader) skip(ctx context.Context, span mirror.Span) (Batch, erro
 	return Batch{Events: []*Event{event.HintAt(end, 0)}, Reached: page.Reached, Seen: end, More: true}, nil
 }
 
-// receiptEvents converts records, and adds word of the rejections that their
+// receiptEvents converts executions, and adds word of the rejections that their
 // blocks do not list, between two positions.
-func (c *Chain) receiptEvents(ctx context.Context, records []*record, blocks []*contents, after, through Position) ([]*Event, error) {
-	records, err := c.withoutResends(ctx, records)
+func (c *Chain) receiptEvents(ctx context.Context, executions []*execution, blocks []*contents, after, through Position) ([]*Event, error) {
+	executions, err := c.withoutResends(ctx, executions)
 	if err != nil {
 		return nil, err
 	}
-	receipts, err := convertAll(ctx, records, c.receipt)
+	receipts, err := convertAll(ctx, executions, c.receipt)
 	if err != nil {
 		return nil, err
 	}
 	events, err := c.unlistedIn(ctx, blocks, mirror.Span{After: after, Through: through.Time})
-	for i, r := range records {
+	for i, r := range executions {
 		events = append(events, &Event{Position: r.Position(), Block: r.block.Number, Value: receipts[i]})
 	}
 	return event.InOrder(events), err

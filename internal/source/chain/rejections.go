@@ -12,7 +12,7 @@ import (
 // unlistedIn returns an event for each of the blocks that has, within span, a
 // failed transaction for the EVM with no result.
 func (c *Chain) unlistedIn(ctx context.Context, blocks []*contents, span mirror.Span) (events []*Event, err error) {
-	blocks = slices.DeleteFunc(slices.Clone(blocks), func(b *contents) bool { return uint64(len(b.records)) == b.block.Count })
+	blocks = slices.DeleteFunc(slices.Clone(blocks), func(b *contents) bool { return uint64(len(b.executions)) == b.block.Count })
 	if len(blocks) == 0 {
 		return nil, nil
 	}
@@ -37,8 +37,8 @@ func (c *Chain) unlistedIn(ctx context.Context, blocks []*contents, span mirror.
 }
 
 // withoutResends leaves out the rejections of transactions that had succeeded before.
-func (c *Chain) withoutResends(ctx context.Context, records []*record) ([]*record, error) {
-	rejections := slices.DeleteFunc(slices.Clone(records), func(r *record) bool { return r.role != rejected || !r.Signed() })
+func (c *Chain) withoutResends(ctx context.Context, executions []*execution) ([]*execution, error) {
+	rejections := slices.DeleteFunc(slices.Clone(executions), func(r *execution) bool { return r.role != rejected || !r.Signed() })
 	resent := make([]bool, len(rejections))
 	err := lookUp(ctx, len(rejections), func(ctx context.Context, i int) error {
 		r := rejections[i]
@@ -50,11 +50,11 @@ func (c *Chain) withoutResends(ctx context.Context, records []*record) ([]*recor
 		resent[i] = best != nil && best.Succeeded() && best.Timestamp < r.Timestamp
 		return err
 	})
-	dropped := map[*record]bool{}
+	dropped := map[*execution]bool{}
 	for i, r := range rejections {
 		dropped[r] = resent[i]
 	}
-	return slices.DeleteFunc(records, func(r *record) bool { return dropped[r] }), err
+	return slices.DeleteFunc(executions, func(r *execution) bool { return dropped[r] }), err
 }
 
 // resultIfAny is resultOf for a stream, which must go on if the lookup keeps failing.
@@ -164,7 +164,7 @@ func (c *Chain) rejectionOf(ctx context.Context, hash eth.Hash) (*Event, error) 
 	if result == nil || !wasRejected(result) {
 		return nil, err
 	}
-	_, r, err := c.recordOf(ctx, result)
+	_, r, err := c.executionOf(ctx, result)
 	if r == nil || r.role != rejected {
 		return nil, err
 	}

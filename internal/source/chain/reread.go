@@ -62,13 +62,13 @@ func (c *Chain) receiptsAfresh(ctx context.Context, span mirror.Span) (batch Bat
 	if err != nil {
 		return Batch{}, false, err
 	}
-	var records []*record
+	var executions []*execution
 	for _, b := range all {
 		c.contents.Forget(b.block.Number)
-		records = append(records, b.streamed(span.After)...)
+		executions = append(executions, b.streamed(span.After)...)
 	}
 	batch.Reached = all[len(all)-1].block.End()
 	batch.More = batch.Reached.Time < span.Through
-	batch.Events, err = c.receiptEvents(ctx, records, all, span.After, batch.Reached)
+	batch.Events, err = c.receiptEvents(ctx, executions, all, span.After, batch.Reached)
 	return batch, !slices.ContainsFunc(all, func(b *contents) bool { return b.state != whole }), err
 }

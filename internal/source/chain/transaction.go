@@ -9,8 +9,8 @@ import (
 	"subrelay/internal/source/mirror"
 )
 
-// transaction puts a record in Ethereum's form.
-func (c *Chain) transaction(ctx context.Context, r *record) (*eth.Transaction, error) {
+// transaction puts an execution in Ethereum's form.
+func (c *Chain) transaction(ctx context.Context, r *execution) (*eth.Transaction, error) {
 	tx := r.asSigned()
 	placement, err := c.placement(ctx, r)
 	if err != nil {
@@ -24,7 +24,7 @@ func (c *Chain) transaction(ctx context.Context, r *record) (*eth.Transaction, e
 }
 
 // asSigned returns the fields that a transaction's hash is made of, but for its recipient.
-func (r *record) asSigned() *eth.Transaction {
+func (r *execution) asSigned() *eth.Transaction {
 	tx := &eth.Transaction{
 		Hash: r.hash, Nonce: eth.Quantity(r.Nonce), Value: bigOf(r.Amount), Input: eth.Bytes(r.Input),
 		Gas: eth.Quantity(r.GasLimit), GasPrice: bigOf(r.GasPrice), V: r.v(), R: bigOf(r.R), S: bigOf(r.S),
@@ -53,7 +53,7 @@ const (
 
 // v returns v as the transaction's type has it. The mirror node gives it as a
 // parity or in the legacy form, whatever the type.
-func (r *record) v() *eth.Big {
+func (r *execution) v() *eth.Big {
 	v, chainID := r.V.Int(), r.ChainID.Int()
 	switch isParity := v.BitLen() <= 1; {
 	case r.Type != eth.LegacyType && !isParity:
@@ -94,7 +94,7 @@ func authorizationList(rows []mirror.Authorization) []eth.Authorization {
 // deploys reports whether the transaction has no recipient. The result of one
 // names the new contract as its recipient, and the result of a transfer lists an
 // account that it made among the contracts created.
-func (r *record) deploys() bool {
+func (r *execution) deploys() bool {
 	longZero, named := r.ContractID.LongZero()
 	created := named && slices.Contains(r.Created, r.ContractID)
 	switch {
@@ -111,7 +111,7 @@ func (r *record) deploys() bool {
 	return created || r.asSigned().Digest() == r.hash
 }
 
-func (c *Chain) placement(ctx context.Context, r *record) (eth.Placement, error) {
+func (c *Chain) placement(ctx context.Context, r *execution) (eth.Placement, error) {
 	p := eth.Placement{
 		BlockNumber: eth.Quantity(r.block.Number), BlockHash: r.block.Hash.Hash(),
 		TransactionIndex: eth.Quantity(r.index), Type: eth.Quantity(r.Type),
@@ -138,7 +138,7 @@ func (c *Chain) placement(ctx context.Context, r *record) (eth.Placement, error)
 	return p, err
 }
 
-func (c *Chain) recipient(ctx context.Context, r *record) (mirror.Party, error) {
+func (c *Chain) recipient(ctx context.Context, r *execution) (mirror.Party, error) {
 	to := r.To.Address()
 	longZero, ok := r.ContractID.LongZero()
 	// The result names its contract both ways, which saves a lookup. But for
@@ -153,8 +153,8 @@ func (c *Chain) recipient(ctx context.Context, r *record) (mirror.Party, error) 
 	return party, err
 }
 
-// receipt returns the receipt of a record.
-func (c *Chain) receipt(ctx context.Context, r *record) (*eth.Receipt, error) {
+// receipt returns the receipt of an execution.
+func (c *Chain) receipt(ctx context.Context, r *execution) (*eth.Receipt, error) {
 	placement, err := c.placement(ctx, r)
 	if err != nil {
 		return nil, err
@@ -179,11 +179,11 @@ func (c *Chain) receipt(ctx context.Context, r *record) (*eth.Receipt, error) {
 	return receipt, err
 }
 
-// convertAll converts records several at a time, as each may need lookups.
-func convertAll[T any](ctx context.Context, records []*record, convert func(context.Context, *record) (T, error)) ([]T, error) {
-	out := make([]T, len(records))
-	return out, lookUp(ctx, len(records), func(ctx context.Context, i int) (err error) {
-		out[i], err = convert(ctx, records[i])
+// convertAll converts executions several at a time, as each may need lookups.
+func convertAll[T any](ctx context.Context, executions []*execution, convert func(context.Context, *execution) (T, error)) ([]T, error) {
+	out := make([]T, len(executions))
+	return out, lookUp(ctx, len(executions), func(ctx context.Context, i int) (err error) {
+		out[i], err = convert(ctx, executions[i])
 		return err
 	})
 }

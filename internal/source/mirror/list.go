@@ -66,7 +66,8 @@ func list[T, L any, P listing[T, L]](ctx context.Context, c *Client, req request
 	if err == nil {
 		err = c.mend(ctx, &s, asked)
 	}
-	if page.Settled = s.settled; err != nil {
+	page.Settled = s.settled
+	if err != nil {
 		return page, err
 	}
 
@@ -105,7 +106,8 @@ func getSheet[T, L any, P listing[T, L]](ctx context.Context, c *Client, req req
 	for limit := PageSize; limit > 0; limit /= 10 {
 		req.query.Set("limit", strconv.Itoa(limit))
 		*got, s.settled, err = get[L, P](ctx, c, req)
-		if s.full = got.size() >= limit; !errors.Is(err, rest.ErrTooLarge) {
+		s.full = got.size() >= limit
+		if !errors.Is(err, rest.ErrTooLarge) {
 			break
 		}
 	}
@@ -116,7 +118,8 @@ func getSheet[T, L any, P listing[T, L]](ctx context.Context, c *Client, req req
 	s.places = make([]place, 0, got.size())
 	for i := range got.size() {
 		p := got.row(i).place()
-		if p.number = i; got.row(i).blank() {
+		p.number = i
+		if got.row(i).blank() {
 			c.report(req.route, p.row)
 		} else {
 			s.places = append(s.places, p)

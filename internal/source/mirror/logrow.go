@@ -24,7 +24,8 @@ func (r *logRow) check() {
 		r.note("index", *r.Index)
 		r.Index = nil
 	}
-	if r.require("index", r.Index != nil); r.Index != nil {
+	r.require("index", r.Index != nil)
+	if r.Index != nil {
 		r.Log.Index = *r.Index
 	}
 	r.checkID("contract_id", &r.ContractID)

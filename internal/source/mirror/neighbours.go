@@ -135,7 +135,8 @@ func (r *blockRow) dropOneTime(previousEnd Timestamp) {
 	times := &r.Timestamp
 	switch {
 	case r.nameDenies():
-		if times.From = 0; r.timesDisagree() {
+		times.From = 0
+		if r.timesDisagree() {
 			times.To = 0
 		}
 	case r.named() != 0, times.To <= previousEnd:
@@ -164,13 +165,15 @@ func (r *blockRow) resolveOverlap(next *blockRow, previousEnd Timestamp) {
 	}
 	if blameNext {
 		next.note("timestamp", *other)
-		if other.From = 0; other.To <= end {
+		other.From = 0
+		if other.To <= end {
 			other.To = 0
 		}
 		return
 	}
 	r.note("timestamp", *own)
-	if own.To = 0; own.From >= start {
+	own.To = 0
+	if own.From >= start {
 		own.From = 0
 	}
 }

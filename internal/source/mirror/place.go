@@ -117,7 +117,8 @@ func guessTimes(places []place, span Span, endOf func(block uint64) Timestamp) {
 			for _, q := range places[:i] {
 				earliest = max(earliest, q.Time)
 			}
-			if p.Time = next.Time; !p.sameTransaction(next) && earliest < next.Time {
+			p.Time = next.Time
+			if !p.sameTransaction(next) && earliest < next.Time {
 				p.Time--
 			}
 			if p.block != nil && !p.sameBlock(next) {

@@ -50,7 +50,8 @@ func (s *LogSearch) Next(ctx context.Context) ([]Log, error) {
 	if err != nil {
 		return nil, err
 	}
-	if s.advance(page, window); !page.More {
+	s.advance(page, window)
+	if !page.More {
 		s.windowsLeft = max(0, s.windowsLeft-1)
 	}
 	return page.Rows, nil
@@ -62,7 +63,8 @@ func (s *LogSearch) leap(ctx context.Context) ([]Log, error) {
 		return nil, err
 	}
 	window := widest(s.rest)
-	if s.advance(page, s.rest); s.rest.After.Time < window.Through {
+	s.advance(page, s.rest)
+	if s.rest.After.Time < window.Through {
 		s.windowsPerLeap = min(max(1, 2*s.windowsPerLeap), maxWindowsPerLeap)
 	} else {
 		s.windowsPerLeap = 0

@@ -93,7 +93,8 @@ func (c *Client) LastTransaction(ctx context.Context, through Timestamp) (Timest
 		for i := range got.Transactions {
 			t := &got.Transactions[i]
 			t.require("consensus_timestamp", t.Timestamp != 0 && t.Timestamp <= bound)
-			if c.report(transactionsRoute, t); t.Timestamp != 0 && t.Timestamp <= through {
+			c.report(transactionsRoute, t)
+			if t.Timestamp != 0 && t.Timestamp <= through {
 				return t.Timestamp, nil
 			}
 		}

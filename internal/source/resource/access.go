@@ -64,19 +64,19 @@ func (v *View) allows(state any) bool {
 	return true
 }
 
-// Sight is how much of a change a view shows.
-type Sight struct{ Event, State, Previous bool }
+// Visible is how much of a change a view shows.
+type Visible struct{ Event, State, Previous bool }
 
 // Sees returns what may be shown of c, for one caller at a time. The snapshot
 // of another's resource is that of one which does not exist.
-func (v *View) Sees(c *Change) Sight {
+func (v *View) Sees(c *Change) Visible {
 	if v == nil {
-		return Sight{true, true, true}
+		return Visible{true, true, true}
 	}
 	if c.decoded == nil {
 		c.decoded = &[2]any{decode(c.State), decode(c.Previous)}
 	}
-	s := Sight{State: v.allows(c.decoded[0]), Previous: v.allows(c.decoded[1])}
+	s := Visible{State: v.allows(c.decoded[0]), Previous: v.allows(c.decoded[1])}
 	switch hadState := c.decoded[1] != nil; {
 	case c.Event == Snapshot:
 		s.Event = true
@@ -92,7 +92,7 @@ func (v *View) Sees(c *Change) Sight {
 
 // Show encodes what s shows of c, for a client that knows it by the given id.
 // The states are only copied, since every late subscriber costs a call.
-func (s Sight) Show(c *Change, id string) []byte {
+func (s Visible) Show(c *Change, id string) []byte {
 	timestamp := c.Timestamp
 	if c.Event == Snapshot { // or its time would tell when a hidden resource changed
 		timestamp = now()

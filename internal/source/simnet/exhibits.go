@@ -14,30 +14,30 @@ const (
 	paymentInterval = 10 * time.Second
 )
 
-// Sight is something in a market whose state is going to change.
-type Sight struct {
+// Exhibit is something in a market whose state is going to change.
+type Exhibit struct {
 	Kind   string // account, token, contract or transaction
 	ID     string
 	Change string // in words
 }
 
-// Sights returns one of each kind, and a second transaction for whoever comes
+// Exhibits returns one of each kind, and a second transaction for whoever comes
 // too late for the first.
-func (m *Market) Sights() []Sight {
+func (m *Market) Exhibits() []Exhibit {
 	payer, contract, native := m.accounts[0], m.tokens[0], m.tokens[len(m.tokens)-1]
-	sights := []Sight{
+	exhibits := []Exhibit{
 		{"account", payer.ID, "pays fees, and the token " + m.badge.ID + " joins and leaves it"},
 		{"token", native.ID, "is " + native.Symbol + ", whose supply grows"},
 		{"contract", contract.ID, "is " + contract.Symbol + ", whose nonce grows"},
 	}
 	for _, wait := range []time.Duration{paymentInterval, 2 * time.Minute} {
 		due := paymentAfter(time.Now().Add(wait))
-		sights = append(sights, Sight{"transaction", fmt.Sprintf("%s@%d.000000000", payer.ID, due.Unix()), "lands at " + due.Format(time.TimeOnly)})
+		exhibits = append(exhibits, Exhibit{"transaction", fmt.Sprintf("%s@%d.000000000", payer.ID, due.Unix()), "lands at " + due.Format(time.TimeOnly)})
 	}
-	return sights
+	return exhibits
 }
 
-// routine changes the entities among the sights, and returns the transactions for that.
+// routine changes the entities among the exhibits, and returns the transactions for that.
 func (m *Market) routine(round int) []Tx {
 	if round%routineRounds != 0 {
 		return nil

@@ -82,7 +82,7 @@ func (m *Market) Tokens() []Listing { return slices.Clone(m.tokens) }
 func (m *Market) Accounts() []Trader { return slices.Clone(m.accounts) }
 
 // Run mines a block every two seconds until ctx ends, and keeps the last
-// hour's. Every token moves in every block, and what [Market.Sights] names
+// hour's. Every token moves in every block, and what [Market.Exhibits] names
 // changes as it says. Call it once.
 func (m *Market) Run(ctx context.Context) {
 	for round := 0; sleep(ctx, blockInterval) == nil; round++ {

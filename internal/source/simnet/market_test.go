@@ -71,26 +71,26 @@ func TestMarketForgetsOldBlocks(t *testing.T) {
 	})
 }
 
-func TestEverySightChanges(t *testing.T) {
+func TestEveryExhibitChanges(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		node := New()
 		market := NewMarket(node)
-		sights := market.Sights()
+		exhibits := market.Exhibits()
 		go market.Run(t.Context())
 		time.Sleep(time.Second) // so as to look between blocks
 
 		answers, tokenCounts := map[string][]string{}, map[int]bool{}
 		for range 3 * time.Minute / blockInterval {
-			for _, s := range sights {
+			for _, s := range exhibits {
 				id := strings.NewReplacer("@", "-", ".000000000", "-0").Replace(s.ID)
 				answer := httptest.NewRecorder()
 				node.ServeHTTP(answer, httptest.NewRequest(http.MethodGet, "/api/v1/"+s.Kind+"s/"+id, nil))
 				answers[s.ID] = append(answers[s.ID], answer.Body.String())
 			}
-			tokenCounts[len(items(getJSON(t, node, "/accounts/"+sights[0].ID+"/tokens"), "tokens"))] = true
+			tokenCounts[len(items(getJSON(t, node, "/accounts/"+exhibits[0].ID+"/tokens"), "tokens"))] = true
 			time.Sleep(blockInterval)
 		}
-		for _, s := range sights {
+		for _, s := range exhibits {
 			equal(t, s.Kind+" "+s.ID+" has changed", len(slices.Compact(answers[s.ID])) > 1, true)
 		}
 		equal(t, "sizes of the account's list of tokens", len(tokenCounts), 2)

@@ -24,8 +24,8 @@ import (
 	"subrelay/internal/testkit/testenv"
 )
 
-// patience is how long a server may take to start, on a busy machine.
-const patience = 30 * time.Second
+// startTimeout is how long a server may take to start, on a busy machine.
+const startTimeout = 30 * time.Second
 
 // Server is a redis-server process that ends with its test. It saves nothing,
 // unless its arguments say so.
@@ -103,7 +103,7 @@ func (s *Server) launch() bool {
 		_ = cmd.Wait() // it ends by being killed
 	}()
 
-	for deadline := time.After(patience); ; {
+	for deadline := time.After(startTimeout); ; {
 		select {
 		case <-exited:
 			return false
@@ -152,7 +152,7 @@ func (s *Server) signal(signal os.Signal) { _ = s.cmd.Process.Signal(signal) } /
 // Do runs one command, which must succeed, and returns its answer.
 func (s *Server) Do(args ...any) any {
 	s.t.Helper()
-	client := redis.NewClient(&redis.Options{Addr: s.Addr, Password: s.argument("--requirepass"), TLSConfig: s.trust(), ReadTimeout: patience})
+	client := redis.NewClient(&redis.Options{Addr: s.Addr, Password: s.argument("--requirepass"), TLSConfig: s.trust(), ReadTimeout: startTimeout})
 	defer client.Close()
 	answer, err := client.Do(context.Background(), args...).Result()
 	if err != nil && !errors.Is(err, redis.Nil) {
@@ -171,7 +171,7 @@ func (s *Server) argument(name string) string {
 // Await runs a command until its answer, as fmt prints it, has some text.
 func (s *Server) Await(text string, args ...any) {
 	s.t.Helper()
-	for deadline := time.Now().Add(patience); ; time.Sleep(20 * time.Millisecond) {
+	for deadline := time.Now().Add(startTimeout); ; time.Sleep(20 * time.Millisecond) {
 		answer := fmt.Sprint(s.Do(args...))
 		if strings.Contains(answer, text) {
 			return
