@@ -66,6 +66,9 @@ func (s *subscription) finish() {
 	if s.ending.way != dropped {
 		s.member.Leave()
 	}
+	if s.ended != nil && s.ending.way != unsubscribed {
+		s.ended(false) // first, since whoever hears of an abort may ask for the same again
+	}
 	switch s.ending.way {
 	case aborted, dropped:
 		s.client.relay.cfg.Metrics.Aborted(s.ending.cause.Label(), 1)
@@ -73,8 +76,9 @@ func (s *subscription) finish() {
 	case unsubscribed:
 		s.receiver.Cancel()
 	}
-	if s.ended != nil {
-		s.ended(s.ending.way == unsubscribed)
+	s.client.unfinished.Done()
+	if s.ended != nil && s.ending.way == unsubscribed {
+		s.ended(true) // last, since it may wait for the bus
 	}
 }
 

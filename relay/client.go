@@ -17,8 +17,10 @@ type Client struct {
 	peer      event.Peer
 	uncounted bool // it stands for a part, whose subscription takes no slot
 
-	// telling is held while the presence is told of the client, so that it hears
-	// in order. It is taken before any other lock.
+	unfinished sync.WaitGroup // the subscriptions whose receivers may yet be called
+
+	// telling is held while the identity changes and while the presence is told of
+	// the client, so that it hears in order. It is taken before any other lock.
 	telling sync.Mutex
 	id      string // once it has asked for one
 
@@ -96,7 +98,8 @@ func (c *Client) ConnectionID() string {
 }
 
 // Close ends the client's subscriptions, and those under way, and tells their
-// sinks nothing. It returns the ids of those that were open.
+// sinks nothing. It returns the ids of those that were open. No sink is opened
+// or called after that.
 func (c *Client) Close() (ids []string) {
 	c.telling.Lock()
 	defer c.telling.Unlock()
@@ -109,6 +112,7 @@ func (c *Client) Close() (ids []string) {
 	c.relay.mu.Unlock()
 
 	finish(retired)
+	c.unfinished.Wait() // for those that others are starting or ending
 	if known {
 		c.relay.presence().Depart(hosted{c})
 	}

@@ -27,6 +27,9 @@ func (h host) Attach(ip string, req *types.Request, receiver event.Receiver, cau
 	s.begin(req)
 	r.mu.Unlock()
 	s.join(req)
+	if req.Joined != nil {
+		req.Joined()
+	}
 	return func() { s.end(ending{way: closed}) }
 }
 

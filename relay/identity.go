@@ -46,18 +46,23 @@ func (c *Client) logIn(identity *auth.Identity) (arrives bool, retired []*subscr
 	c.user = identity.User
 	retired = c.become(identity, event.TokenReplaced)
 	if !identity.Expires.IsZero() {
-		c.expiry = time.AfterFunc(time.Until(identity.Expires), func() { finish(c.expire(identity)) })
+		c.expiry = time.AfterFunc(time.Until(identity.Expires), func() { c.expire(identity) })
 	}
 	return arrives, retired, nil
 }
 
-func (c *Client) expire(identity *auth.Identity) (retired []*subscription) {
+// expire keeps a renewal waiting until it is over. That would else find grants
+// still held that are about to be aborted, and not take them again.
+func (c *Client) expire(identity *auth.Identity) {
+	c.telling.Lock()
+	defer c.telling.Unlock()
+	var retired []*subscription
 	c.relay.mu.Lock()
-	defer c.relay.mu.Unlock()
-	if c.identity != identity {
-		return nil
+	if c.identity == identity {
+		retired = c.become(nil, event.TokenExpired)
 	}
-	return c.become(nil, event.TokenExpired)
+	c.relay.mu.Unlock()
+	finish(retired)
 }
 
 // Identity returns who the client is, or nil.

@@ -97,6 +97,11 @@ func (c *Client) subscribe(ctx context.Context, requests []*types.Request, open 
 		s.join(requests[i])
 		c.relay.cfg.Log.Info("subscribe", "ip", c.ip, "type", requests[i].Type, "id", s.id)
 	}
+	for _, req := range requests {
+		if req.Joined != nil {
+			req.Joined()
+		}
+	}
 	return ids, -1, nil
 }
 

@@ -29,6 +29,7 @@ func (s *subscription) begin(req *types.Request) {
 	s.started, s.permit, s.ended = time.Now(), req.Permit, req.Ended
 	s.group = s.client.relay.enter(req)
 	s.client.subscriptions[s.id] = s
+	s.client.unfinished.Add(1)
 }
 
 // join has s join its source. If it has ended meanwhile, it is finished here.

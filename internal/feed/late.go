@@ -224,7 +224,7 @@ func (m *member) takeLate(f *Feeds, by *stream.Trail, events []*event.Event) {
 	}
 }
 
-// collectLate hits outside the lock, since the trail of a group or a replay
+// collectLate matches outside the lock, since the trail of a group or a replay
 // knows only its hits, and so reports every other event that it reads.
 func (f *Feeds) collectLate(g *group, events []*event.Event) ([]hit, error) {
 	hits, err := f.collectAll(g.render, events)

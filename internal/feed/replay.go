@@ -130,7 +130,7 @@ func (p *replay) keep(unsent *page) {
 	p.unsent = unsent
 }
 
-// fetch reads and hits the next page, outside the lock that live feeds need.
+// fetch reads and matches the next page, outside the lock that live feeds need.
 func (p *replay) fetch(ctx context.Context) (*page, error) {
 	turns := p.member.feeds().replayTurns
 	select {

@@ -29,7 +29,8 @@ type Request struct {
 	Key string
 
 	// Join starts the subscription. The subscriber may be given results, or be
-	// aborted, before Join returns.
+	// aborted, before Join returns. It must not wait for anything, since the
+	// subscription cannot leave its source until then.
 	Join func(Subscriber) Member
 
 	// The rest may be left out.
@@ -46,6 +47,9 @@ type Request struct {
 	Await func(context.Context) error
 
 	Permit Permit
+
+	// Joined is called after Join, before the subscribe is answered. It may wait.
+	Joined func()
 
 	// Ended is called once when the subscription has ended, after Join has returned.
 	// Unless the client has unsubscribed, a source's lock may be held.

@@ -44,12 +44,12 @@ func (s *Subscriptions) track(req *types.Request, o *openStream) {
 		s.mu.Lock()
 		s.open.Add(o.record, o)
 		s.mu.Unlock()
-		member := join(subscriber)
-
+		return join(subscriber)
+	}
+	req.Joined = func() {
 		// News of a change since the record was read found no stream to abort.
 		// If this fails, the next review makes up for it.
 		_ = s.review(o.record)
-		return member
 	}
 	req.Ended = func(bool) {
 		s.mu.Lock()
