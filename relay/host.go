@@ -26,10 +26,7 @@ func (h host) Attach(ip string, req *types.Request, receiver event.Receiver, cau
 	r.mu.Lock()
 	s.begin(req)
 	r.mu.Unlock()
-	s.join(req)
-	if req.Joined != nil {
-		req.Joined()
-	}
+	join([]*subscription{s}, []*types.Request{req})
 	return func() { s.end(ending{way: closed}) }
 }
 

@@ -93,14 +93,9 @@ func (c *Client) subscribe(ctx context.Context, requests []*types.Request, open 
 		s.receiver = open(s.id)
 		ids = append(ids, s.id)
 	}
-	for i, s := range begun {
-		s.join(requests[i])
-		c.relay.cfg.Log.Info("subscribe", "ip", c.ip, "type", requests[i].Type, "id", s.id)
-	}
-	for _, req := range requests {
-		if req.Joined != nil {
-			req.Joined()
-		}
+	join(begun, requests)
+	for i, id := range ids {
+		c.relay.cfg.Log.Info("subscribe", "ip", c.ip, "type", requests[i].Type, "id", id)
 	}
 	return ids, -1, nil
 }

@@ -1,6 +1,7 @@
 package relay
 
 import (
+	"sync"
 	"time"
 
 	"subrelay/internal/event"
@@ -32,9 +33,40 @@ func (s *subscription) begin(req *types.Request) {
 	s.client.unfinished.Add(1)
 }
 
-// join has s join its source. If it has ended meanwhile, it is finished here.
-func (s *subscription) join(req *types.Request) {
-	member, r := req.Join(s), s.client.relay
+// join has each subscription join the source of its request.
+func join(begun []*subscription, requests []*types.Request) {
+	members, locks := make([]types.Member, len(begun)), map[sync.Locker][]int{}
+	for i, req := range requests {
+		locks[req.Lock] = append(locks[req.Lock], i)
+	}
+	for lock, entries := range locks {
+		under(lock, func() {
+			for _, i := range entries {
+				members[i] = requests[i].Join(begun[i])
+			}
+		})
+	}
+	for i, s := range begun {
+		s.joined(members[i])
+	}
+	for _, req := range requests {
+		if req.Joined != nil {
+			req.Joined()
+		}
+	}
+}
+
+func under(lock sync.Locker, do func()) {
+	if lock != nil {
+		lock.Lock()
+		defer lock.Unlock()
+	}
+	do()
+}
+
+// joined gives s its place in its source. If it has ended meanwhile, it is finished here.
+func (s *subscription) joined(member types.Member) {
+	r := s.client.relay
 	r.mu.Lock()
 	s.member = member
 	over := s.ending.way != open

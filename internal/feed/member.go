@@ -39,8 +39,6 @@ type member struct {
 
 func (f *Feeds) join(to types.Subscriber, p *Params) *member {
 	m := &member{to: to, started: time.Now(), bounds: p.Bounds, rank: p.Rank, pauses: p.Pauses}
-	f.mu.Lock()
-	defer f.mu.Unlock()
 	f.laneFor(f.streams.Fullest(p.Filter.Kinds())).groupFor(to.Group(), p).join(m)
 	if f.resetSinceCheck(p.Bounds) {
 		m.abort(event.NetworkReset)

@@ -54,7 +54,7 @@ func (f *Feeds) Parse(typeName string, raw json.RawMessage) (*Params, error) {
 func (f *Feeds) Request(p *Params) *types.Request {
 	check := p.Filter.Options().Check
 	req := &types.Request{
-		Key: p.Key(), Replays: p.Bounds.Resumes(), Check: check,
+		Key: p.Key(), Replays: p.Bounds.Resumes(), Check: check, Lock: &f.mu,
 		Join: func(s types.Subscriber) types.Member { return f.join(s, p) },
 		Await: func(ctx context.Context) error {
 			f.cfg.Chain.AwaitHead(ctx)

@@ -8,5 +8,5 @@
 //
 // Each source has a lock of its own, under which it delivers. It may call a
 // subscriber under that lock, and the subscriber then takes the relay's. The relay
-// never holds its lock while it calls a source, or anything else in this package.
+// never holds its own while it calls a source, or anything else in this package.
 package types

@@ -3,6 +3,7 @@ package types
 import (
 	"context"
 	"encoding/json"
+	"sync"
 
 	"subrelay/internal/auth"
 	"subrelay/internal/event"
@@ -34,6 +35,10 @@ type Request struct {
 	Join func(Subscriber) Member
 
 	// The rest may be left out.
+
+	// Lock is its source's, and is held during Join. The entries of one subscribe
+	// that share it join under one hold, so the source sees all of them or none.
+	Lock sync.Locker
 
 	// Replays is set if it starts in the past. It then counts as a replay until
 	// [Subscriber.CaughtUp].

@@ -93,7 +93,7 @@ func (ws *Watches) Parse(ctx context.Context, raw json.RawMessage) (*types.Reque
 		return shown.Meeting(condition) // on what is shown, or it would tell of what is not
 	}
 	join := func(s types.Subscriber) types.Member { return ws.join(watched, s, render) }
-	return &types.Request{Key: key, Join: join, Permit: func(identity *auth.Identity) error {
+	return &types.Request{Key: key, Lock: &ws.mu, Join: join, Permit: func(identity *auth.Identity) error {
 		renewed, err := viewOf(t, identity)
 		if err == nil && renewed.Key() != view.Key() {
 			err = types.Unauthorized("the token's claims have changed")

@@ -41,8 +41,6 @@ func (ws *Watches) watchFor(named Target) *watch {
 func (w *watch) hasSnapshots() bool { return w.typ.Readable() && w.target.ID != "" }
 
 func (ws *Watches) join(target Target, to types.Subscriber, render func(*match.Candidate) []byte) *member {
-	ws.mu.Lock()
-	defer ws.mu.Unlock()
 	w := ws.watchFor(target)
 	g := w.groups[to.Group()]
 	if g == nil {
