@@ -28,7 +28,7 @@ func check(ctx context.Context, requests []*types.Request) (int, error) {
 	defer cancel()
 	for looking.Err() == nil {
 		i, err := checkOnce(ctx, requests)
-		notYet, ok := errors.AsType[*types.NotYet](err)
+		notYet, ok := errors.AsType[*types.NotYetError](err)
 		if !ok {
 			return i, err
 		}
@@ -57,7 +57,7 @@ func checkOnce(ctx context.Context, requests []*types.Request) (int, error) {
 	}
 	_ = checks.Wait() // the errors are in refusals
 	for i, err := range refusals {
-		if _, mayPass := errors.AsType[*types.NotYet](err); err != nil && !mayPass {
+		if _, mayPass := errors.AsType[*types.NotYetError](err); err != nil && !mayPass {
 			return i, err
 		}
 	}

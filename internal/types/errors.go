@@ -36,13 +36,13 @@ func NoHead() error {
 	return jsonrpc.Errorf(jsonrpc.CodeUpstream, "The mirror node has not answered yet; try again")
 }
 
-// NotYet is a check's refusal of something that a client can hear of before our
+// NotYetError is a check's refusal of something that a client can hear of before our
 // mirror node shows it.
-type NotYet struct {
+type NotYetError struct {
 	Err error
 
 	// Await reports whether it has turned up by a time.
 	Await func(ctx context.Context, until time.Time) bool
 }
 
-func (e *NotYet) Error() string { return e.Err.Error() }
+func (e *NotYetError) Error() string { return e.Err.Error() }

@@ -13,7 +13,8 @@ func (m Sets[K, V]) Add(key K, value V) {
 
 // Remove takes it out.
 func (m Sets[K, V]) Remove(key K, value V) {
-	if delete(m[key], value); len(m[key]) == 0 {
+	delete(m[key], value)
+	if len(m[key]) == 0 {
 		delete(m, key)
 	}
 }

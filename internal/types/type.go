@@ -45,7 +45,7 @@ type Request struct {
 	Replays bool
 
 	// Check asks the mirror node whether the params make sense. It has a few
-	// seconds, and what it cannot find out by then must pass. It may return [*NotYet].
+	// seconds, and what it cannot find out by then must pass. It may return [*NotYetError].
 	Check func(context.Context) error
 
 	// Await waits, after the checks, for whatever Join needs to be up to date.

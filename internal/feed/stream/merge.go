@@ -56,7 +56,8 @@ func (m *merger) read(ctx context.Context, after event.Position) (event.Batch, e
 	for _, p := range m.parts {
 		n := event.UpTo(p.Events, m.at)
 		merged.Events, p.Events = append(merged.Events, p.Events[:n]...), p.Events[n:]
-		if merged.Seen = min(merged.Seen, max(p.Seen, p.Reached.Time)); len(p.Events) > 0 {
+		merged.Seen = min(merged.Seen, max(p.Seen, p.Reached.Time))
+		if len(p.Events) > 0 {
 			merged.Seen = min(merged.Seen, m.at.Time) // what is held back has yet to be shown
 		}
 	}

@@ -119,7 +119,8 @@ func (d *decoder) tuple(fields []param, data []byte) bool {
 		if !named {
 			f.name = ""
 		}
-		if d.member(i, f.name); !d.part(f.typ, data, at) {
+		d.member(i, f.name)
+		if !d.part(f.typ, data, at) {
 			return false
 		}
 		at += f.typ.head
@@ -139,7 +140,8 @@ func (d *decoder) array(t *valueType, data []byte) bool {
 	}
 	d.out = append(d.out, '[')
 	for i := range length {
-		if d.member(i, ""); !d.part(t.item, data, i*t.item.head) {
+		d.member(i, "")
+		if !d.part(t.item, data, i*t.item.head) {
 			return false
 		}
 	}
@@ -149,7 +151,8 @@ func (d *decoder) array(t *valueType, data []byte) bool {
 
 func (d *decoder) bytes(t *valueType, data []byte) bool {
 	length, ok := d.size(data, len(data)-wordSize)
-	if d.words -= length / wordSize; !ok || d.words < 0 {
+	d.words -= length / wordSize
+	if !ok || d.words < 0 {
 		return false
 	}
 	if content := data[wordSize : wordSize+length]; t.kind == bytesKind {

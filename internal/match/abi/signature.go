@@ -79,7 +79,8 @@ func (e *Event) String() string { return e.Name + listOf(e.params, true) }
 func listOf(params []param, named bool) string {
 	texts := make([]string, len(params))
 	for i, p := range params {
-		if texts[i] = p.typ.text(named); named && p.indexed {
+		texts[i] = p.typ.text(named)
+		if named && p.indexed {
 			texts[i] += " indexed"
 		}
 		if named && p.name != "" {

@@ -85,7 +85,8 @@ func (c *compiler) condition(tree any, path string, depth int) (*Condition, erro
 		return nil, mistake(path, `an object with "field" and an operator, or with just one of and, or, xor, not`, tree)
 	}
 	name := names[0]
-	if path += "." + name; depth == maxDepth {
+	path += "." + name
+	if depth == maxDepth {
 		return nil, fmt.Errorf("%s: want at most %d levels of groups", path, maxDepth)
 	}
 	if name == "not" {

@@ -72,7 +72,8 @@ func (d decoding) restrict(f *eth.Filter) error {
 			topics = append(topics, s.Topic)
 		}
 	}
-	if f.Topics[0] = topics; len(topics) == 0 {
+	f.Topics[0] = topics
+	if len(topics) == 0 {
 		return errors.New("topics[0] rules out every event")
 	}
 	return nil

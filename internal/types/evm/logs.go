@@ -134,7 +134,7 @@ func (f *LogFilter) Options() feed.Options {
 func (f *LogFilter) check(ctx context.Context) error {
 	err := f.validator.CheckEmitters(ctx, f.Addresses)
 	if stranger, ok := errors.AsType[*chain.StrangerError](err); ok {
-		return &types.NotYet{Err: err, Await: func(ctx context.Context, until time.Time) bool {
+		return &types.NotYetError{Err: err, Await: func(ctx context.Context, until time.Time) bool {
 			return f.validator.AwaitEmitter(ctx, stranger.Address, until)
 		}}
 	}

@@ -35,7 +35,8 @@ func (ws *Watches) Publish(_ context.Context, body json.RawMessage) (any, error)
 			"event": &c.Event, "resourceType": &c.Type, "resourceId": &c.ID, "timestamp": &c.Timestamp,
 			"state": &c.State, "previousState": &c.Previous, "relation": &c.Relation,
 		})
-		if changes[i] = c; err == nil {
+		changes[i] = c
+		if err == nil {
 			err = ws.cfg.Resources.Accept(c)
 		}
 		if err != nil {
