@@ -17,7 +17,7 @@ func (s abortSink) Abort(reason string, _ bool) { s <- reason }
 // returns why it is aborted, if it soon is.
 func (r *rig) followFilter(after event.Cursor) (reason string) {
 	sink := make(abortSink, 1)
-	stream, err := r.filters.Follow(filters.Definition{Blocks: true}, after, sink)
+	stream, err := r.Filters.Follow(filters.Definition{Blocks: true}, after, sink)
 	if err != nil {
 		return err.Error()
 	}

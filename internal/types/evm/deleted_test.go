@@ -1,4 +1,4 @@
-package relay_test
+package evm_test
 
 import (
 	"fmt"
@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"subrelay/internal/source/simnet"
+	"subrelay/internal/testkit/relaytest"
 	"subrelay/relay"
 )
 
@@ -15,25 +16,25 @@ func TestADeletedContractKeepsItsLogs(t *testing.T) {
 	for _, version := range []simnet.Version{simnet.V0145, simnet.Current} {
 		t.Run(fmt.Sprint(version), func(t *testing.T) {
 			synctest.Test(t, func(t *testing.T) {
-				node, address := newNode(), simnet.Address(77)
+				node, address := relaytest.NewNode(), simnet.Address(77)
 				node.Speak(version)
-				r := newRig(t, relay.PerSubscription, nil, node)
-				live := r.open("logs", `{"address":"`+address+`"}`) // before it is deployed
+				r := relaytest.NewRig(t, relay.PerSubscription, nil, node)
+				live := r.Open("logs", `{"address":"`+address+`"}`) // before it is deployed
 				emit := func() { node.MineLogs(simnet.Transfer(address, address, address, 1)) }
 				expect := func(when string, count int) {
 					t.Log(when)
 					for range 60 { // until all has settled, and left the window
-						node.MineLogs(oneTransfer())
+						node.MineLogs(relaytest.OneTransfer())
 						time.Sleep(2 * time.Second)
 					}
-					live.holds(t, count, "")
-					for _, r := range []*rig{r, newRig(t, relay.Auto, nil, node)} {
-						if got := r.call("eth_getLogs", `[{"fromBlock":"0x1","address":"`+address+`"}]`); strings.Count(got, "logIndex") != count {
+					live.Holds(t, count, "")
+					for _, r := range []*relaytest.Rig{r, relaytest.NewRig(t, relay.Auto, nil, node)} {
+						if got := r.Call("eth_getLogs", `[{"fromBlock":"0x1","address":"`+address+`"}]`); strings.Count(got, "logIndex") != count {
 							t.Errorf("read %d logs, want %d: %.200s", strings.Count(got, "logIndex"), count, got)
 						}
-						past := r.open("logs", `{"fromBlock":1,"address":"`+address+`"}`)
+						past := r.Open("logs", `{"fromBlock":1,"address":"`+address+`"}`)
 						time.Sleep(2 * time.Second)
-						past.holds(t, count, "")
+						past.Holds(t, count, "")
 					}
 				}
 				expect("not deployed", 0)

@@ -1,4 +1,4 @@
-package relay_test
+package evm_test
 
 import (
 	"sync"
@@ -7,18 +7,19 @@ import (
 	"time"
 
 	"subrelay/internal/source/simnet"
+	"subrelay/internal/testkit/relaytest"
 	"subrelay/relay"
 )
 
-// watchAddresses subscribes a new client to the logs of n addresses that newNode lacks.
+// watchAddresses subscribes a new client to the logs of n addresses that the node lacks.
 func watchAddresses(t *testing.T, r *relay.Relay, first, n int) error {
 	t.Helper()
 	var addresses []string
 	for i := range n {
 		addresses = append(addresses, newAddress(first+i))
 	}
-	params := encode(map[string]any{"address": addresses})
-	_, err := r.Connect("192.0.2.1", nil).Subscribe(t.Context(), "logs", params, func(string) relay.Sink { return new(inbox) })
+	params := relaytest.Encode(map[string]any{"address": addresses})
+	_, err := r.Connect("192.0.2.1", nil).Subscribe(t.Context(), "logs", params, func(string) relay.Sink { return new(relaytest.Inbox) })
 	return err
 }
 
@@ -38,8 +39,8 @@ func TestANewContractIsAwaited(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			synctest.Test(t, func(t *testing.T) {
-				node := newNode()
-				r, stop := start(node.Transport(), relay.Config{Mode: relay.Auto, ValidateAddresses: true})
+				node := relaytest.NewNode()
+				r, stop := relaytest.Start(node.Transport(), relay.Config{Mode: relay.Auto, ValidateAddresses: true})
 				defer stop()
 				if watchAddresses(t, r, 0, 3) == nil { // and they are remembered as strangers
 					t.Fatal("strangers were let through")
@@ -68,8 +69,8 @@ func TestAwaitingStrangersCostsFewLookups(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			synctest.Test(t, func(t *testing.T) {
-				node := newNode()
-				r, stop := start(node.Transport(), relay.Config{Mode: relay.Auto, ValidateAddresses: true})
+				node := relaytest.NewNode()
+				r, stop := relaytest.Start(node.Transport(), relay.Config{Mode: relay.Auto, ValidateAddresses: true})
 				defer stop()
 				var clients sync.WaitGroup
 				for i := range c.clients {

@@ -1,4 +1,4 @@
-package relay_test
+package match_test
 
 import (
 	"errors"
@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"subrelay/internal/source/simnet"
+	"subrelay/internal/testkit/relaytest"
 	"subrelay/relay"
 )
 
@@ -38,9 +39,9 @@ func TestCatchingUpCostsWhatKeepingUpDoes(t *testing.T) {
 		synctest.Test(t, func(t *testing.T) {
 			network := simnet.New()
 			upstream := &unreliable{RoundTripper: network.Transport()}
-			r, stop := start(upstream, relay.Config{})
+			r, stop := relaytest.Start(upstream, relay.Config{})
 			defer stop()
-			inboxes := map[int]*inbox{modest: {}, greedy: {}}
+			inboxes := map[int]*relaytest.Inbox{modest: {}, greedy: {}}
 			for patterns, b := range inboxes {
 				c := r.Connect(fmt.Sprint("192.0.2.", patterns), nil)
 				defer c.Close()
@@ -59,10 +60,10 @@ func TestCatchingUpCostsWhatKeepingUpDoes(t *testing.T) {
 			upstream.down.Store(false)
 			time.Sleep(time.Minute)
 
-			if results, aborts := inboxes[modest].read(); len(results) != modest*blocks || len(aborts) > 0 {
+			if results, aborts := inboxes[modest].Read(); len(results) != modest*blocks || len(aborts) > 0 {
 				t.Errorf("outage %v: the modest client got %d results and %d aborts", outage, len(results), len(aborts))
 			}
-			if _, aborts := inboxes[greedy].read(); len(aborts) < greedy/3 {
+			if _, aborts := inboxes[greedy].Read(); len(aborts) < greedy/3 {
 				t.Errorf("outage %v: the greedy client got %d aborts", outage, len(aborts))
 			}
 		})
@@ -72,10 +73,10 @@ func TestCatchingUpCostsWhatKeepingUpDoes(t *testing.T) {
 func TestABacklogOfPublishedEventsCostsNoMore(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		const events = 50
-		bus := slowBus{make(chan []byte, events+1)}
-		r := startPublisher(t, relay.Config{Bus: bus})
-		s := signIn(t, r, time.Hour)
-		if err := s.listen(t, `{"resourceType":"invoice",`+pattern("state.n", 0)+`}`); err != nil {
+		bus := relaytest.SlowBus{Messages: make(chan []byte, events+1)}
+		r := relaytest.StartPublisher(t, relay.Config{Bus: bus})
+		s := relaytest.SignIn(t, r, time.Hour)
+		if err := s.Listen(t, `{"resourceType":"invoice",`+pattern("state.n", 0)+`}`); err != nil {
 			t.Fatal(err)
 		}
 		for range events {
@@ -85,10 +86,10 @@ func TestABacklogOfPublishedEventsCostsNoMore(t *testing.T) {
 				t.Fatal(err)
 			}
 		}
-		for len(bus.messages) > 0 {
-			r.Receive(<-bus.messages)
+		for len(bus.Messages) > 0 {
+			r.Receive(<-bus.Messages)
 		}
-		if results, aborts := s.read(); len(results) != events {
+		if results, aborts := s.Read(); len(results) != events {
 			t.Errorf("got %d results and the aborts %q", len(results), aborts)
 		}
 	})

@@ -1,4 +1,4 @@
-package relay_test
+package stored_test
 
 import (
 	"encoding/json"
@@ -12,18 +12,9 @@ import (
 	"subrelay/internal/parts"
 	"subrelay/internal/source/simnet"
 	"subrelay/internal/store"
+	"subrelay/internal/testkit/relaytest"
 	"subrelay/relay"
 )
-
-// slowBus keeps messages until the test hands them over.
-type slowBus struct{ messages chan []byte }
-
-func (b slowBus) Send(message []byte) error {
-	b.messages <- message
-	return nil
-}
-
-func (slowBus) Size() int { return 1 }
 
 // keeper is a relay with one record, and a client of the record's owner.
 type keeper struct {
@@ -38,7 +29,7 @@ func withRecord(t *testing.T, bus relay.Bus, test func(*keeper)) {
 	synctest.Test(t, func(t *testing.T) {
 		file := store.NewBolt(filepath.Join(t.TempDir(), "stored.db"))
 		defer file.Close()
-		r, stop := startWith(parts.Sources{Store: &store.Store{Backend: file, TTL: 10 * time.Minute}}, simnet.New().Transport(), relay.Config{Bus: bus})
+		r, stop := relaytest.StartWith(parts.Sources{Store: &store.Store{Backend: file, TTL: 10 * time.Minute}}, simnet.New().Transport(), relay.Config{Bus: bus})
 		defer stop()
 		k := &keeper{Relay: r, t: t, owner: auth.Identity{User: auth.User{ID: "alice"}}, client: r.Connect("192.0.2.1", nil)}
 		defer k.client.Close()
@@ -58,39 +49,39 @@ func (k *keeper) authenticate(life time.Duration) {
 
 func (k *keeper) call(method string, params ...any) any {
 	k.t.Helper()
-	result, err := k.Methods()[method](auth.WithCaller(k.t.Context(), auth.Caller{Identity: &k.owner}), encode(params))
+	result, err := k.Methods()[method](auth.WithCaller(k.t.Context(), auth.Caller{Identity: &k.owner}), relaytest.Encode(params))
 	if err != nil {
 		k.t.Fatal(err)
 	}
 	return result
 }
 
-func (k *keeper) open() *inbox {
+func (k *keeper) open() *relaytest.Inbox {
 	k.t.Helper()
-	b := new(inbox)
-	if _, err := k.client.Subscribe(k.t.Context(), "stored", encode(map[string]string{"id": k.id}), func(string) relay.Sink { return b }); err != nil {
+	b := new(relaytest.Inbox)
+	if _, err := k.client.Subscribe(k.t.Context(), "stored", relaytest.Encode(map[string]string{"id": k.id}), func(string) relay.Sink { return b }); err != nil {
 		k.t.Fatal(err)
 	}
 	return b
 }
 
-func (k *keeper) expectAborts(b *inbox, want ...string) {
+func (k *keeper) expectAborts(b *relaytest.Inbox, want ...string) {
 	k.t.Helper()
 	synctest.Wait()
-	if _, got := b.read(); !slices.Equal(got, want) {
+	if _, got := b.Read(); !slices.Equal(got, want) {
 		k.t.Errorf("got the aborts %q, want %q", got, want)
 	}
 }
 
 func TestLateWordSparesALaterStream(t *testing.T) {
-	bus := slowBus{make(chan []byte, 10)}
+	bus := relaytest.SlowBus{Messages: make(chan []byte, 10)}
 	withRecord(t, bus, func(k *keeper) {
 		earlier := k.open()
 		k.call("relay_updateSubscription", k.id, map[string]bool{"enabled": false})
 		k.call("relay_updateSubscription", k.id, map[string]bool{"enabled": true})
 		later := k.open()
-		for len(bus.messages) > 0 {
-			k.Receive(<-bus.messages)
+		for len(bus.Messages) > 0 {
+			k.Receive(<-bus.Messages)
 		}
 		k.expectAborts(earlier, "the stored subscription was disabled")
 		k.expectAborts(later)
