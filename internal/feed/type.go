@@ -45,10 +45,12 @@ type Filter interface {
 
 	Kinds() stream.Set
 
-	// Keys file it in the index. They may find too much.
+	// Keys file it in the index. They may find too much: one that is empty finds
+	// every event. With none at all it gets nothing.
 	Keys() []match.Keys
 
-	// Render returns the result for an event, or nil if it does not match.
+	// Render returns the result for an event, or nil if it does not match. In a
+	// stored subscription it is given events of other kinds too.
 	Render(*match.Candidate) []byte
 
 	Options() Options

@@ -16,7 +16,8 @@ type Source[V any] interface {
 	// ID returns its bit, which names it to the fleet and so never changes.
 	ID() Set
 
-	// Read returns a new reader of all its events, straight from the mirror node.
+	// Read returns a new reader of all its events, straight from the mirror node. No
+	// event of another kind may have the position of one of them.
 	Read() event.Reader
 
 	// Keys returns what the index finds a value by.
