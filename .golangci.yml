@@ -40,16 +40,22 @@ linters:
           list-mode: lax
           deny:
             - { pkg: subrelay/, desc: it imports nothing of ours }
+        shares:
+          files: ["**/internal/fair/**", "**/internal/memory/**", "!$test"]
+          list-mode: lax
+          allow: [subrelay/internal/event]
+          deny:
+            - { pkg: subrelay/, desc: it knows nothing of what it shares out }
         source:
           files: ["**/internal/source/**", "!$test"]
           list-mode: lax
-          allow: [subrelay/internal/source/, subrelay/internal/event, subrelay/internal/eth, subrelay/internal/jsonrpc, subrelay/internal/auth, subrelay/internal/match/where]
+          allow: [subrelay/internal/fair, subrelay/internal/memory, subrelay/internal/source/, subrelay/internal/event, subrelay/internal/eth, subrelay/internal/jsonrpc, subrelay/internal/auth, subrelay/internal/match/where]
           deny:
             - { pkg: subrelay/, desc: a source knows nothing of who reads it }
         match:
           files: ["**/internal/match/**", "!$test"]
           list-mode: lax
-          allow: [subrelay/internal/match/, subrelay/internal/event, subrelay/internal/eth, subrelay/internal/jsonrpc]
+          allow: [subrelay/internal/fair, subrelay/internal/memory, subrelay/internal/match/, subrelay/internal/event, subrelay/internal/eth, subrelay/internal/jsonrpc]
           deny:
             - { pkg: subrelay/, desc: matching knows nothing of sources or subscribers }
             - { pkg: net/http, desc: it knows nothing of HTTP }
@@ -57,7 +63,7 @@ linters:
         poller:
           files: ["**/poller/**", "!$test"]
           list-mode: lax
-          allow: [subrelay/internal/event, subrelay/internal/source/budget]
+          allow: [subrelay/internal/fair, subrelay/internal/memory, subrelay/internal/event, subrelay/internal/source/budget]
           deny:
             - { pkg: subrelay/, desc: poller knows nothing of sockets or subscribers }
             - { pkg: net/http, desc: it knows nothing of HTTP }
@@ -65,7 +71,7 @@ linters:
         stream:
           files: ["**/internal/feed/stream/**", "!$test"]
           list-mode: lax
-          allow: [subrelay/internal/source/, subrelay/internal/event, subrelay/internal/eth, subrelay/internal/match]
+          allow: [subrelay/internal/fair, subrelay/internal/memory, subrelay/internal/source/, subrelay/internal/event, subrelay/internal/eth, subrelay/internal/match]
           deny:
             - { pkg: subrelay/, desc: a stream knows nothing of subscribers }
             - { pkg: net/http, desc: it knows nothing of HTTP }
@@ -73,7 +79,7 @@ linters:
         feed:
           files: ["**/internal/feed/*.go", "!$test"]
           list-mode: lax
-          allow: [subrelay/internal/feed/, subrelay/internal/source/, subrelay/internal/event, subrelay/internal/eth, subrelay/internal/jsonrpc, subrelay/internal/match, subrelay/internal/types$, subrelay/poller, subrelay/metrics]
+          allow: [subrelay/internal/fair, subrelay/internal/memory, subrelay/internal/feed/, subrelay/internal/source/, subrelay/internal/event, subrelay/internal/eth, subrelay/internal/jsonrpc, subrelay/internal/match, subrelay/internal/types$, subrelay/poller, subrelay/metrics]
           deny:
             - { pkg: subrelay/, desc: feeds know no type and no client }
             - { pkg: net/http, desc: it knows nothing of HTTP }
@@ -82,7 +88,7 @@ linters:
         contract:
           files: ["**/internal/types/*.go", "!$test"]
           list-mode: lax
-          allow: [subrelay/internal/event, subrelay/internal/auth, subrelay/internal/bus, subrelay/internal/jsonrpc, subrelay/metrics]
+          allow: [subrelay/internal/fair, subrelay/internal/memory, subrelay/internal/event, subrelay/internal/auth, subrelay/internal/bus, subrelay/internal/jsonrpc, subrelay/metrics]
           deny:
             - { pkg: subrelay/, desc: relay imports this }
             - { pkg: net/http, desc: it knows nothing of HTTP }
@@ -90,7 +96,7 @@ linters:
         types:
           files: ["**/internal/types/*/**", "!$test"]
           list-mode: lax
-          allow: [subrelay/internal/types, subrelay/internal/feed, subrelay/internal/match, subrelay/internal/source/, subrelay/internal/event, subrelay/internal/eth, subrelay/internal/auth, subrelay/internal/bus, subrelay/internal/jsonrpc, subrelay/internal/store, subrelay/internal/cluster, subrelay/poller, subrelay/metrics, subrelay/ratelimit]
+          allow: [subrelay/internal/fair, subrelay/internal/memory, subrelay/internal/types, subrelay/internal/feed, subrelay/internal/match, subrelay/internal/source/, subrelay/internal/event, subrelay/internal/eth, subrelay/internal/auth, subrelay/internal/bus, subrelay/internal/jsonrpc, subrelay/internal/store, subrelay/internal/cluster, subrelay/poller, subrelay/metrics, subrelay/ratelimit]
           deny:
             - { pkg: subrelay/, desc: a type reaches the relay through types.Host }
             - { pkg: net/http, desc: it knows nothing of HTTP }
@@ -98,7 +104,7 @@ linters:
         relay:
           files: ["**/relay/*.go", "!$test"]
           list-mode: lax
-          allow: [subrelay/internal/types$, subrelay/internal/event, subrelay/internal/auth, subrelay/internal/bus, subrelay/internal/jsonrpc, subrelay/metrics, subrelay/ratelimit]
+          allow: [subrelay/internal/fair, subrelay/internal/memory, subrelay/internal/types$, subrelay/internal/event, subrelay/internal/auth, subrelay/internal/bus, subrelay/internal/jsonrpc, subrelay/metrics, subrelay/ratelimit]
           deny:
             - { pkg: subrelay/, desc: relay knows nothing of the mirror node or of Ethereum }
             - { pkg: net/http, desc: it knows nothing of HTTP }
@@ -107,14 +113,14 @@ linters:
         edge:
           files: ["**/internal/transport/edge/**", "!$test"]
           list-mode: lax
-          allow: [subrelay/internal/event, subrelay/internal/auth, subrelay/metrics, subrelay/ratelimit]
+          allow: [subrelay/internal/fair, subrelay/internal/memory, subrelay/internal/event, subrelay/internal/auth, subrelay/metrics, subrelay/ratelimit]
           deny:
             - { pkg: subrelay/, desc: the edge knows nothing of framing or of the relay }
             - { pkg: github.com/gorilla/websocket, desc: it knows nothing of sockets }
         transports:
           files: ["**/internal/transport/**", "**/wsserver/**", "!$test"]
           list-mode: lax
-          allow: [subrelay/internal/transport/, subrelay/internal/event, subrelay/internal/eth, subrelay/internal/auth, subrelay/internal/jsonrpc, subrelay/relay, subrelay/metrics, subrelay/ratelimit]
+          allow: [subrelay/internal/fair, subrelay/internal/memory, subrelay/internal/transport/, subrelay/internal/event, subrelay/internal/eth, subrelay/internal/auth, subrelay/internal/jsonrpc, subrelay/relay, subrelay/metrics, subrelay/ratelimit]
           deny:
             - { pkg: subrelay/, desc: a transport reaches events through relay }
         services:
