@@ -10,6 +10,7 @@ import (
 
 	"golang.org/x/time/rate"
 
+	"subrelay/internal/fair"
 	"subrelay/internal/source/budget"
 )
 
@@ -41,6 +42,9 @@ type Scheduler struct {
 type Class struct {
 	Name  string
 	Slots int // the most polls in flight
+
+	// Claim is whose turns its requests take.
+	Claim fair.Claim
 }
 
 // queue is the feeds of one class, or the live ones.
@@ -168,6 +172,8 @@ func (s *Scheduler) start(job *Job, now time.Time, done func()) {
 	ctx, cancel := context.WithCancel(s.ctx)
 	if job.queue.live {
 		ctx = budget.Live(ctx)
+	} else {
+		ctx = fair.With(ctx, job.queue.Claim)
 	}
 	job.queue.inFlight++
 	job.queue.waiting.Remove(job.waiting)

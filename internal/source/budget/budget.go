@@ -1,10 +1,13 @@
-// Package budget paces the requests to one upstream, and puts live feeds first.
+// Package budget paces the requests to one upstream. Live feeds go first, and the
+// rest take fair turns.
 package budget
 
 import (
 	"context"
 	"math/rand/v2"
 	"time"
+
+	"subrelay/internal/fair"
 
 	"golang.org/x/time/rate"
 )
@@ -48,7 +51,7 @@ type Budget struct {
 	limiter *rate.Limiter
 	shared  Bucket        // nil if this process has the budget to itself
 	period  time.Duration // the time in which one request is earned
-	turn    chan struct{} // held by the one background request that is next
+	turn    *fair.Gate    // held by the one background request that is next
 }
 
 // New returns a budget of perSecond requests, or nil for 0. A quarter of a
@@ -60,7 +63,7 @@ func New(perSecond int) *Budget {
 	return &Budget{
 		limiter: rate.NewLimiter(rate.Limit(perSecond), max(1, perSecond/4)),
 		period:  time.Second / time.Duration(perSecond),
-		turn:    make(chan struct{}, 1),
+		turn:    fair.NewGate(1),
 	}
 }
 
@@ -79,12 +82,10 @@ func (b *Budget) Wait(ctx context.Context) error {
 	if IsLive(ctx) {
 		return b.queue(ctx)
 	}
-	select {
-	case b.turn <- struct{}{}:
-		defer func() { <-b.turn }()
-	case <-ctx.Done():
-		return ctx.Err()
+	if err := b.turn.Enter(ctx); err != nil {
+		return err
 	}
+	defer b.turn.Leave()
 	for range maxYields {
 		// Half of the burst stays in hand, so that a live feed need not wait.
 		inHand := b.limiter.Burst() / 2

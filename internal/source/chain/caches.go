@@ -17,7 +17,7 @@ const (
 	forNow    = cache.ForNow     // it is missing or unfinished
 )
 
-// contentsSize bounds the memory of each cache of blocks' contents.
+// contentsSize bounds the memory of each cache of blocks' contents or logs.
 const contentsSize = 16 << 20
 
 // caches is all that a chain remembers, with the bound on each.
@@ -32,7 +32,7 @@ type caches struct {
 	loads     *cache.Cache[blockRun, []*contents]
 	results   *cache.Cache[eth.Hash, *mirror.Result]
 	firstLogs *cache.Cache[eth.Hash, mirror.Timestamp]
-	logs      *cache.Cache[string, []*eth.Log]
+	logs      *cache.Cache[logsKey, []*eth.Log]
 
 	earlyRechecks *rate.Limiter
 }
@@ -49,7 +49,7 @@ func newCaches() caches {
 		loads:     cache.New[blockRun, []*contents](64).Within(contentsSize, sizeOfAll),
 		results:   cache.New[eth.Hash, *mirror.Result](1024).Within(4<<20, sizeOfResult),
 		firstLogs: cache.New[eth.Hash, mirror.Timestamp](1024),
-		logs:      cache.New[string, []*eth.Log](16),
+		logs:      cache.New[logsKey, []*eth.Log](16).Within(contentsSize, sizeOfLogs),
 
 		earlyRechecks: rate.NewLimiter(earlyRechecksPerSecond, earlyRechecksPerSecond),
 	}
@@ -76,4 +76,11 @@ func sizeOfResult(result *mirror.Result) int {
 		return 0
 	}
 	return 2500 + len(result.Input)
+}
+
+func sizeOfLogs(logs []*eth.Log) (size int) {
+	for _, log := range logs {
+		size += log.Size()
+	}
+	return size
 }

@@ -3,12 +3,14 @@ package chain
 import (
 	"cmp"
 	"context"
+	"crypto/sha256"
+	"encoding/json"
 	"errors"
-	"fmt"
 	"slices"
 	"time"
 
 	"subrelay/internal/eth"
+	"subrelay/internal/memory"
 	"subrelay/internal/source/mirror"
 )
 
@@ -68,10 +70,13 @@ func (c *Chain) firstBlockFrom(ctx context.Context, ref eth.BlockRef) (mirror.Bl
 func (c *Chain) logsIn(ctx context.Context, f *eth.Filter, first, last mirror.Block) ([]*eth.Log, error) {
 	span := spanOf([]mirror.Block{first, last})
 	unsettled := c.unsettledIn(span, last)
-	return c.logs.Get(ctx, fmt.Sprint(*f, span), func() (logs []*eth.Log, life time.Duration, err error) {
+	loaded := false
+	logs, err := c.logs.Get(ctx, logsKeyOf(f, span), func() (logs []*eth.Log, life time.Duration, err error) {
+		loaded = true
 		complete := false
 		err = awaitWhole(ctx, func() (bool, error) {
 			err := c.proven(ctx, first, func(ctx context.Context) (err error) {
+				_ = memory.Grow(ctx, -sizeOfLogs(logs)) // of the last try; giving back cannot fail
 				logs, complete, err = c.loadCompleteLogs(ctx, f, span, unsettled)
 				return err
 			})
@@ -82,6 +87,24 @@ func (c *Chain) logsIn(ctx context.Context, f *eth.Filter, first, last mirror.Bl
 		}
 		return logs, rememberLogs, err
 	})
+	if err == nil && !loaded {
+		err = memory.Grow(ctx, sizeOfLogs(logs))
+	}
+	if full, ok := errors.AsType[*memory.FullError](err); ok && full.TooLarge {
+		return nil, errTooLarge(full)
+	}
+	return logs, err
+}
+
+// logsKey names a query in few bytes, however long its lists.
+type logsKey struct {
+	filter [sha256.Size]byte
+	span   mirror.Span
+}
+
+func logsKeyOf(f *eth.Filter, span mirror.Span) logsKey {
+	encoded, _ := json.Marshal(f) // it holds only hashes
+	return logsKey{sha256.Sum256(encoded), span}
 }
 
 // unsettledIn returns the blocks of a span, which ends with last, whose logs may
@@ -137,6 +160,9 @@ func (c *Chain) loadLogs(ctx context.Context, f *eth.Filter, span mirror.Span) (
 			}
 		}
 		c.announce(matches)
+		if err := memory.Grow(ctx, sizeOfLogs(logs[len(logs)-len(matches):])); err != nil {
+			return nil, err
+		}
 		if len(logs) > maxLogResults {
 			return nil, errTooManyResults()
 		}

@@ -32,6 +32,10 @@ func errTooManySearched() error {
 	return logLimitError("more than %d logs to search; narrow the range, or name one address", maxLogsSearched)
 }
 
+func errTooLarge(cause error) error {
+	return logLimitError("the logs are too large: %v", cause)
+}
+
 func errTooSlow() error {
 	return logLimitError("the logs take more than %v to read from the mirror node within MIRROR_NODE_RATE_LIMIT", readTimeout)
 }

@@ -8,6 +8,7 @@ import (
 
 	"subrelay/internal/eth"
 	"subrelay/internal/jsonrpc"
+	"subrelay/internal/memory"
 	"subrelay/internal/source/mirror"
 )
 
@@ -49,6 +50,9 @@ func (c *Chain) guarded(method jsonrpc.Handler) jsonrpc.Handler {
 		}
 		if _, forClients := errors.AsType[*jsonrpc.Error](err); err == nil || forClients {
 			return result, err
+		}
+		if full, ok := errors.AsType[*memory.FullError](err); ok {
+			return nil, full
 		}
 		if errors.Is(err, errNotFound) {
 			return nil, nil

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"subrelay/internal/eth"
+	"subrelay/internal/memory"
 	"subrelay/internal/source/mirror"
 )
 
@@ -43,6 +44,9 @@ func (c *Chain) readContents(ctx context.Context, find blockFinder, named json.R
 		b, err = c.contentsOf(ctx, block)
 		return err == nil && b.state == whole, err
 	})
+	if err == nil {
+		err = memory.Grow(ctx, b.size())
+	}
 	return b, err
 }
 

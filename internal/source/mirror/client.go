@@ -53,12 +53,12 @@ type Client struct {
 	resets   atomic.Uint64
 	bodies   sync.Pool // of *bytes.Buffer
 
-	logged  memory[routeField, struct{}]
-	counted memory[rowField, struct{}]
-	guesses memory[rowID, Position]
+	logged  recent[routeField, struct{}]
+	counted recent[rowField, struct{}]
+	guesses recent[rowID, Position]
 
-	holders   memory[eth.Address, holders]
-	witnesses memory[rowID, Position] // the first row of each [sequel]
+	holders   recent[eth.Address, holders]
+	witnesses recent[rowID, Position] // the first row of each [sequel]
 }
 
 // New returns a client.

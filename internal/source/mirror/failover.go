@@ -7,6 +7,8 @@ import (
 	"slices"
 	"sync"
 	"time"
+
+	"subrelay/internal/memory"
 )
 
 const (
@@ -70,7 +72,7 @@ func (c *Client) try(ctx context.Context, req request, attempt func(*node) error
 				n.history.doubted.Store(true) // it stays out of use
 			}
 			return nil
-		case ctx.Err() != nil:
+		case ctx.Err() != nil, memory.IsFull(err):
 			return err
 		case isPruned:
 			if other, ok := errors.AsType[*PrunedError](lack); !ok || pruned.Oldest < other.Oldest {

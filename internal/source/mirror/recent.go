@@ -2,24 +2,24 @@ package mirror
 
 import "sync"
 
-// memorySize is how many keys a [memory] keeps at least. It keeps twice that at most.
-const memorySize = 8192
+// recentSize is how many keys a [recent] keeps at least. It keeps twice that at most.
+const recentSize = 8192
 
-// memory is a map that forgets the keys that have been out of use the longest.
+// recent is a map that forgets the keys that have been out of use the longest.
 // The zero value is ready to use.
-type memory[K comparable, V any] struct {
+type recent[K comparable, V any] struct {
 	mu           sync.Mutex
 	young, older map[K]V
 }
 
-func (m *memory[K, V]) get(key K) (value V, found bool) {
+func (m *recent[K, V]) get(key K) (value V, found bool) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	return m.find(key)
 }
 
 // add stores a value unless its key has one, and reports whether it did.
-func (m *memory[K, V]) add(key K, value V) bool {
+func (m *recent[K, V]) add(key K, value V) bool {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	_, found := m.find(key)
@@ -29,19 +29,19 @@ func (m *memory[K, V]) add(key K, value V) bool {
 	return !found
 }
 
-func (m *memory[K, V]) set(key K, value V) {
+func (m *recent[K, V]) set(key K, value V) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	m.store(key, value)
 }
 
-func (m *memory[K, V]) clear() {
+func (m *recent[K, V]) clear() {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	m.young, m.older = nil, nil
 }
 
-func (m *memory[K, V]) find(key K) (value V, found bool) {
+func (m *recent[K, V]) find(key K) (value V, found bool) {
 	if value, found = m.young[key]; !found {
 		if value, found = m.older[key]; found {
 			m.store(key, value)
@@ -50,8 +50,8 @@ func (m *memory[K, V]) find(key K) (value V, found bool) {
 	return value, found
 }
 
-func (m *memory[K, V]) store(key K, value V) {
-	if m.young == nil || len(m.young) >= memorySize {
+func (m *recent[K, V]) store(key K, value V) {
+	if m.young == nil || len(m.young) >= recentSize {
 		m.young, m.older = map[K]V{}, m.young
 	}
 	m.young[key] = value

@@ -12,6 +12,8 @@ import (
 	"net/http"
 	"net/url"
 	"time"
+
+	"subrelay/internal/memory"
 )
 
 const maxRedirects = 3
@@ -74,7 +76,9 @@ func Get(ctx context.Context, client *http.Client, r Request, buffer *bytes.Buff
 
 	answer := Answer{Status: resp.StatusCode, Header: resp.Header}
 	buffer.Reset()
-	_, err = buffer.ReadFrom(io.LimitReader(resp.Body, int64(r.Limit)+1))
+	body := memory.NewMeter(ctx, io.LimitReader(resp.Body, int64(r.Limit)+1))
+	defer body.Release()
+	_, err = buffer.ReadFrom(body)
 	switch {
 	case answer.Unchanged() && r.ETag != "":
 	case answer.Status != http.StatusOK && answer.Status != http.StatusPartialContent:

@@ -14,6 +14,7 @@ import (
 	"time"
 
 	"subrelay/internal/jsonrpc"
+	"subrelay/internal/memory"
 )
 
 const maxAnswerSize = 16 << 20
@@ -43,6 +44,9 @@ func (e *Endpoint) Call(ctx context.Context, method string, params json.RawMessa
 		return nil, err
 	}
 	status, body, err := e.post(ctx, body)
+	if full, ok := errors.AsType[*memory.FullError](err); ok {
+		return nil, failure("answered, but the relay has no room for that: %v", full)
+	}
 	if timeout, ok := errors.AsType[net.Error](err); ok && timeout.Timeout() {
 		return nil, failure("did not answer in time; the call may have been carried out")
 	}
@@ -84,7 +88,7 @@ func (e *Endpoint) post(ctx context.Context, body []byte) (status int, answer []
 		return 0, nil, err
 	}
 	defer resp.Body.Close()
-	answer, err = io.ReadAll(io.LimitReader(resp.Body, maxAnswerSize+1))
+	answer, err = io.ReadAll(memory.NewMeter(ctx, io.LimitReader(resp.Body, maxAnswerSize+1)))
 	return resp.StatusCode, answer, err
 }
 
