@@ -58,7 +58,8 @@ func (s *subscription) retire(e ending) bool {
 	if !c.uncounted {
 		r.cfg.Limiter.Release(ratelimit.Subscription, c.ip, 1)
 	}
-	r.leave(s.group, time.Since(s.started))
+	s.group.Type.Unsubscribed(time.Since(s.started))
+	s.leave()
 	return true
 }
 

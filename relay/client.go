@@ -7,6 +7,7 @@ import (
 
 	"subrelay/internal/auth"
 	"subrelay/internal/event"
+	"subrelay/internal/memory"
 	"subrelay/internal/types"
 )
 
@@ -35,6 +36,8 @@ type Client struct {
 func (r *Relay) Accept(ip string, peer event.Peer) *Client {
 	return &Client{relay: r, ip: ip, peer: peer, subscriptions: map[string]*subscription{}}
 }
+
+func (c *Client) account() memory.Account { return c.relay.cfg.Memory.Account(c.ip) }
 
 func (c *Client) find(id string) *subscription {
 	c.relay.mu.Lock()

@@ -1,9 +1,14 @@
 package relay
 
 import (
-	"time"
-
+	"subrelay/internal/memory"
 	"subrelay/internal/types"
+)
+
+// What the relay and a transport keep, in heap bytes, beside what a request states.
+const (
+	groupSize        = 400
+	subscriptionSize = 600
 )
 
 // group is the subscriptions that share a key. The relay's lock guards it.
@@ -11,29 +16,39 @@ type group struct {
 	types.Group
 	id      string // the digest of the key
 	members int
+	share   memory.Share
 }
 
-// enter returns the group of a request, with one more member.
-func (r *Relay) enter(req *types.Request) *group {
+// enter puts s in the group of its request, if the memory limits have room for it.
+func (s *subscription) enter(req *types.Request) error {
+	r := s.client.relay
 	key := req.Type + " " + req.Key
 	id := types.Digest(key)
 	g := r.groups[id]
 	if g == nil {
-		counts := r.types[req.Type].metrics
-		g = &group{Group: types.Group{Type: counts, Series: counts.Open(key)}, id: id}
+		g = &group{id: id, share: memory.Share{Kind: memory.Subscriptions, Size: groupSize + req.Size}}
+	}
+	s.size = subscriptionSize + req.MemberSize
+	if err := g.share.Hold(s.client.account(), s.size); err != nil {
+		return err
+	}
+	if g.members == 0 {
+		g.Type = r.types[req.Type].metrics
+		g.Series = g.Type.Open(key)
 		r.groups[id] = g
 	}
 	g.members++
-	g.Type.Subscribed()
-	return g
+	s.group = g
+	return nil
 }
 
-// leave takes a member of some age out of a group.
-func (r *Relay) leave(g *group, age time.Duration) {
+// leave undoes enter.
+func (s *subscription) leave() {
+	g := s.group
+	g.share.Release(s.client.account(), s.size)
 	g.members--
-	g.Type.Unsubscribed(age)
 	if g.members == 0 {
-		delete(r.groups, g.id)
+		delete(s.client.relay.groups, g.id)
 		g.Type.Close(g.Series)
 	}
 }

@@ -18,16 +18,21 @@ func (host) Check(ctx context.Context, requests []*types.Request) (int, error) {
 	return check(ctx, requests)
 }
 
-func (h host) Attach(ip string, req *types.Request, receiver event.Receiver, caughtUp func()) (detach func()) {
+func (h host) Attach(ip string, req *types.Request, receiver event.Receiver, caughtUp func()) (detach func(), err error) {
 	r := h.relay
 	c := r.Accept(ip, nil)
 	c.uncounted = true
 	s := &subscription{id: types.NewID(), client: c, receiver: receiver, caughtUp: caughtUp}
 	r.mu.Lock()
-	s.begin(req)
+	if err = s.enter(req); err == nil {
+		s.begin(req)
+	}
 	r.mu.Unlock()
+	if err != nil {
+		return nil, err
+	}
 	join([]*subscription{s}, []*types.Request{req})
-	return func() { s.end(ending{way: closed}) }
+	return func() { s.end(ending{way: closed}) }, nil
 }
 
 // hosted implements [types.Client].

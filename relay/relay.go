@@ -8,6 +8,8 @@ import (
 
 	"subrelay/internal/bus"
 	"subrelay/internal/event"
+	"subrelay/internal/fair"
+	"subrelay/internal/memory"
 	"subrelay/internal/types"
 	"subrelay/metrics"
 	"subrelay/ratelimit"
@@ -29,6 +31,9 @@ type Config struct {
 	Bus     Bus // nil for a relay on its own
 	Metrics *metrics.Metrics
 	Log     *slog.Logger
+
+	Memory     *memory.Ledger // nil counts nothing
+	Processors *fair.Gate     // for work that keeps one busy; nil is open
 
 	// Parts returns the types and the rest. Without it there are none.
 	Parts func(Config, types.Host) types.Parts

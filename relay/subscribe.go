@@ -114,8 +114,8 @@ func prepare(ctx context.Context, requests []*types.Request) (culprit int, err e
 	return -1, nil
 }
 
-// begin turns reservations into subscriptions, unless the client has closed or
-// may not have one of them.
+// begin turns reservations into subscriptions, unless the client has closed, may
+// not have one of them, or has no room for it.
 func (c *Client) begin(requests []*types.Request) (begun []*subscription, culprit int, err error) {
 	r := c.relay
 	r.mu.Lock()
@@ -128,9 +128,19 @@ func (c *Client) begin(requests []*types.Request) (begun []*subscription, culpri
 			return nil, i, err
 		}
 	}
-	c.reserved -= len(requests)
 	for _, req := range requests {
 		s := &subscription{id: types.NewID(), client: c}
+		if err := s.enter(req); err != nil {
+			for _, s := range begun {
+				s.leave()
+			}
+			return nil, -1, err
+		}
+		begun = append(begun, s)
+	}
+	c.reserved -= len(requests)
+	for i, req := range requests {
+		s := begun[i]
 		if req.Replays {
 			s.caughtUp = func() { r.cfg.Limiter.Release(ratelimit.Replay, c.ip, 1) }
 		}
@@ -138,7 +148,6 @@ func (c *Client) begin(requests []*types.Request) (begun []*subscription, culpri
 			s.expiry = time.AfterFunc(r.cfg.TTL, func() { s.Abort(event.TooOld) })
 		}
 		s.begin(req)
-		begun = append(begun, s)
 	}
 	return begun, -1, nil
 }

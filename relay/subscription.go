@@ -14,6 +14,7 @@ type subscription struct {
 	client   *Client
 	receiver event.Receiver
 	group    *group
+	size     int // in heap bytes, without its group
 	started  time.Time
 	permit   types.Permit
 	ended    func(unsubscribed bool)
@@ -25,10 +26,10 @@ type subscription struct {
 	ending   ending
 }
 
-// begin enters s in the registry, under the lock.
+// begin puts s, which has entered its group, in the registry. The lock is held.
 func (s *subscription) begin(req *types.Request) {
 	s.started, s.permit, s.ended = time.Now(), req.Permit, req.Ended
-	s.group = s.client.relay.enter(req)
+	s.group.Type.Subscribed()
 	s.client.subscriptions[s.id] = s
 	s.client.unfinished.Add(1)
 }

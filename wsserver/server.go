@@ -12,7 +12,9 @@ import (
 	"github.com/gorilla/websocket"
 
 	"subrelay/internal/auth"
+	"subrelay/internal/fair"
 	"subrelay/internal/jsonrpc"
+	"subrelay/internal/memory"
 	"subrelay/internal/transport/edge"
 	"subrelay/internal/transport/httpapi"
 	"subrelay/metrics"
@@ -26,6 +28,9 @@ type Config struct {
 	Limiter ratelimit.Limiter
 	Metrics *metrics.Metrics
 	Log     *slog.Logger
+
+	Memory     *memory.Ledger // nil counts nothing
+	Processors *fair.Gate     // for work that keeps one busy; nil is open
 
 	ChainID uint64
 	Version string

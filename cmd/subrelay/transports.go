@@ -53,6 +53,7 @@ func (a *app) newServer(limiter ratelimit.Limiter, tokens *auth.Verifier, method
 	cfg := a.cfg
 	return wsserver.New(wsserver.Config{
 		Relay: a.relay, Limiter: limiter, Metrics: a.metrics, Log: a.log,
+		Memory: a.memory, Processors: a.processors,
 
 		ChainID:        cfg.ChainID,
 		Version:        buildVersion(),

@@ -14,6 +14,8 @@ import (
 	"subrelay/internal/auth"
 	"subrelay/internal/cluster"
 	"subrelay/internal/config"
+	"subrelay/internal/fair"
+	"subrelay/internal/memory"
 	"subrelay/internal/parts"
 	"subrelay/internal/source/chain"
 	"subrelay/internal/source/mirror"
@@ -30,13 +32,15 @@ const drainTimeout = 7 * time.Second
 
 // app is the parts of a relay, wired together.
 type app struct {
-	cfg     *config.Config
-	log     *slog.Logger
-	metrics *metrics.Metrics
-	chain   *chain.Chain
-	relay   *relay.Relay
-	server  *wsserver.Server
-	fleet   *cluster.Fleet // nil without Redis
+	cfg        *config.Config
+	log        *slog.Logger
+	metrics    *metrics.Metrics
+	memory     *memory.Ledger
+	processors *fair.Gate
+	chain      *chain.Chain
+	relay      *relay.Relay
+	server     *wsserver.Server
+	fleet      *cluster.Fleet // nil without Redis
 
 	tasks   []func(context.Context) // run for as long as the relay does
 	closers []io.Closer             // closed after that
@@ -85,6 +89,7 @@ func (a *app) wire(ctx context.Context) error {
 		return err
 	}
 	cfg, limiter := a.cfg, a.newLimiter()
+	a.memory, a.processors = a.newLedger(), fair.Processors()
 	mirrorNode := a.newMirror()
 	resources, err := a.loadResources(mirrorNode)
 	if err != nil {
@@ -97,6 +102,7 @@ func (a *app) wire(ctx context.Context) error {
 	sources := parts.Sources{Chain: a.chain, Store: a.newStore(), Filters: a.filterBackend(), Resources: resources}
 	a.relay = relay.New(relay.Config{
 		Parts: sources.Parts, Limiter: limiter, Bus: a.bus(), Metrics: a.metrics, Log: a.log,
+		Memory: a.memory, Processors: a.processors,
 
 		Mode:              relay.Mode(cfg.PollMode),
 		PollInterval:      cfg.PollInterval,
@@ -115,6 +121,22 @@ func (a *app) wire(ctx context.Context) error {
 	a.server = a.newServer(limiter, tokens, methods)
 	a.metrics.WatchHead(a.head, a.relay.Lag)
 	return nil
+}
+
+func (a *app) newLedger() *memory.Ledger {
+	ledger := memory.New(memory.Limit(a.limit("WS_MEMORY_LIMIT", a.cfg.Memory)), memory.Limit(a.limit("WS_MEMORY_LIMIT_PER_IP", a.cfg.MemoryPerIP)))
+	a.tasks = append(a.tasks, ledger.Run)
+	for kind := range memory.Kinds {
+		a.metrics.WatchMemory(kind.String(), func() int {
+			byKind, _ := ledger.Usage()
+			return byKind[kind]
+		})
+	}
+	a.metrics.WatchLargestIP(func() int {
+		_, largest := ledger.Usage()
+		return largest
+	})
+	return ledger
 }
 
 func (a *app) newMirror() *mirror.Client {

@@ -51,13 +51,14 @@ type Config struct {
 	PollBatchSize int
 	PollMode      string
 
-	MaxBatchSize      int
-	MaxMessageSize    int
-	MaxBacklog        int
-	ValidateAddresses bool
-	CloseOnAbort      bool
-	PingInterval      time.Duration
-	IdleTTL           time.Duration
+	MaxBatchSize        int
+	MaxMessageSize      int
+	MaxBacklog          int
+	Memory, MemoryPerIP int
+	ValidateAddresses   bool
+	CloseOnAbort        bool
+	PingInterval        time.Duration
+	IdleTTL             time.Duration
 
 	Limits                 string
 	Subscriptions          int

@@ -94,6 +94,10 @@ func (c *Config) settings() []setting {
 
 		{name: "LIMITS", value: oneOf(&c.Limits, "standard", "strict", "off"), def: "standard",
 			help: "Picks the defaults of the limits below. Each can be set on its own, and 0 turns it off."},
+		{name: "WS_MEMORY_LIMIT", value: sizeOrZero(&c.Memory), def: "512MiB", strict: "512MiB",
+			help: "The memory that all clients together may make this relay hold."},
+		{name: "WS_MEMORY_LIMIT_PER_IP", value: sizeOrZero(&c.MemoryPerIP), def: "64MiB", strict: "64MiB",
+			help: "The memory that one IP may make this relay hold."},
 		{name: "WS_SUBSCRIPTION_LIMIT_GLOBAL", value: count(&c.Subscriptions, 0), def: "100000", strict: "10",
 			help: "Subscriptions in all."},
 		{name: "WS_SUBSCRIPTION_LIMIT_PER_IP", value: count(&c.SubscriptionsPerIP, 0), def: "2000", strict: "1",

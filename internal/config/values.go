@@ -128,14 +128,18 @@ func noting(isSet *bool, v value) value {
 
 // size reads a number of bytes. A bare number counts MiB, as in Hiero's relay,
 // unless it is so large that it can only mean bytes.
-func size(dst *int) value {
+func size(dst *int) value { return sizeFrom(dst, 1, "a size above 0") }
+
+func sizeOrZero(dst *int) value { return sizeFrom(dst, 0, "a size") }
+
+func sizeFrom(dst *int, least float64, want string) value {
 	units := map[string]float64{"": 1, "b": 1, "kb": 1e3, "kib": 1 << 10, "mb": 1e6, "mib": 1 << 20, "gb": 1e9, "gib": 1 << 30}
-	return parsed(dst, "a size above 0 (64KiB, 1MiB; a bare number is MiB below 1024, else bytes)", func(text string) (int, bool) {
+	return parsed(dst, want+" (64KiB, 1MiB; a bare number is MiB below 1024, else bytes)", func(text string) (int, bool) {
 		bytes, ok := parseScaled(text, units)
 		if _, err := strconv.ParseFloat(text, 64); err == nil && bytes < 1024 {
 			bytes *= 1 << 20
 		}
-		return int(bytes), ok && bytes >= 1
+		return int(bytes), ok && (bytes >= 1 || bytes == least)
 	})
 }
 

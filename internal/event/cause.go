@@ -22,6 +22,7 @@ const (
 	IDRefused
 	TooCostly
 	Unchecked
+	OutOfMemory
 
 	// Causes is how many there are.
 	Causes
@@ -35,7 +36,9 @@ func (c Cause) Reason() string { return c.words()[1] }
 
 // Resumable reports whether the same subscription, made again from where this one
 // stopped, may well go on with nothing lost.
-func (c Cause) Resumable() bool { return c == TooOld || c == MirrorDown || c == HeadStale }
+func (c Cause) Resumable() bool {
+	return c == TooOld || c == MirrorDown || c == HeadStale || c == OutOfMemory
+}
 
 func (c Cause) words() [2]string {
 	return [Causes][2]string{
@@ -56,5 +59,6 @@ func (c Cause) words() [2]string {
 		IDRefused:        {"refused", "the resource's source does not take its id (status 400)"},
 		TooCostly:        {"too_costly", "where and event take too much work: simplify them, or narrow the other params"},
 		Unchecked:        {"gap", "events may have been missed: the mirror node could not be read a second time"},
+		OutOfMemory:      {"memory", "the relay has no room for its results (WS_MEMORY_LIMIT_PER_IP or WS_MEMORY_LIMIT)"},
 	}[c]
 }

@@ -8,8 +8,10 @@ import (
 	"time"
 
 	"subrelay/internal/event"
+	"subrelay/internal/fair"
 	"subrelay/internal/feed/stream"
 	"subrelay/internal/match"
+	"subrelay/internal/memory"
 	"subrelay/internal/source/chain"
 	"subrelay/internal/types"
 	"subrelay/metrics"
@@ -21,6 +23,8 @@ type Config struct {
 	Chain      *chain.Chain
 	Scheduler  *poller.Scheduler // whose head feed is the chain
 	Allowances *match.Allowances
+	Memory     *memory.Ledger
+	Processors *fair.Gate
 	Metrics    *metrics.Metrics
 
 	Mode            Mode

@@ -45,11 +45,13 @@ func (s Sources) Parts(cfg relay.Config, host types.Host) types.Parts {
 	allowances := new(match.Allowances)
 	feeds := feed.New(feed.Config{
 		Chain: s.Chain, Scheduler: scheduler, Allowances: allowances, Metrics: cfg.Metrics,
+		Memory: cfg.Memory, Processors: cfg.Processors,
 		Mode: feed.Mode(cfg.Mode), PollInterval: cfg.PollInterval, BatchSize: cfg.BatchSize, RequestRate: cfg.RequestRate,
 		OutageLimit: cfg.OutageLimit, MaxReplayBlocks: cfg.MaxReplayBlocks,
 	}, append(chainTypes, s.More...)...)
 	watches := watch.New(watch.Config{
 		Resources: s.Resources, Chain: s.Chain, Scheduler: scheduler, Bus: host.Bus(), Allowances: allowances, Metrics: cfg.Metrics,
+		Memory: cfg.Memory, Processors: cfg.Processors,
 		PollInterval: cfg.PollInterval, OutageLimit: cfg.OutageLimit,
 	})
 	records := stored.New(stored.Config{Store: s.Store, Feeds: feeds, Host: host, Log: cfg.Log, MaxSize: cfg.RecordSize})

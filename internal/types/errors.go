@@ -6,11 +6,13 @@ import (
 	"time"
 
 	"subrelay/internal/jsonrpc"
+	"subrelay/internal/memory"
 )
 
 // Invalid makes a client's error of a mistake in params, unless it is one already.
+// Want of room is no mistake.
 func Invalid(err error) error {
-	if _, forClients := errors.AsType[*jsonrpc.Error](err); forClients {
+	if _, forClients := errors.AsType[*jsonrpc.Error](err); forClients || memory.IsFull(err) {
 		return err
 	}
 	return jsonrpc.Errorf(jsonrpc.CodeInvalidSubscription, "Invalid subscription parameters: %v", err)

@@ -39,9 +39,9 @@ type Host interface {
 	Check(context.Context, []*Request) (index int, err error)
 
 	// Attach starts a subscription of a type that belongs to no client. It is under
-	// no limit and never expires. If caughtUp is set, it is called once its first
+	// no limit but those of memory, and never expires. If caughtUp is set, it is called once its first
 	// replay is over, however that ends.
-	Attach(ip string, req *Request, receiver event.Receiver, caughtUp func()) (detach func())
+	Attach(ip string, req *Request, receiver event.Receiver, caughtUp func()) (detach func(), err error)
 }
 
 // Presence is told which clients there are, so that a back end can name them.

@@ -40,6 +40,10 @@ type Request struct {
 	// that share it join under one hold, so the source sees all of them or none.
 	Lock sync.Locker
 
+	// Size is the heap bytes that its source keeps for its group, and MemberSize those
+	// for each subscriber. Both count against the memory limits while it lasts.
+	Size, MemberSize int
+
 	// Replays is set if it starts in the past. It then counts as a replay until
 	// [Subscriber.CaughtUp].
 	Replays bool

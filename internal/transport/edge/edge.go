@@ -5,12 +5,14 @@ import (
 	"sync"
 
 	"subrelay/internal/auth"
+	"subrelay/internal/memory"
 	"subrelay/ratelimit"
 )
 
 // Config holds the settings that apply to every transport.
 type Config struct {
 	Limiter ratelimit.Limiter
+	Memory  *memory.Ledger // nil counts nothing
 
 	Tokens       *auth.Verifier // nil if clients have no identities
 	AuthRequired bool

@@ -7,6 +7,7 @@ import (
 	"net/http"
 
 	"subrelay/internal/jsonrpc"
+	"subrelay/internal/memory"
 	"subrelay/metrics"
 	"subrelay/ratelimit"
 )
@@ -22,6 +23,12 @@ type Errors struct {
 func (e Errors) Explain(err error, ip, method string) *jsonrpc.Error {
 	if rpcErr, ok := errors.AsType[*jsonrpc.Error](err); ok {
 		return rpcErr
+	}
+	if full, ok := errors.AsType[*memory.FullError](err); ok {
+		e.Metrics.Refused(full.Limit.Name, ip, method)
+		told := jsonrpc.Errorf(jsonrpc.CodeLimitReached, "Limit reached: %v", full)
+		told.Data = map[string]any{"limit": full.Limit.Name, "max": full.Limit.Max}
+		return told
 	}
 	if refusal, ok := errors.AsType[*ratelimit.Error](err); ok {
 		e.Metrics.Refused(refusal.Limit.Name, ip, method)

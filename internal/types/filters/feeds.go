@@ -74,7 +74,11 @@ func (f Feeds) Start(ctx context.Context, d Definition, sink Sink) (Stream, even
 		caughtUp = func() { f.Limiter.Release(ratelimit.Replay, d.IP, 1) }
 	}
 	p.Bounds = p.Bounds.From(start)
-	return f.attach(d.IP, typeName, p, sink, caughtUp), start, nil
+	stream, err := f.attach(d.IP, typeName, p, sink, caughtUp)
+	if err != nil && caughtUp != nil {
+		caughtUp()
+	}
+	return stream, start, err
 }
 
 // Follow implements [Source].
@@ -92,7 +96,7 @@ func (f Feeds) Follow(d Definition, after event.Cursor, sink Sink) (Stream, erro
 		return endedStream{}, nil
 	}
 	p.Bounds = p.Bounds.From(after)
-	return f.attach(d.IP, typeName, p, sink, nil), nil
+	return f.attach(d.IP, typeName, p, sink, nil)
 }
 
 // outlived reports whether a cursor waits for a block of the chain from before a
@@ -103,7 +107,7 @@ func (f Feeds) outlived(after event.Cursor, head uint64) bool {
 	return after.Block > head && f.Chain().CheckAhead(ctx, after, false) != nil
 }
 
-func (f Feeds) attach(ip, typeName string, p *feed.Params, sink Sink, caughtUp func()) Stream {
+func (f Feeds) attach(ip, typeName string, p *feed.Params, sink Sink, caughtUp func()) (_ Stream, err error) {
 	p.Pauses = true
 	req, s := f.Request(p), new(feedStream)
 	join := req.Join
@@ -111,8 +115,10 @@ func (f Feeds) attach(ip, typeName string, p *feed.Params, sink Sink, caughtUp f
 		s.member = join(subscriber).(feed.Member)
 		return s.member
 	}
-	s.detach = f.Host.Attach(ip, req, receiver{sink}, caughtUp)
-	return s
+	if s.detach, err = f.Host.Attach(ip, req, receiver{sink}, caughtUp); err != nil {
+		return nil, err
+	}
+	return s, nil
 }
 
 // Logs implements [Source].

@@ -8,7 +8,9 @@ import (
 
 	"subrelay/internal/bus"
 	"subrelay/internal/event"
+	"subrelay/internal/fair"
 	"subrelay/internal/match"
+	"subrelay/internal/memory"
 	"subrelay/internal/source/chain"
 	"subrelay/internal/source/resource"
 	"subrelay/metrics"
@@ -22,6 +24,8 @@ type Config struct {
 	Scheduler  *poller.Scheduler
 	Bus        *bus.Bus
 	Allowances *match.Allowances
+	Memory     *memory.Ledger
+	Processors *fair.Gate
 	Metrics    *metrics.Metrics
 
 	PollInterval time.Duration
