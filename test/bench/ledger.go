@@ -62,12 +62,17 @@ func (d *delivery) millis() float64 { return inMillis(d.ended.Sub(d.shown)) }
 
 func inMillis(d time.Duration) float64 { return float64(d) / float64(time.Millisecond) }
 
-func newLedger() *ledger {
-	return &ledger{node: simnet.New(), mined: map[filter]uint32{}, audience: map[filter]int{}}
+func newLedger() *ledger { return newLedgerAt(time.Now()) }
+
+// newLedgerAt returns a ledger whose chain began in the past.
+func newLedgerAt(start time.Time) *ledger {
+	return &ledger{node: simnet.NewAt(start), mined: map[filter]uint32{}, audience: map[filter]int{}}
 }
 
 // mine adds a block with one log for each of filters.
-func (l *ledger) mine(filters []filter) *delivery {
+func (l *ledger) mine(filters []filter) *delivery { return l.mineAt(time.Now(), filters) }
+
+func (l *ledger) mineAt(at time.Time, filters []filter) *delivery {
 	d := &delivery{done: make(chan struct{})}
 	logs := make([]simnet.Log, len(filters))
 	l.mu.Lock()
@@ -87,7 +92,7 @@ func (l *ledger) mine(filters []filter) *delivery {
 		txs = append(txs, simnet.Tx{Logs: chunk})
 	}
 	d.shown = time.Now() // a little early, which counts against the server
-	l.node.Mine(txs...)
+	l.node.MineAt(at, txs...)
 	return d
 }
 

@@ -111,12 +111,17 @@ func (s *server) cpuDuring(work func() error) (float64, error) {
 }
 
 // resident returns the server's resident memory in KiB.
-func (s *server) resident() (float64, error) {
+func (s *server) resident() (float64, error) { return s.memory("VmRSS") }
+
+// peak returns the most that it has ever been.
+func (s *server) peak() (float64, error) { return s.memory("VmHWM") }
+
+func (s *server) memory(field string) (float64, error) {
 	text, err := os.ReadFile(fmt.Sprintf("/proc/%d/status", s.cmd.Process.Pid))
 	if err != nil {
 		return 0, err
 	}
-	return figureIn(text, `VmRSS:\s*(\d+) kB`)
+	return figureIn(text, field+`:\s*(\d+) kB`)
 }
 
 // get fetches a path from the relay's metrics port.

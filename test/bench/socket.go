@@ -8,6 +8,7 @@ import (
 	"errors"
 	"fmt"
 	"net"
+	"net/http"
 	"sync"
 	"time"
 
@@ -31,9 +32,11 @@ type socket struct {
 	lastID   int
 }
 
-func (t *trial) dial(awaited bool) (*socket, error) {
+func (t *trial) dial(awaited bool) (*socket, error) { return t.dialWith(nil, awaited) }
+
+func (t *trial) dialWith(header http.Header, awaited bool) (*socket, error) {
 	dialer := websocket.Dialer{HandshakeTimeout: patience, ReadBufferSize: 256, WriteBufferSize: 512}
-	conn, resp, err := dialer.DialContext(t.ctx, t.server.url, nil)
+	conn, resp, err := dialer.DialContext(t.ctx, t.server.url, header)
 	if err != nil {
 		return nil, err
 	}
@@ -83,15 +86,11 @@ func (k *socket) calls(method string, count int, params func(int) string, answer
 	defer cancel()
 	replies := make(chan struct{}, count)
 	for i := range count {
-		k.mu.Lock()
-		k.lastID++
-		request := fmt.Appendf(nil, `{"jsonrpc":"2.0","id":%d,"method":%q,"params":%s}`, k.lastID, method, params(i))
-		k.pending[k.lastID] = func(result json.RawMessage) {
+		err := k.send(method, params(i), func(result json.RawMessage) {
 			answered(i, result)
 			replies <- struct{}{}
-		}
-		k.mu.Unlock()
-		if err := k.conn.WriteMessage(websocket.TextMessage, request); err != nil {
+		})
+		if err != nil {
 			return err
 		}
 	}
@@ -103,6 +102,20 @@ func (k *socket) calls(method string, count int, params func(int) string, answer
 		}
 	}
 	return nil
+}
+
+// send makes a call without waiting for it.
+func (k *socket) send(method, params string, answered func(json.RawMessage)) error {
+	k.mu.Lock()
+	k.lastID++
+	message := request(k.lastID, method, params)
+	k.pending[k.lastID] = answered
+	k.mu.Unlock()
+	return k.conn.WriteMessage(websocket.TextMessage, message)
+}
+
+func request(id int, method, params string) []byte {
+	return fmt.Appendf(nil, `{"jsonrpc":"2.0","id":%d,"method":%q,"params":%s}`, id, method, params)
 }
 
 // complete checks that every subscription has had all of its logs.

@@ -33,8 +33,13 @@ type trial struct {
 
 // try runs script against c, and then checks that every open subscription has
 // had all of its logs, and no more.
-func (b *bench) try(c contender, settings []string, script func(*trial) error) (err error) {
-	t := &trial{ledger: newLedger()}
+func (b *bench) try(c contender, settings []string, script func(*trial) error) error {
+	return b.tryOn(newLedger(), c, settings, script)
+}
+
+// tryOn is try on a chain that may have a past.
+func (b *bench) tryOn(l *ledger, c contender, settings []string, script func(*trial) error) (err error) {
+	t := &trial{ledger: l}
 	t.ctx, t.fail = context.WithCancelCause(context.Background())
 	defer t.fail(nil)
 	mirror := httptest.NewServer(t.ledger.node)
