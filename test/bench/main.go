@@ -22,6 +22,8 @@ type bench struct {
 	runs     int
 	soakFor  time.Duration
 	profiles string
+	inputs   []string
+	crowd    int
 }
 
 // load is one experiment.
@@ -40,6 +42,7 @@ func (b *bench) loads() []load {
 		{"latency", b.latency},
 		{"keepup", b.keepUp},
 		{"overload", b.overload},
+		{"neighbours", b.neighbours},
 		{"soak", b.soak},
 	}
 }
@@ -55,18 +58,22 @@ func main() {
 	flag.IntVar(&b.runs, "runs", 3, "the runs to take each median from")
 	flag.DurationVar(&b.soakFor, "soak", 5*time.Minute, "the length of the soak")
 	flag.StringVar(&b.profiles, "profiles", "", "a `directory` for the relay's CPU and heap profiles")
-	chosen := flag.String("loads", "", "some of "+strings.Join(names, ",")+" (default all but soak)")
+	chosen := flag.String("loads", "", "some of "+strings.Join(names, ",")+" (default all but neighbours and soak)")
+	inputs := flag.String("inputs", "", "for neighbours, some of "+strings.Join(inputNames(), ",")+
+		"; "+crowdPrefix+"NAME sends one from a crowd, and "+crowdPrefix+mixed.name+" all")
+	flag.IntVar(&b.crowd, "crowd", 200, "the `IPs` in a crowd of neighbours")
 	peer := flag.Bool("peer", false, "be the go-ethereum process")
 	flag.Parse()
 	if *peer {
 		log.Fatal(servePeer())
 	}
 
-	wanted := strings.FieldsFunc(*chosen, func(r rune) bool { return r == ',' || r == ' ' })
+	b.inputs = splitList(*inputs)
+	wanted := splitList(*chosen)
 	if len(wanted) == 0 {
-		wanted = slices.DeleteFunc(slices.Clone(names), func(name string) bool { return name == "soak" })
+		wanted = slices.DeleteFunc(slices.Clone(names), func(name string) bool { return name == "neighbours" || name == "soak" })
 	}
-	if b.runs < 1 || slices.ContainsFunc(wanted, func(name string) bool { return !slices.Contains(names, name) }) {
+	if b.runs < 1 || b.crowd < 1 || slices.ContainsFunc(wanted, func(name string) bool { return !slices.Contains(names, name) }) {
 		flag.Usage()
 		os.Exit(2)
 	}
@@ -74,6 +81,10 @@ func main() {
 	if !b.run(wanted) {
 		os.Exit(1)
 	}
+}
+
+func splitList(list string) []string {
+	return strings.FieldsFunc(list, func(r rune) bool { return r == ',' || r == ' ' })
 }
 
 // run prints the table of the wanted loads, and reports whether all ran properly.
@@ -88,8 +99,9 @@ func (b *bench) run(wanted []string) (ok bool) {
 		rows, err := l.run()
 		if err != nil {
 			log.Printf("%s: %v", l.name, err)
-			ok, rows = false, []row{{figure: "the run", verdict: "FAILED"}}
+			rows = []row{{figure: "the run", verdict: failed}}
 		}
+		ok = ok && !slices.ContainsFunc(rows, func(r row) bool { return r.verdict == failed })
 		results.add(l.name, rows)
 	}
 	fmt.Print(results)

@@ -21,6 +21,7 @@ const (
 	kibibytes  unit = "%.1f KiB"
 	mebibytes  unit = "%.0f MiB"
 	number     unit = "%.0f"
+	perSecond  unit = "%.1f/s"
 )
 
 func (u unit) of(value float64) string { return fmt.Sprintf(string(u), value) }
@@ -41,11 +42,22 @@ func growth(figure string, u unit, from, to, factor float64) row {
 	}
 }
 
+// share compares the relay with itself, where it should keep one part in so many.
+func share(figure string, u unit, from, to float64, parts int) row {
+	return row{
+		figure, u.of(from) + " → " + u.of(to), "", fmt.Sprintf("%.2f×", to/from),
+		fmt.Sprintf("≥ 1/%d", parts), verdict(to*float64(parts) >= from),
+	}
+}
+
 func atMost(figure string, u unit, value, limit float64) row {
 	return row{figure: figure, relay: u.of(value), target: "≤ " + u.of(limit), verdict: verdict(value <= limit)}
 }
 
 func noted(figure string, u unit, value float64) row { return row{figure: figure, relay: u.of(value)} }
+
+// failed is the verdict on a run that broke a promise, or could not be made.
+const failed = "FAILED"
 
 func verdict(met bool) string {
 	if met {
