@@ -11,6 +11,9 @@ import (
 // largeHeap is the live heap above which garbage is collected sooner.
 const largeHeap = 64 << 20
 
+// minGCPercent keeps a relay without limits from collecting all the time.
+const minGCPercent = 25
+
 // paceCollector adapts GOGC to the live heap until ctx ends, unless the
 // operator has set it.
 //
@@ -38,5 +41,9 @@ func paceCollector(ctx context.Context) {
 	}
 }
 
-// gcPercent allows as much garbage as is live, up to largeHeap, but always half as much.
-func gcPercent(live uint64) int { return max(50, int(100*largeHeap/max(live, largeHeap))) }
+// gcPercent allows as much garbage as is live, up to largeHeap, and then half as much,
+// up to twice largeHeap.
+func gcPercent(live uint64) int {
+	garbage := min(max(largeHeap, live/2), 2*largeHeap)
+	return max(minGCPercent, int(100*garbage/max(live, largeHeap)))
+}

@@ -50,6 +50,7 @@ type app struct {
 func runRelay(ctx context.Context, cfg *config.Config, started func(addresses)) error {
 	a := &app{cfg: cfg, log: newLogger(cfg), metrics: metrics.New(buildVersion(), cfg.Network)}
 	defer a.close()
+	limitHeap(a.log)
 	if err := a.wire(ctx); err != nil {
 		return err
 	}
