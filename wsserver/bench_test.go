@@ -24,7 +24,7 @@ func BenchmarkWrite(b *testing.B) {
 			results := slices.Repeat([]event.Result{{JSON: bytes.Repeat([]byte("7"), 600)}}, logs)
 			shared, streams := edge.New(edge.Config{MaxBacklog: 1 << 20}), make([]*stream, sockets)
 			for i := range streams {
-				k := &socket{out: shared.NewOutbox(discardConn{}, nil)}
+				k := &socket{out: shared.NewOutbox(discardConn{}, "", nil)}
 				streams[i] = k.newStream(id)
 				streams[i].Release()
 			}

@@ -34,8 +34,12 @@ func idle() farewell {
 	return farewell{code: websocket.CloseGoingAway, reason: "the socket is idle (WS_MAX_INACTIVITY_TTL)"}
 }
 
-func tooSlow() farewell {
-	return farewell{code: websocket.CloseGoingAway, reason: "the client reads too slowly (WS_MAX_BACKLOG)", aborts: true}
+func tooSlow(limit string) farewell {
+	return farewell{code: websocket.CloseGoingAway, reason: "the client reads too slowly (" + limit + ")", aborts: true}
+}
+
+func unfinished() farewell {
+	return farewell{code: websocket.CloseGoingAway, reason: "a message took too long to arrive"}
 }
 
 func notText() farewell {

@@ -1,8 +1,6 @@
 package wsserver
 
 import (
-	"github.com/gorilla/websocket"
-
 	"subrelay/internal/transport/httpapi"
 )
 
@@ -12,13 +10,13 @@ const maxInFlight = 64
 // receive sends a message on its way: it takes a turn, waits for that turn and
 // for a place in flight, and is answered. Each step keeps the socket's order,
 // and none holds up the reader, which has pings to answer.
-func (k *socket) receive(message []byte) {
-	x := k.server.newExchange(k.ip, message)
+func (k *socket) receive(x *exchange) {
 	x.socket = k
 	if !k.in.enter(k.ctx, x.size) {
 		k.server.cfg.Metrics.Refused("unanswered messages", k.ip, "")
 		x.turn.refusal = httpapi.TooManyRequests("too many of this socket's messages are unanswered")
 		k.answer(x)
+		x.tab.Close()
 		return
 	}
 	k.arriving.add(&k.calls, func() { k.schedule(x) })
@@ -32,7 +30,7 @@ func (k *socket) schedule(x *exchange) {
 		k.waiting.add(&k.calls, func() { k.start(x) })
 		return
 	}
-	defer k.in.leave(x.size)
+	defer k.settle(x)
 	if k.ctx.Err() == nil {
 		k.answer(x) // a refusal waits for nothing
 	}
@@ -41,15 +39,22 @@ func (k *socket) schedule(x *exchange) {
 func (k *socket) start(x *exchange) {
 	if !x.turn.await(k.ctx) {
 		k.unusedTurns += x.turn.calls
-		k.in.leave(x.size)
+		k.settle(x)
 		return
 	}
 	k.inFlight <- struct{}{}
+	x.awaitRoom(k.ctx)
 	k.calls.Go(func() {
 		defer func() { <-k.inFlight }()
-		defer k.in.leave(x.size)
+		defer k.settle(x)
 		k.answer(x)
 	})
+}
+
+// settle forgets a message that has been answered, or will not be.
+func (k *socket) settle(x *exchange) {
+	x.tab.Close()
+	k.in.leave(x.size)
 }
 
 func (k *socket) answer(x *exchange) {
@@ -59,7 +64,7 @@ func (k *socket) answer(x *exchange) {
 		return
 	}
 	streams := x.streams // so that the queue does not keep the message
-	k.out.Send(appendFrame(nil, websocket.TextMessage, reply), func() {
+	k.out.SendParts(textFrame(reply), func() {
 		sent()
 		for _, s := range streams {
 			s.replied()

@@ -12,7 +12,9 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"subrelay/internal/auth"
+	"subrelay/internal/fair"
 	"subrelay/internal/jsonrpc"
+	"subrelay/internal/memory"
 )
 
 // batchConcurrency is how many calls of one batch run at once.
@@ -24,6 +26,14 @@ const maxBatchReply = 64 << 20
 // callOverhead is about what a parsed call holds beyond its text.
 const callOverhead = 256
 
+// runningCall is about what a call holds while it runs, before its reply: a stack,
+// and a request to the mirror node.
+const runningCall = 16 << 10
+
+// heavy is the size from which a message is parsed, or a reply encoded, in a turn
+// at the processors.
+const heavy = 32 << 10
+
 // exchange is one message from a client, on its way to a reply.
 type exchange struct {
 	server *Server
@@ -34,7 +44,8 @@ type exchange struct {
 
 	calls   []jsonrpc.Request
 	batch   bool
-	size    int // in memory
+	size    int         // in memory
+	tab     *memory.Tab // closed once it has been answered, or will not be
 	arrived time.Time
 	turn    turn
 
@@ -43,12 +54,46 @@ type exchange struct {
 	retractions []func()  // for if the reply cannot be sent
 }
 
-func (s *Server) newExchange(ip string, message []byte) *exchange {
+// claim returns the context for an IP's calls.
+func claim(ctx context.Context, ip string) context.Context {
+	return fair.With(ctx, fair.Claim{Work: fair.Calls, IP: ip})
+}
+
+// inTurn does some work on so many bytes. It skips heavy work if ctx ends first.
+func (s *Server) inTurn(ctx context.Context, size int, work func()) (done bool) {
+	if size >= heavy {
+		if s.cfg.Processors.Enter(ctx) != nil {
+			return false
+		}
+		defer s.cfg.Processors.Leave()
+	}
+	work()
+	return true
+}
+
+// newExchange parses a message that is on a tab. It returns nil if ctx ends first.
+func (s *Server) newExchange(ctx context.Context, ip string, message []byte, tab *memory.Tab) *exchange {
 	s.cfg.Metrics.Message()
-	x := &exchange{server: s, ip: ip, arrived: time.Now()}
-	x.calls, x.batch = jsonrpc.Parse(message, s.cfg.MaxBatchSize)
+	x := &exchange{server: s, ip: ip, tab: tab, arrived: time.Now()}
+	if !s.inTurn(ctx, len(message), func() { x.calls, x.batch = jsonrpc.Parse(message, s.cfg.MaxBatchSize) }) {
+		return nil
+	}
 	x.size = len(message) + len(x.calls)*callOverhead
+	tab.Add(memory.Requests, x.size-len(message)+callOverhead)
 	return x
+}
+
+// awaitRoom waits until the calls whose turn has come may start. If they find no
+// room, they are refused.
+func (x *exchange) awaitRoom(ctx context.Context) {
+	if x.turn.calls == 0 {
+		return
+	}
+	waiting, cancel := context.WithDeadline(ctx, x.turn.at.Add(memory.MaxWait))
+	defer cancel()
+	if err := x.tab.Wait(waiting, memory.Replies, runningCall*min(x.turn.calls, batchConcurrency)); err != nil {
+		x.turn = turn{refusal: err}
+	}
 }
 
 func (x *exchange) tooLong() bool {
@@ -56,10 +101,14 @@ func (x *exchange) tooLong() bool {
 	return err != nil && err.Code == jsonrpc.CodeBatchTooLarge
 }
 
-// run answers the message, whose turn has come. It returns nil if no reply is due.
-func (x *exchange) run(ctx context.Context) []byte {
+// run answers the message, whose turn has come. It returns the parts of the reply,
+// or nil if none is due.
+func (x *exchange) run(ctx context.Context) [][]byte {
 	if !x.batch {
-		return x.answer(ctx, x.calls[0], x.turn.refusal)
+		if reply := x.answer(ctx, x.calls[0], x.turn.refusal); reply != nil {
+			return [][]byte{reply}
+		}
+		return nil
 	}
 	started := time.Now()
 	var replies [][]byte
@@ -72,7 +121,7 @@ func (x *exchange) run(ctx context.Context) []byte {
 	if replies = slices.DeleteFunc(replies, func(reply []byte) bool { return reply == nil }); len(replies) == 0 {
 		return nil
 	}
-	return jsonrpc.Array(replies)
+	return jsonrpc.ArrayParts(replies)
 }
 
 // refuseBatch answers a batch that is too long, whatever the rate: sending it
@@ -113,10 +162,13 @@ func (x *exchange) runBatch(ctx context.Context) [][]byte {
 func (x *exchange) answer(ctx context.Context, call jsonrpc.Request, refusal error) (reply []byte) {
 	m, label := x.server.lookup(call.Method)
 	started := time.Now()
+	ctx, done := x.tab.Call(ctx)
 	defer func() {
 		if cause := recover(); cause != nil {
 			reply = x.reply(call, label, nil, fmt.Errorf("panic: %v\n%s", cause, debug.Stack()))
 		}
+		x.tab.Add(memory.Replies, len(reply))
+		done()
 		x.server.cfg.Metrics.Call(x.ip, label, time.Since(started))
 	}()
 	switch {
@@ -128,7 +180,8 @@ func (x *exchange) answer(ctx context.Context, call jsonrpc.Request, refusal err
 		return nil // the client has gone
 	}
 	result, err := m(ctx, x, call)
-	return x.reply(call, label, result, err)
+	x.server.inTurn(ctx, memory.Grown(ctx), func() { reply = x.reply(call, label, result, err) })
+	return reply
 }
 
 func (x *exchange) reply(call jsonrpc.Request, label string, result any, err error) []byte {

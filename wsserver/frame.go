@@ -38,6 +38,15 @@ func appendFrame(dst []byte, opcode int, payload []byte) []byte {
 	return append(appendHeader(dst, opcode, len(payload)), payload...)
 }
 
+// textFrame returns the parts of a frame, given those of its payload.
+func textFrame(payload [][]byte) [][]byte {
+	length := 0
+	for _, part := range payload {
+		length += len(part)
+	}
+	return append([][]byte{appendHeader(nil, websocket.TextMessage, length)}, payload...)
+}
+
 func appendCloseFrame(dst []byte, code int, reason string) []byte {
 	reason = strings.ToValidUTF8(reason[:min(len(reason), maxShortLength-2)], "")
 	return appendFrame(dst, websocket.CloseMessage, websocket.FormatCloseMessage(code, reason))

@@ -26,20 +26,24 @@ func (s *Server) post(w http.ResponseWriter, r *http.Request) {
 	case refused == nil:
 		defer ticket.Release()
 	case refused.Status == http.StatusTooManyRequests:
-		askToRetry(w)
-		httpapi.Respond(w, refused.Status, jsonrpc.Failure(jsonrpc.Null(), s.errors.Explain(refused.Err, ip, "")))
+		s.refusePost(w, ip, refused.Status, refused.Err)
 		return
 	default: // its origin has passed already
 		refuseToken(w, refused)
 		return
 	}
 
-	message, status, refusal := httpapi.ReadBody(w, r, s.cfg.MaxMessageSize)
-	if refusal != nil {
-		httpapi.Respond(w, status, jsonrpc.Failure(jsonrpc.Null(), refusal))
+	ctx, tab := claim(r.Context(), ip), s.cfg.Memory.Account(ip).NewTab()
+	defer tab.Close()
+	message, status, err := httpapi.ReadBody(w, r, s.cfg.MaxMessageSize, tab)
+	if err != nil {
+		s.refusePost(w, ip, status, err)
 		return
 	}
-	x := s.newExchange(ip, message)
+	x := s.newExchange(ctx, ip, message, tab)
+	if x == nil {
+		return
+	}
 	x.identity = caller.Identity
 	x.arrived = x.arrived.Add(-ticket.Waited)
 	x.takeTurn(r.Context())
@@ -47,7 +51,8 @@ func (s *Server) post(w http.ResponseWriter, r *http.Request) {
 		s.refund(ip, x.turn.calls)
 		return
 	}
-	reply := x.run(r.Context())
+	x.awaitRoom(ctx)
+	reply := x.run(ctx)
 	gone := r.Context().Err() != nil
 	respondTo(w, x, reply)
 	if len(x.retractions) > 0 && (gone || reply == nil || http.NewResponseController(w).Flush() != nil) {
@@ -55,20 +60,28 @@ func (s *Server) post(w http.ResponseWriter, r *http.Request) {
 	}
 }
 
+// refusePost answers a request whose calls have not been read.
+func (s *Server) refusePost(w http.ResponseWriter, ip string, status int, err error) {
+	if status == http.StatusTooManyRequests {
+		askToRetry(w)
+	}
+	httpapi.Respond(w, status, jsonrpc.Failure(jsonrpc.Null(), s.errors.Explain(err, ip, "")))
+}
+
 // respondTo sends an exchange's reply. The status is 429 only if nothing of it
 // ran, since on that status clients send the whole message again.
-func respondTo(w http.ResponseWriter, x *exchange, reply []byte) {
+func respondTo(w http.ResponseWriter, x *exchange, reply [][]byte) {
 	limited := x.turn.refusal != nil && !x.tooLong()
 	if limited {
 		askToRetry(w)
 	}
 	switch {
 	case limited && x.turn.calls == 0:
-		httpapi.Respond(w, http.StatusTooManyRequests, reply)
+		httpapi.Respond(w, http.StatusTooManyRequests, reply...)
 	case reply == nil:
-		httpapi.Respond(w, http.StatusNoContent, nil)
+		httpapi.Respond(w, http.StatusNoContent)
 	default:
-		httpapi.Respond(w, http.StatusOK, reply)
+		httpapi.Respond(w, http.StatusOK, reply...)
 	}
 }
 
@@ -94,7 +107,7 @@ func (s *Server) admitPost(w http.ResponseWriter, r *http.Request) bool {
 	case r.Method == http.MethodPost:
 		return true
 	case r.URL.Path == "/" && (r.Method == http.MethodGet || r.Method == http.MethodHead) && !websocket.IsWebSocketUpgrade(r):
-		httpapi.Respond(w, http.StatusOK, nil) // a load balancer's probe, answered as by go-ethereum
+		httpapi.Respond(w, http.StatusOK) // a load balancer's probe, answered as by go-ethereum
 	case r.Method == http.MethodOptions:
 		w.Header().Set("Access-Control-Allow-Methods", http.MethodPost)
 		w.Header().Set("Access-Control-Allow-Headers", "Content-Type, Authorization")

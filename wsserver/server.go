@@ -75,6 +75,7 @@ func New(cfg Config) *Server {
 	s := &Server{cfg: cfg, errors: httpapi.Errors{Metrics: cfg.Metrics, Log: cfg.Log}, maxBatchReply: maxBatchReply}
 	s.edge = edge.New(edge.Config{
 		Limiter:        cfg.Limiter,
+		Memory:         cfg.Memory,
 		Tokens:         cfg.Tokens,
 		AuthRequired:   cfg.AuthRequired,
 		TrustedProxies: cfg.TrustedProxies,

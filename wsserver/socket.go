@@ -11,7 +11,9 @@ import (
 
 	"github.com/gorilla/websocket"
 
+	"subrelay/internal/memory"
 	"subrelay/internal/transport/edge"
+	"subrelay/internal/transport/httpapi"
 	"subrelay/relay"
 )
 
@@ -24,6 +26,10 @@ const flushTimeout = 5 * time.Second
 
 // lingerTimeout is how long a client has to answer the close frame.
 const lingerTimeout = time.Second
+
+// arrivalTimeout is how long a message may take from its first byte to its last.
+// Room is kept for it meanwhile.
+const arrivalTimeout = memory.MaxWait + httpapi.TransferTimeout
 
 // socket is one client's connection.
 type socket struct {
@@ -53,8 +59,8 @@ func newSocket(s *Server, conn *websocket.Conn, ip string) *socket {
 		server: s, conn: conn, ip: ip,
 		inFlight: make(chan struct{}, maxInFlight), closed: make(chan struct{}),
 	}
-	k.ctx, k.cancel = context.WithCancel(context.Background())
-	k.out = s.edge.NewOutbox(conn.NetConn(), k.cutOff)
+	k.ctx, k.cancel = context.WithCancel(claim(context.Background(), ip))
+	k.out = s.edge.NewOutbox(conn.NetConn(), ip, k.cutOff)
 	k.client = s.cfg.Relay.Accept(ip, k)
 
 	conn.SetReadLimit(s.cfg.MaxMessageSize)
@@ -104,7 +110,7 @@ func (k *socket) serve(release func()) {
 
 func (k *socket) read() error {
 	for {
-		kind, message, err := k.conn.ReadMessage()
+		kind, r, err := k.conn.NextReader()
 		if err != nil {
 			return err
 		}
@@ -112,18 +118,41 @@ func (k *socket) read() error {
 		if k.closing.Load() {
 			continue // read on, to the answer to our close frame
 		}
-		if kind == websocket.TextMessage && !utf8.Valid(message) {
-			k.close(notText())
+		tab := k.server.cfg.Memory.Account(k.ip).NewTab()
+		x, err := k.readMessage(kind, r, tab)
+		if x != nil {
+			k.receive(x)
 			continue
 		}
-		k.receive(message)
+		tab.Close()
+		if err != nil {
+			return err
+		}
 	}
 }
 
-func (k *socket) cutOff() {
+// readMessage returns no exchange and no error if the socket is closing.
+func (k *socket) readMessage(kind int, r io.Reader, tab *memory.Tab) (*exchange, error) {
+	late := time.AfterFunc(arrivalTimeout, func() { k.close(unfinished()) })
+	message, err := tab.ReadRequest(k.ctx, r)
+	late.Stop()
+	switch {
+	case memory.IsFull(err):
+		k.close(overLimit(k.server.errors.Explain(err, k.ip, "")))
+	case err != nil:
+		return nil, err
+	case kind == websocket.TextMessage && !utf8.Valid(message):
+		k.close(notText())
+	case !k.closing.Load():
+		return k.server.newExchange(k.ctx, k.ip, message, tab), nil
+	}
+	return nil, nil
+}
+
+func (k *socket) cutOff(limit string) {
 	k.server.cfg.Metrics.ClosedSlow()
 	k.cancel()
-	k.close(tooSlow())
+	k.close(tooSlow(limit))
 }
 
 // close lets the socket's calls finish, ends its subscriptions, flushes its queue

@@ -31,7 +31,7 @@ func TestPeerThatWorksThroughABacklogNeedsNoPongs(t *testing.T) {
 		conn := &slowConn{resume: make(chan struct{})}
 		defer close(conn.resume)
 		k := &socket{server: &Server{cfg: Config{PingInterval: time.Second}}, inFlight: make(chan struct{}, 1)}
-		k.out = edge.New(edge.Config{MaxBacklog: 100 * writeSize}).NewOutbox(conn, nil)
+		k.out = edge.New(edge.Config{MaxBacklog: 100 * writeSize}).NewOutbox(conn, "", nil)
 		k.watch.start(k)
 		defer k.watch.stop()
 		for range 20 {

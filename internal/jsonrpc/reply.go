@@ -1,7 +1,6 @@
 package jsonrpc
 
 import (
-	"bytes"
 	"encoding/json"
 	"slices"
 )
@@ -43,6 +42,16 @@ func reply(id json.RawMessage, member string, value any) []byte {
 }
 
 // Array joins encoded values into a JSON array.
-func Array(values [][]byte) []byte {
-	return slices.Concat([]byte("["), bytes.Join(values, []byte(",")), []byte("]"))
+func Array(values [][]byte) []byte { return slices.Concat(ArrayParts(values)...) }
+
+// ArrayParts returns the parts of such an array, and copies no value.
+func ArrayParts(values [][]byte) [][]byte {
+	parts, comma := append(make([][]byte, 0, 2*len(values)+2), []byte("[")), []byte(",")
+	for i, value := range values {
+		if i > 0 {
+			parts = append(parts, comma)
+		}
+		parts = append(parts, value)
+	}
+	return append(parts, []byte("]"))
 }

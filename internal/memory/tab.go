@@ -207,6 +207,14 @@ func Parsed(ctx context.Context, n int) error {
 	return nil
 }
 
+// Grown returns what [Grow] has counted for the call of ctx.
+func Grown(ctx context.Context) (n int) {
+	if c, ok := ctx.Value(callKey{}).(*call); ok {
+		c.tab.account.update(func(*Ledger, *account) { n = c.held[Replies] })
+	}
+	return n
+}
+
 // AccountOf returns the account of ctx's call, or else the zero Account.
 func AccountOf(ctx context.Context) Account {
 	if c, ok := ctx.Value(callKey{}).(*call); ok {

@@ -11,6 +11,7 @@ import (
 	"github.com/go-chi/chi/v5"
 
 	"subrelay/internal/jsonrpc"
+	"subrelay/internal/memory"
 	"subrelay/internal/transport/edge"
 	"subrelay/internal/transport/httpapi"
 	"subrelay/relay"
@@ -52,12 +53,13 @@ func (cfg Config) requireToken(next http.Handler) http.Handler {
 // serve calls handle with a request's body as its params.
 func (cfg Config) serve(handle jsonrpc.Handler) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
-		body, status, refusal := httpapi.ReadBody(w, r, cfg.MaxBodySize)
-		if refusal == nil && !jsonrpc.Valid(body) {
-			status, refusal = http.StatusBadRequest, jsonrpc.Errorf(jsonrpc.CodeParse, "Parse error: the body is not JSON")
+		explain := func(err error) *jsonrpc.Error { return cfg.Errors.Explain(err, cfg.Edge.ClientIP(r), r.URL.Path) }
+		body, status, err := httpapi.ReadBody(w, r, cfg.MaxBodySize, memory.Account{}.NewTab()) // a back end is under no limit
+		if err == nil && !jsonrpc.Valid(body) {
+			status, err = http.StatusBadRequest, jsonrpc.Errorf(jsonrpc.CodeParse, "Parse error: the body is not JSON")
 		}
-		if refusal != nil {
-			respondError(w, status, refusal)
+		if err != nil {
+			respondError(w, status, explain(err))
 			return
 		}
 		result, err := handle(r.Context(), body)
@@ -66,7 +68,7 @@ func (cfg Config) serve(handle jsonrpc.Handler) http.HandlerFunc {
 			encoded, err = json.Marshal(result)
 		}
 		if err != nil {
-			refusal = cfg.Errors.Explain(err, cfg.Edge.ClientIP(r), r.URL.Path)
+			refusal := explain(err)
 			respondError(w, httpapi.Status(refusal.Code), refusal)
 			return
 		}

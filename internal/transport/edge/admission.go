@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"subrelay/internal/auth"
+	"subrelay/internal/memory"
 	"subrelay/ratelimit"
 )
 
@@ -16,7 +17,7 @@ import (
 //	403  its origin is not allowed
 //	401  its token is not valid
 //	503  its token cannot be checked now, and should be kept
-//	429  a connection limit is reached, and Err is the limiter's
+//	429  a limit is reached, and Err is the limiter's or the ledger's
 type Refusal struct {
 	Status int
 	Err    error
@@ -53,10 +54,26 @@ func (e *Edge) AdmitWaiting(r *http.Request, maxWait time.Duration) (auth.Caller
 		return caller, Ticket{}, refusal
 	}
 	ip, arrived := caller.IP, time.Now()
+	account, size := e.cfg.Memory.Account(ip), sizeOf(r)
+	if err := account.Take(memory.Requests, size); err != nil {
+		return caller, Ticket{}, &Refusal{http.StatusTooManyRequests, err}
+	}
+	defer account.Add(memory.Requests, -size)
 	if err := e.lobby.acquire(r.Context(), ip, maxWait); err != nil {
 		return caller, Ticket{}, &Refusal{http.StatusTooManyRequests, err}
 	}
 	return caller, Ticket{Waited: time.Since(arrived), Release: func() { e.lobby.release(ip) }}, nil
+}
+
+// sizeOf returns the heap bytes of a request whose body is unread, with its connection.
+func sizeOf(r *http.Request) int {
+	size := 12<<10 + 2*len(r.RequestURI)
+	for name, values := range r.Header {
+		for _, value := range values {
+			size += 64 + len(name) + len(value)
+		}
+	}
+	return size
 }
 
 // identify returns who made a request, or refuses its origin or its token.

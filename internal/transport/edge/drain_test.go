@@ -13,7 +13,7 @@ func TestShutdownCutsOffAStalledReader(t *testing.T) {
 		ours, theirs := net.Pipe()
 		defer theirs.Close()
 		e, began := New(Config{}), time.Now()
-		out, stopped := e.NewOutbox(ours, nil), make(chan struct{})
+		out, stopped := e.NewOutbox(ours, "", nil), make(chan struct{})
 		done := e.Track(out, func() { close(stopped) })
 		go func() {
 			defer done()

@@ -7,27 +7,34 @@ import (
 	"time"
 
 	"subrelay/internal/event"
+	"subrelay/internal/memory"
 )
 
 // writeSize is the most that is gathered for one write. A stalled reader
 // pins that much, while its queue only points at results that are shared.
 const writeSize = 128 << 10
 
+// shortMessage is the most that is copied, and left for the next census to count.
+const shortMessage = 16 << 10
+
 // Outbox is a connection's queue of frames. Only [Outbox.Wait] blocks.
 type Outbox struct {
 	conn    Conn
 	writers *writers
+	account memory.Account
 	limit   int
-	onFull  func() // called once, under the lock, if the backlog passes limit
+	onFull  func(limit string) // called once, under the lock
 	writer  sync.WaitGroup
 	next    *Outbox // in the line for a writer, whose lock guards it
 
 	mu      sync.Mutex
 	queue   []entry
-	latest  []byte // from SendLatest, which goes ahead of the queue
-	backlog int    // bytes queued, or held back by streams
+	holding map[*Stream]struct{} // the streams that hold entries back
+	latest  []byte               // from SendLatest, which goes ahead of the queue
+	backlog int                  // bytes queued, or held back by streams
 	writing bool
 	state   outboxState
+	weight
 
 	behind, moved bool // at the last call of CatchingUp, and since then
 }
@@ -40,27 +47,41 @@ const (
 	finished             // the last frames are queued
 )
 
-// entry is frames that are ready to send, or a run of one subscription's results.
+// entry is frames that are ready to send, a long message, or a run of one
+// subscription's results.
 type entry struct {
 	frames  []byte
+	long    *longMessage
 	written func() // if set, called once the frames have been written
 
 	framer  Framer
 	results []event.Result // shared with other queues
 }
 
-func (e *entry) size() int {
-	if len(e.results) == 0 {
-		return len(e.frames)
-	}
-	return e.framer.Size(e.results)
+// longMessage is written from its parts, in one go.
+type longMessage struct {
+	parts net.Buffers
+	size  int
 }
 
-// NewOutbox returns the queue for conn. If its backlog passes the limit, it drops
-// what is queued, takes nothing more but [Outbox.Finish], and calls onFull. That is
-// under its lock and perhaps the relay's, so onFull must call neither, nor block.
-func (e *Edge) NewOutbox(conn Conn, onFull func()) *Outbox {
-	return &Outbox{conn: conn, writers: &e.writers, limit: e.cfg.MaxBacklog, onFull: onFull}
+func (e *entry) size() int {
+	switch {
+	case len(e.results) > 0:
+		return e.framer.Size(e.results)
+	case e.long != nil:
+		return e.long.size
+	}
+	return len(e.frames)
+}
+
+// NewOutbox returns the queue for conn, which counts for an IP until [Outbox.Wait].
+// If its backlog passes a limit, it drops what is queued, takes nothing more but
+// [Outbox.Finish], and calls onFull with the limit's setting. That is under its lock
+// and perhaps the relay's, so onFull must call neither, nor block.
+func (e *Edge) NewOutbox(conn Conn, ip string, onFull func(limit string)) *Outbox {
+	o := &Outbox{conn: conn, writers: &e.writers, account: e.cfg.Memory.Account(ip), limit: e.cfg.MaxBacklog, onFull: onFull}
+	o.account.Enrol((*queue)(o))
+	return o
 }
 
 // Send queues frames. If written is not nil, it is called once they have been
@@ -69,6 +90,24 @@ func (o *Outbox) Send(frames []byte, written func()) {
 	o.mu.Lock()
 	defer o.mu.Unlock()
 	if e := (entry{frames: frames, written: written}); o.admit(&e) {
+		o.enqueue(e)
+	}
+}
+
+// SendParts is [Outbox.Send] for frames in several parts. Long ones are not copied.
+func (o *Outbox) SendParts(parts [][]byte, written func()) {
+	long := &longMessage{parts: parts}
+	for _, part := range parts {
+		long.size += len(part)
+	}
+	if long.size <= shortMessage {
+		o.Send(slices.Concat(parts...), written)
+		return
+	}
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	if e := (entry{long: long, written: written}); o.admit(&e) {
+		o.charge(long.size)
 		o.enqueue(e)
 	}
 }
@@ -99,13 +138,26 @@ func (o *Outbox) SendLatest(frame []byte) {
 // looks at the backlog without e, so that no single entry is too large.
 func (o *Outbox) admit(e *entry) bool {
 	if o.state == open && o.backlog > o.limit {
-		o.state, o.queue = overrun, nil
-		o.onFull()
+		o.overrun("WS_MAX_BACKLOG")
 	}
 	if o.state == open {
 		o.backlog += e.size()
 	}
 	return o.state == open
+}
+
+func (o *Outbox) overrun(limit string) {
+	o.drop(overrun)
+	o.onFull(limit)
+}
+
+// drop lets go of all but the write that is under way.
+func (o *Outbox) drop(next outboxState) {
+	for s := range o.holding {
+		s.held = nil
+	}
+	o.state, o.queue, o.holding, o.backlog = next, nil, nil, 0
+	o.charge(o.chargedInWrite - o.charged)
 }
 
 func (o *Outbox) enqueue(entries ...entry) {
@@ -127,6 +179,7 @@ func (o *Outbox) Finish(frames []byte, timeout time.Duration, written func()) {
 	}
 	o.state = finished
 	_ = o.conn.SetDeadline(time.Now().Add(timeout))
+	o.backlog += len(frames)
 	o.enqueue(entry{frames: frames, written: written})
 }
 
@@ -134,96 +187,15 @@ func (o *Outbox) Finish(frames []byte, timeout time.Duration, written func()) {
 func (o *Outbox) Sever() {
 	o.mu.Lock()
 	defer o.mu.Unlock()
-	o.state, o.queue = finished, nil
+	o.drop(finished)
 	_ = o.conn.SetDeadline(time.Now())
 }
 
 // Wait returns once the queue has been written or dropped. Nothing may be queued
 // meanwhile, which is so after [Outbox.Finish] or [Outbox.Sever].
-func (o *Outbox) Wait() { o.writer.Wait() }
-
-// chunk is what one write takes from the queue.
-type chunk struct {
-	buffer []byte
-
-	// A large result, such as a block's receipts, is written from where it is
-	// shared. The buffer then ends with the head of its frame.
-	large []byte
-	tail  string
-
-	written []func()
-}
-
-func (c *chunk) hasRoom() bool { return len(c.buffer) < writeSize && c.large == nil }
-
-// addResults frames as many of e's results as there is room for, and returns how many.
-func (c *chunk) addResults(e *entry) (n int) {
-	for ; n < len(e.results) && c.hasRoom(); n++ {
-		head, body, tail := e.framer.Frame(c.buffer, &e.results[n])
-		if len(body) > writeSize {
-			c.buffer, c.large, c.tail = head, body, tail
-		} else {
-			c.buffer = append(append(head, body...), tail...)
-		}
-	}
-	return n
-}
-
-func (c *chunk) writeTo(conn Conn) (err error) {
-	if c.large == nil {
-		_, err = conn.Write(c.buffer)
-	} else {
-		_, err = (&net.Buffers{c.buffer, c.large, []byte(c.tail)}).WriteTo(conn)
-	}
-	return err
-}
-
-// write empties the queue by way of buffer, which it returns for another use.
-func (o *Outbox) write(buffer []byte) []byte {
-	defer o.writer.Done()
-	for {
-		c := chunk{buffer: buffer[:0]}
-		if !o.gather(&c) {
-			return buffer
-		}
-		buffer = c.buffer
-		if err := c.writeTo(o.conn); err != nil {
-			o.Sever()
-			continue
-		}
-		for _, done := range c.written {
-			done()
-		}
-	}
-}
-
-// gather moves frames from the queue to c, and reports whether there were any. If
-// not, the writer is done.
-func (o *Outbox) gather(c *chunk) bool {
-	o.mu.Lock()
-	defer o.mu.Unlock()
-	c.buffer = append(c.buffer, o.latest...)
-	o.latest = nil
-	taken := 0
-	for ; taken < len(o.queue) && c.hasRoom(); taken++ {
-		e := &o.queue[taken]
-		c.buffer = append(c.buffer, e.frames...)
-		o.backlog -= len(e.frames)
-		if n := c.addResults(e); n > 0 {
-			o.backlog -= e.framer.Size(e.results[:n])
-			e.results = e.results[n:]
-		}
-		if len(e.results) > 0 {
-			break
-		}
-		if e.written != nil {
-			c.written = append(c.written, e.written)
-		}
-	}
-	o.discard(taken)
-	o.moved = true
-	o.writing = len(c.buffer) > 0 || c.large != nil || len(c.written) > 0
-	return o.writing
+func (o *Outbox) Wait() {
+	o.writer.Wait()
+	o.account.Withdraw((*queue)(o))
 }
 
 // CatchingUp reports whether there was a backlog at the last call, and the peer
@@ -234,18 +206,4 @@ func (o *Outbox) CatchingUp() bool {
 	catchingUp := o.behind && o.moved
 	o.behind, o.moved = o.backlog > 0, false
 	return catchingUp
-}
-
-// discard removes the first n entries. A small queue keeps its array.
-func (o *Outbox) discard(n int) {
-	const small = 8
-	switch {
-	case cap(o.queue) <= small:
-		o.queue = slices.Delete(o.queue, 0, n)
-	case n == len(o.queue):
-		o.queue = nil
-	default:
-		clear(o.queue[:n])
-		o.queue = o.queue[n:]
-	}
 }

@@ -53,7 +53,7 @@ func sendToStalled(t *testing.T, entries, limit int) (writes, frames [][]byte, o
 	t.Helper()
 	synctest.Test(t, func(*testing.T) {
 		conn := &stalledConn{resume: make(chan struct{})}
-		o := &Outbox{conn: conn, limit: limit, writers: &writers{}, onFull: func() { overruns++ }}
+		o := &Outbox{conn: conn, limit: limit, writers: &writers{}, onFull: func(string) { overruns++ }}
 		for range entries {
 			var results []event.Result
 			for range 10 {

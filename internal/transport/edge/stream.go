@@ -54,7 +54,7 @@ func (s *Stream) Cancel() {
 	for _, e := range s.held {
 		s.out.backlog -= e.size()
 	}
-	s.held = nil
+	s.letGo()
 }
 
 // Release queues what has been held back, and holds back no more.
@@ -64,7 +64,16 @@ func (s *Stream) Release() {
 	if s.out.state == open && len(s.held) > 0 {
 		s.out.enqueue(s.held...)
 	}
-	s.released, s.held = true, nil
+	s.released = true
+	s.letGo()
+}
+
+func (s *Stream) letGo() {
+	s.held = nil
+	delete(s.out.holding, s)
+	if len(s.out.holding) == 0 {
+		s.out.holding = nil
+	}
 }
 
 func (s *Stream) send(e entry) {
@@ -75,6 +84,9 @@ func (s *Stream) send(e entry) {
 	case s.released:
 		s.out.enqueue(e)
 	default:
-		s.held = append(s.held, e)
+		if s.out.holding == nil {
+			s.out.holding = map[*Stream]struct{}{}
+		}
+		s.held, s.out.holding[s] = append(s.held, e), struct{}{}
 	}
 }

@@ -55,7 +55,7 @@ func (l lines) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	}
 	ctx, end := context.WithCancelCause(ctx)
 	defer end(nil)
-	out := l.edge.NewOutbox(edge.ResponseConn(w), func() { end(errors.New("too slow")) })
+	out := l.edge.NewOutbox(edge.ResponseConn(w), caller.IP, func(string) { end(errors.New("too slow")) })
 	defer l.edge.Track(out, func() { end(errors.New("shutting down")) })()
 
 	client := l.relay.Accept(caller.IP, noGrants{})

@@ -3,37 +3,43 @@
 package httpapi
 
 import (
+	"context"
 	"errors"
-	"io"
+	"net"
 	"net/http"
 	"time"
 
 	"subrelay/internal/jsonrpc"
+	"subrelay/internal/memory"
 )
 
 // TransferTimeout is how long an HTTP client has to send a body, or to take one.
 const TransferTimeout = 15 * time.Second
 
-// ReadBody returns a request's body, or else why not and the status for that.
-func ReadBody(w http.ResponseWriter, r *http.Request, maxSize int64) (body []byte, status int, refusal *jsonrpc.Error) {
+// ReadBody returns a request's body, counted on a tab, or else why not and the status for that.
+func ReadBody(w http.ResponseWriter, r *http.Request, maxSize int64, tab *memory.Tab) (body []byte, status int, refusal error) {
 	deadlines := http.NewResponseController(w)
 	_ = deadlines.SetReadDeadline(time.Now().Add(TransferTimeout))
-	body, err := io.ReadAll(http.MaxBytesReader(w, r.Body, maxSize))
-	if _, tooLarge := errors.AsType[*http.MaxBytesError](err); tooLarge {
+	waiting, cancel := context.WithTimeout(r.Context(), TransferTimeout/2) // which leaves time to read
+	defer cancel()
+	body, err := tab.ReadRequest(waiting, http.MaxBytesReader(w, r.Body, maxSize))
+	switch _, tooLarge := errors.AsType[*http.MaxBytesError](err); {
+	case tooLarge:
 		return nil, http.StatusRequestEntityTooLarge,
 			jsonrpc.Errorf(jsonrpc.CodeLimitReached, "Limit reached: WS_INPUT_SIZE_LIMIT is %d bytes", maxSize)
-	}
-	if err != nil {
+	case memory.IsFull(err):
+		return nil, http.StatusTooManyRequests, err
+	case err != nil:
 		return nil, http.StatusBadRequest, jsonrpc.Errorf(jsonrpc.CodeParse, "Parse error: the body did not arrive whole")
 	}
 	_ = deadlines.SetReadDeadline(time.Time{}) // or it would cancel a slow call
 	return body, http.StatusOK, nil
 }
 
-// Respond sends a JSON body, which may be empty.
-func Respond(w http.ResponseWriter, status int, body []byte) {
+// Respond sends a JSON body, in any number of parts.
+func Respond(w http.ResponseWriter, status int, body ...[]byte) {
 	_ = http.NewResponseController(w).SetWriteDeadline(time.Now().Add(TransferTimeout))
 	w.Header().Set("Content-Type", "application/json")
 	w.WriteHeader(status)
-	_, _ = w.Write(body) // the client has gone
+	_, _ = (*net.Buffers)(&body).WriteTo(w) // the client has gone
 }

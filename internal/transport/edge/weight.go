@@ -1,0 +1,79 @@
+package edge
+
+import (
+	"slices"
+	"time"
+	"unsafe"
+
+	"subrelay/internal/memory"
+)
+
+// weight is what an outbox knows of its memory. Its lock guards it.
+type weight struct {
+	inWrite int // bytes that have left the backlog for the write under way
+
+	// Long messages count as they are queued, rather than at the next census.
+	charged, chargedInWrite int
+
+	// owed is what is left to write of the backlog that a census saw at a time.
+	owed  int
+	since time.Time
+}
+
+func (o *Outbox) charge(n int) {
+	o.charged += n
+	o.account.Add(memory.Queues, n)
+}
+
+// endWrite notes that the last write is over, however it went.
+func (o *Outbox) endWrite() {
+	o.owed -= o.inWrite
+	o.charge(-o.chargedInWrite)
+	o.inWrite, o.chargedInWrite = 0, 0
+}
+
+// queue is an outbox as a [memory.Queue].
+type queue Outbox
+
+func (q *queue) Backlog() (bytes int, behind time.Duration) {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	bytes = q.backlog + q.inWrite
+	if bytes == 0 {
+		q.owed = 0
+		return 0, 0
+	}
+	if q.owed <= 0 {
+		q.owed, q.since = bytes, time.Now()
+	}
+	q.owed = min(q.owed, bytes)
+	return bytes, time.Since(q.since)
+}
+
+// Count works on a copy, since delivery needs the lock.
+func (q *queue) Count(t *memory.Tally) {
+	q.mu.Lock()
+	entries := slices.Clone(q.queue)
+	for s := range q.holding {
+		entries = append(entries, s.held...)
+	}
+	t.Own(q.inWrite - q.chargedInWrite)
+	t.Known(q.charged)
+	q.mu.Unlock()
+
+	t.Own(len(entries) * int(unsafe.Sizeof(entry{})))
+	for i := range entries {
+		t.Own(cap(entries[i].frames))
+		t.Results(entries[i].results)
+	}
+}
+
+// CutOff leaves alone a connection that is closing. It has a deadline, and its last
+// words are in the queue.
+func (q *queue) CutOff(limit memory.Limit) {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	if q.state == open {
+		(*Outbox)(q).overrun(limit.Name)
+	}
+}
