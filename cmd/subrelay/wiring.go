@@ -154,7 +154,7 @@ func (a *app) newMirror() *mirror.Client {
 		Timeout:      a.cfg.MirrorTimeout,
 		SettleWindow: a.cfg.SettleWindow,
 		Budget:       a.newBudget("mirror", a.cfg.MirrorRateLimit),
-		Transport:    newTransport(),
+		Transport:    twoPools{live: newTransport(), background: newTransport()},
 		Observe:      a.metrics.MirrorRequest,
 		BadField:     a.metrics.MirrorBadField,
 	})
@@ -183,15 +183,6 @@ func (a *app) forwarder() func(context.Context, string, json.RawMessage) (any, e
 		return nil
 	}
 	return upstream.New(a.cfg.UpstreamURL, a.cfg.UpstreamTimeout, newTransport()).Call
-}
-
-// newTransport keeps enough connections to one upstream for a tick's polls,
-// and bounds how many clients can make it open.
-func newTransport() *http.Transport {
-	transport := http.DefaultTransport.(*http.Transport).Clone()
-	transport.MaxIdleConnsPerHost = 32
-	transport.MaxConnsPerHost = 256
-	return transport
 }
 
 func (a *app) limits() ratelimit.Limits {

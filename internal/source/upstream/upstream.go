@@ -43,7 +43,12 @@ func (e *Endpoint) Call(ctx context.Context, method string, params json.RawMessa
 	if err != nil {
 		return nil, err
 	}
+	// Room comes first, or one IP's calls could wait for it on all of the connections.
+	if err := memory.Grow(ctx, memory.Unmetered); err != nil {
+		return nil, err
+	}
 	status, body, err := e.post(ctx, body)
+	_ = memory.Grow(ctx, -memory.Unmetered) // giving back cannot fail
 	if full, ok := errors.AsType[*memory.FullError](err); ok {
 		return nil, failure("answered, but the relay has no room for that: %v", full)
 	}
