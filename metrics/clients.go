@@ -54,7 +54,7 @@ func (m *Metrics) registerClients() {
 	m.ipLimit = m.counter("rpc_websocket_total_connection_limit_by_ip_enforced", "Sockets refused by WS_CONNECTION_LIMIT_PER_IP.", "ip")
 	m.rateLimited = m.counter("rpc_relay_ip_rate_limit", "Calls refused by WS_REQUEST_RATE_PER_IP.", "methodName")
 	m.idleClosed = m.counter("rpc_websocket_total_connection_limit_by_ttl_enforced", "Sockets closed as idle.").WithLabelValues()
-	m.slowClosed = m.counter("subrelay_slow_readers_total", "Sockets cut off for being WS_MAX_BACKLOG behind.").WithLabelValues()
+	m.slowClosed = m.counter("subrelay_slow_readers_total", "Connections cut off for being too far behind, by WS_MAX_BACKLOG or a memory limit.").WithLabelValues()
 
 	m.socketsByIP = map[string]int{}
 	m.ips, _ = simplelru.NewLRU(maxIPs, func(ip string, _ struct{}) { // fails for no size above 0
