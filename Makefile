@@ -14,6 +14,7 @@ HELM_VERSION     := v4.3.2
 export HELM      ?= $(CURDIR)/bin/helm-$(HELM_VERSION)/helm
 APIDIFF_VERSION  := v0.0.0-20261211212107-2c960c75c82f
 APIDIFF          ?= $(CURDIR)/bin/apidiff-$(APIDIFF_VERSION)/apidiff
+NODE22           := bin/node-22/bin/node
 
 # RELEASED is the commit whose exported API the top-level packages keep.
 RELEASED := 0134fee
@@ -70,7 +71,7 @@ test:
 	-@$(MAKE) --no-print-directory --keep-going tools
 	@test/run.sh
 
-tools: $(HELM) $(NODE_MODULES)
+tools: $(HELM) $(NODE22) $(NODE_MODULES)
 	@:
 
 # fuzz runs each fuzz target for FUZZTIME.
@@ -84,7 +85,8 @@ fuzz:
 	done
 
 # bench measures the relay beside go-ethereum. LOADS=burst,trickle picks some
-# loads, and PROFILES names a directory for the relay's profiles.
+# loads, and PROFILES names a directory for the relay's profiles. LOADS=neighbours
+# runs only when it is named.
 bench: build
 	go -C test run ./bench -loads '$(LOADS)' -runs $(RUNS) -profiles '$(abspath $(PROFILES))'
 
@@ -103,6 +105,14 @@ $(HELM):
 
 $(APIDIFF):
 	GOBIN=$(@D) go install golang.org/x/exp/cmd/apidiff@$(APIDIFF_VERSION)
+
+# Ponder needs Node.js 22. This takes conda-forge's build, or without micromamba npm's copy.
+$(NODE22):
+	if command -v micromamba; then \
+		micromamba create --yes --quiet --prefix $(CURDIR)/bin/node-22 --override-channels -c conda-forge nodejs=22; \
+	else \
+		npm install --global --prefix bin/node-22 --no-audit --no-fund node@22.23.3; \
+	fi
 
 %/node_modules/.package-lock.json: %/package-lock.json
 	cd $* && npm ci --ignore-scripts --no-audit --no-fund

@@ -19,6 +19,7 @@ import (
 func TestMain(m *testing.M) { harness.Main(m) }
 
 const (
+	node22      = "../../bin/node-22/bin/node"
 	clientsPage = "../../docs/clients.md"
 	manualURL   = "http://127.0.0.1:7546" // where the manual's snippets find the relay
 
@@ -50,8 +51,8 @@ func newProject(t *testing.T) project {
 	if _, err := os.Stat(packages); err != nil {
 		testenv.Missing(t, `the indexers: run "npm ci" in test/indexers`)
 	}
-	if _, err := os.Stat(filepath.Join(packages, ".bin", "node")); err != nil {
-		testenv.Missing(t, "Node.js 22: test/indexers has no package of it for this platform")
+	if _, err := os.Stat(node22); err != nil {
+		testenv.Missing(t, `Node.js 22: run "make tools"`)
 	}
 	p := project{t, t.TempDir()}
 	if err := os.Symlink(packages, filepath.Join(p.dir, "node_modules")); err != nil {
@@ -78,7 +79,11 @@ func (p project) configure(name, heading string, edits ...string) {
 // find a database or a proxy.
 func (p project) node(args ...string) *harness.Process {
 	p.t.Helper()
-	cmd := exec.Command(filepath.Join(p.dir, "node_modules", ".bin", "node"), args...)
+	node, err := filepath.Abs(node22)
+	if err != nil {
+		p.t.Fatal(err)
+	}
+	cmd := exec.Command(node, args...)
 	cmd.Dir = p.dir
 	cmd.Env = []string{"HOME=" + p.dir, "PONDER_TELEMETRY_DISABLED=true", "NO_COLOR=1"}
 	return harness.Start(p.t, cmd)
