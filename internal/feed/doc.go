@@ -15,6 +15,8 @@
 // it has caught up with the group (replay.go). Behind each feed runs a second look,
 // for events that showed late (late.go).
 //
-// What the events are is up to each [Type]. One lock guards all of this, and
-// nothing that waits is done under it.
+// What the events are is up to each [Type]. One lock guards all of this, and nothing
+// that waits or is costly is done under it. A live feed matches only as far as each
+// IP's free steps go (offer.go). The rest is set aside in the IP's mailbox (mailbox.go),
+// and what the group is to be given meanwhile waits behind it (task.go).
 package feed

@@ -42,12 +42,13 @@ type Feeds struct {
 	types     map[string]*chainType
 	typeNames map[*stream.Kind]string
 
-	replayTurns chan struct{} // held by the replays that are reading
+	replayTurns *fair.Gate // held by the replays that are reading
 
-	mu     sync.Mutex
-	lanes  map[stream.Set]*lane        // those in use
-	ranked types.Sets[string, *member] // those that are replaying, by their rank's owner
-	unsent map[any]int                 // pages that each client's replays have read
+	mu        sync.Mutex
+	lanes     map[stream.Set]*lane        // those in use
+	ranked    types.Sets[string, *member] // those that are replaying, by their rank's owner
+	unsent    map[any]int                 // pages that each client's replays have read
+	mailboxes map[string]*mailbox         // by IP
 }
 
 // New returns the feeds of some types. The scheduler must call [Feeds.Tick].
@@ -55,7 +56,7 @@ func New(cfg Config, list ...Type) *Feeds {
 	f := &Feeds{
 		cfg: cfg, types: map[string]*chainType{}, typeNames: map[*stream.Kind]string{},
 		lanes: map[stream.Set]*lane{}, ranked: types.Sets[string, *member]{}, unsent: map[any]int{},
-		replayTurns: make(chan struct{}, readingReplays),
+		mailboxes: map[string]*mailbox{}, replayTurns: fair.NewGate(readingReplays),
 	}
 	for _, t := range list {
 		f.types[t.Name()] = &chainType{f, t.Name(), t.Parse, t.Numbering()}
@@ -64,7 +65,7 @@ func New(cfg Config, list ...Type) *Feeds {
 		}
 	}
 	f.streams = stream.New(cfg.Chain, slices.Collect(maps.Keys(f.typeNames))...)
-	cfg.Scheduler.AddBackground(feedFunc(f.streams.Recheck), poller.Class{Name: "rechecks", Slots: 1})
+	cfg.Scheduler.AddBackground(feedFunc(f.streams.Recheck), upkeep("rechecks", 1, ""))
 	cfg.Chain.OnReset(f.reset)
 	return f
 }
@@ -106,6 +107,11 @@ func (f *Feeds) Lag() (lag time.Duration) {
 	return lag
 }
 
+// upkeep returns a class of background work for an IP, or for the relay itself.
+func upkeep(name string, slots int, ip string) poller.Class {
+	return poller.Class{Name: name, Slots: slots, Claim: fair.Claim{Work: fair.Upkeep, IP: ip}}
+}
+
 type feedFunc func(context.Context) (more bool, err error)
 
 func (do feedFunc) Poll(ctx context.Context) (bool, error) { return do(ctx) }
@@ -119,14 +125,16 @@ type feed struct {
 	pruned  bool // no mirror node reaches back to it any more
 }
 
-// follow has add schedule a cursor. It calls deliver under the lock, and never after stop.
-func (f *Feeds) follow(add func(poller.Feed) *poller.Job, read event.Reader, start event.Position, look *secondLook, deliver func(*secondLook, event.Batch)) *feed {
+// follow has add schedule a cursor. It calls prepare for each batch, and then what
+// that returns: under the lock, and never after stop.
+func (f *Feeds) follow(add func(poller.Feed) *poller.Job, read event.Reader, start event.Position, look *secondLook, prepare func(event.Batch) (deliver func())) *feed {
 	one := &feed{look: look}
 	one.Cursor = poller.NewCursor(f.notingPruned(one, read), start, func(batch event.Batch) {
+		deliver := prepare(batch)
 		f.mu.Lock()
 		defer f.mu.Unlock()
 		if !one.stopped {
-			deliver(look, batch)
+			deliver()
 		}
 	})
 	one.Job = add(one.Cursor)

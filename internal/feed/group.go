@@ -2,6 +2,7 @@ package feed
 
 import (
 	"slices"
+	"sync/atomic"
 	"time"
 
 	"subrelay/internal/eth"
@@ -31,7 +32,11 @@ type group struct {
 	handover       // from its own feed to the tail
 
 	entry match.Entry[*group]
-	hits  []hit
+
+	offered    work    // of the events that the lane is matching
+	takesSteps bool    // it did on the last event that it tried
+	backlog    []*task // oldest first; the first is in a mailbox
+	dropped    atomic.Bool
 }
 
 func newGroup(l *lane, shared *types.Group, p *Params) *group {
@@ -85,11 +90,23 @@ func (g *group) abort(cause event.Cause, age time.Duration) {
 	}
 }
 
+// IP returns that of the member who answers for the group's work.
+func (g *group) IP() string { return g.members[0].to.IP() }
+
+// abortIP ends the members of one IP.
+func (g *group) abortIP(ip string, cause event.Cause) {
+	for _, m := range slices.Clone(g.members) {
+		if m.to.IP() == ip {
+			m.abort(cause)
+		}
+	}
+}
+
 // Pay charges the IP of one member. A member that cannot pay is aborted, and the
 // next one asked, so nobody loses a subscription through sharing a group.
 func (g *group) Pay(steps int, at time.Time) bool {
 	for len(g.members) > 0 {
-		if g.lane.feeds.cfg.Allowances.Spend(g.members[0].to.IP(), steps, at) {
+		if g.lane.feeds.cfg.Allowances.Spend(g.IP(), steps, at) {
 			return true
 		}
 		g.members[0].abort(event.TooCostly)
@@ -97,24 +114,21 @@ func (g *group) Pay(steps int, at time.Time) bool {
 	return false
 }
 
-// offer keeps c for [group.publish] if it matches. If that is too much work to
-// find out, it aborts members, and so may drop the group.
-func (g *group) offer(c *match.Candidate) {
-	if result, err := c.Try(g, g.render); err != nil {
-		g.abort(event.TooCostly, 0)
-	} else if result != nil {
-		g.hits = append(g.hits, g.lane.feeds.hitOf(c.Event, result))
+// reachedByFeeds returns the position through which the feeds have handed it everything.
+func (g *group) reachedByFeeds() event.Position {
+	if tail := g.lane.tail; tail != nil && g.done() {
+		return event.Later(g.reached, tail.Position())
 	}
+	return g.reached
 }
 
-// publish gives the members what has been collected. Those who are due all of
-// it, which is nearly always all of them, share one slice.
-func (g *group) publish(by *stream.Trail) {
-	hits := g.hits
+// publish gives the members some hits. Those who are due all of them, which is
+// nearly always all of the members, share one slice.
+func (g *group) publish(by *stream.Trail, hits []hit) {
 	if len(hits) == 0 {
 		return
 	}
-	g.hits = nil
+	g.lane.cost.hits += len(hits)
 	g.Series.Found()
 
 	all, last, sent := g.pack.results(hits), hits[len(hits)-1].position, 0

@@ -1,9 +1,10 @@
 package feed
 
 import (
+	"unsafe"
+
 	"subrelay/internal/event"
 	"subrelay/internal/jsonrpc"
-	"subrelay/internal/match"
 )
 
 // hit is an event that has matched, as a group's members get it.
@@ -28,22 +29,17 @@ func positionsOf(hits []hit) []event.Position {
 	return positions
 }
 
-func (f *Feeds) hitOf(e *event.Event, result []byte) hit {
-	return hit{place{e.Position, mark{e.Block, f.streams.Order(e)}}, result}
+// sizeOfHits returns about the memory that hits take, with their positions.
+func sizeOfHits(hits []hit) int {
+	size := cap(hits) * int(unsafe.Sizeof(hit{})+unsafe.Sizeof(event.Position{}))
+	for _, h := range hits {
+		size += cap(h.result)
+	}
+	return size
 }
 
-// collectAll returns the hits among events, at no IP's cost.
-func (f *Feeds) collectAll(render func(*match.Candidate) []byte, events []*event.Event) (hits []hit, err error) {
-	for _, e := range events {
-		result, err := (&match.Candidate{Event: e}).Try(nil, render)
-		if err != nil {
-			return nil, err
-		}
-		if result != nil {
-			hits = append(hits, f.hitOf(e, result))
-		}
-	}
-	return hits, nil
+func (f *Feeds) hitOf(e *event.Event, result []byte) hit {
+	return hit{place{e.Position, mark{e.Block, f.streams.Order(e)}}, result}
 }
 
 // first returns how many of the hits the first result holds.

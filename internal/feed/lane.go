@@ -45,12 +45,15 @@ func (f *Feeds) laneFor(kinds stream.Set) *lane {
 	return f.lanes[kinds]
 }
 
-// groupFor returns the lane's side of a group, and starts it if it is new.
-func (l *lane) groupFor(shared *types.Group, p *Params) *group {
+// enter has m join the lane's side of its group, and starts that if it is new.
+func (l *lane) enter(m *member, p *Params) {
+	shared := m.to.Group()
 	if g := l.groups[shared]; g != nil {
-		return g
+		g.join(m)
+		return
 	}
 	g := newGroup(l, shared, p)
+	g.join(m)
 	l.groups[shared] = g
 	l.series[g.Series]++
 	l.index.Add(&g.entry, p.Filter.Keys())
@@ -66,10 +69,11 @@ func (l *lane) groupFor(shared *types.Group, p *Params) *group {
 	if l.tail == nil {
 		l.startOwn(g)
 	}
-	return g
 }
 
 func (l *lane) drop(g *group) {
+	g.dropped.Store(true)
+	g.backlog = nil
 	delete(l.groups, g.Group)
 	l.series[g.Series]--
 	if l.series[g.Series] == 0 {
@@ -98,8 +102,10 @@ func (l *lane) startTail(head event.Position) {
 	for g := range l.owned {
 		g.missed = head
 	}
-	look := l.feeds.lookAgain(stream.Selection{Kinds: l.kinds, Hashes: l.hashes}, head, "tails", l)
-	l.tail = l.feeds.follow(l.feeds.cfg.Scheduler.Add, l.counted(l.reader(), l.countTail), head, look, l.dispatch)
+	look := l.feeds.lookAgain(stream.Selection{Kinds: l.kinds, Hashes: l.hashes}, head, "", l)
+	l.tail = l.feeds.follow(l.feeds.cfg.Scheduler.Add, l.counted(l.reader(), l.countTail), head, look, func(batch event.Batch) func() {
+		return func() { l.dispatch(look, batch) }
+	})
 }
 
 // hashes returns the transactions that the groups follow. It takes the lock.
@@ -146,28 +152,13 @@ func (l *lane) dispatch(look *secondLook, batch event.Batch) {
 	if t := batch.LastHint(); t > 0 {
 		l.lookForRejections(t)
 	}
-	for _, g := range l.match(batch.Events) {
-		if !g.admit(g.hits[len(g.hits)-1].position) {
-			g.hits = nil
+	from, give := &bundle{events: batch.Events}, func(g *group, hits []hit) { g.publish(look.trail, hits) }
+	l.match(batch.Events, func(g *group, w work) {
+		if g.admit(w.last) {
+			g.submit(task{work: w, from: from, give: give})
 		}
-		l.publish(g, look.trail)
-	}
+	})
 	look.pass(stream.Positions(batch.Events), batch.Reached, l.feeds.streams.Final())
-}
-
-// match offers events to the groups that may want them, and returns those that do.
-func (l *lane) match(events []*event.Event) (matched []*group) {
-	for _, e := range events {
-		c := &match.Candidate{Event: e}
-		l.index.Find(l.feeds.streams.Keys(e), func(g *group) {
-			before := len(g.hits)
-			g.offer(c)
-			if before == 0 && len(g.hits) > 0 {
-				matched = append(matched, g)
-			}
-		})
-	}
-	return matched
 }
 
 // lookForRejections moves the groups that follow hashes to feeds of their own,
@@ -182,40 +173,41 @@ func (l *lane) lookForRejections(through event.Timestamp) {
 	}
 }
 
-func (l *lane) publish(g *group, by *stream.Trail) {
-	l.cost.hits += len(g.hits)
-	g.publish(by)
-}
-
 func (l *lane) startOwn(g *group) {
 	if g.own != nil {
 		return
 	}
 	if l.tail != nil {
 		g.reached = event.Later(g.reached, l.tail.Position())
-		g.advance(l.tail.look.trail, g.reached)
+		by, to := l.tail.look.trail, g.reached
+		g.submit(task{give: func(g *group, _ []hit) { g.advance(by, to) }})
 	}
 	reader, add := l.reader(), l.feeds.cfg.Scheduler.Add
 	switch {
 	case g.narrow:
 		reader = l.feeds.streams.Kind(l.kinds).Query(g.queries()[0])
 	case len(g.hashes) > 0: // a client chooses how many lookups that takes
-		class := poller.Class{Name: "rejections " + g.members[0].to.IP(), Slots: readingReplaysPerIP}
+		class := upkeep("rejections", readingReplaysPerIP, g.IP())
 		reader = l.feeds.cfg.Chain.WithRejections(reader, g.hashes)
 		add = func(f poller.Feed) *poller.Job { return l.feeds.cfg.Scheduler.AddBackground(f, class) }
 	}
 	l.owned[g] = struct{}{}
 	read := l.counted(reader, func() { g.Series.Polled(1) })
-	look := l.feeds.lookAgain(g.selection(), g.reached, "groups", g)
-	g.own = l.feeds.follow(add, read, g.reached, look, func(look *secondLook, batch event.Batch) {
-		for _, e := range batch.Events {
-			g.offer(&match.Candidate{Event: e})
-		}
-		look.pass(positionsOf(g.hits), batch.Reached, l.feeds.streams.Final())
-		l.publish(g, look.trail)
-		g.advance(look.trail, batch.Reached)
-		g.reached = batch.Reached
+	look := l.feeds.lookAgain(g.selection(), g.reached, g.IP(), g)
+	g.own = l.feeds.follow(add, read, g.reached, look, func(batch event.Batch) func() {
+		w := g.matchAlone(batch.Events)
+		return func() { l.dispatchOwn(g, look, batch, w) }
 	})
+}
+
+func (l *lane) dispatchOwn(g *group, look *secondLook, batch event.Batch, w work) {
+	reached := batch.Reached
+	look.pass(w.positions(batch.Events), reached, l.feeds.streams.Final())
+	g.submit(task{work: w, from: &bundle{events: batch.Events}, give: func(g *group, hits []hit) {
+		g.publish(look.trail, hits)
+		g.advance(look.trail, reached)
+	}})
+	g.reached = reached
 }
 
 func (l *lane) stopOwn(g *group) {

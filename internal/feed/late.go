@@ -8,6 +8,7 @@ import (
 
 	"subrelay/internal/event"
 	"subrelay/internal/feed/stream"
+	"subrelay/internal/match"
 	"subrelay/internal/source/mirror"
 	"subrelay/poller"
 )
@@ -29,7 +30,7 @@ func (m *member) advance(by *stream.Trail, to event.Position) {
 	}
 	if n := len(m.stretches); by != nil && (n == 0 || m.stretches[n-1].by != by) {
 		m.stretches = append(m.stretches, stretch{m.last, by})
-		for len(m.stretches) > 1 {
+		for len(m.stretches) > 1 && !m.group.awaitsLate() {
 			if checked, _ := m.stretches[0].by.Checked(); checked.Before(m.stretches[1].after) {
 				break
 			}
@@ -51,13 +52,13 @@ func (m *member) passedBy(p event.Position) *stream.Trail {
 
 // giveLate delivers those of a trail's late hits that m should have had from
 // its feed, and returns the count of results. One that m has yet to get to is left
-// to another feed, unless admit says otherwise.
-func (m *member) giveLate(by *stream.Trail, hits []hit, admit func(event.Position) bool) int {
+// to another feed, unless it is admitted.
+func (m *member) giveLate(by *stream.Trail, hits []hit, admitted bool) int {
 	var due, marked []hit
 	var furthest []event.Cursor // after each
 	for _, h := range m.bounds.trim(hits) {
 		if m.last.Before(h.position) {
-			if !admit(h.position) || !m.admit(h.position) {
+			if !admitted || !m.admit(h.position) {
 				continue
 			}
 			m.advance(by, h.position)
@@ -98,7 +99,7 @@ func (g *group) markLate(result []byte, furthest place) []byte {
 type audience interface {
 	// takeLate gives them what they want of events that a feed went past without.
 	// It is called without the feeds' lock.
-	takeLate(*Feeds, *stream.Trail, []*event.Event)
+	takeLate(context.Context, *Feeds, *stream.Trail, []*event.Event)
 
 	// gone reports whether nobody is left to give it to.
 	gone() bool
@@ -114,14 +115,18 @@ type secondLook struct {
 	audience audience
 	job      *poller.Job
 	feedDone bool
+	held     holding // by the trail of a replay
 }
 
-// lookAgain starts the second look behind a feed. The looks of a class take turns.
-func (f *Feeds) lookAgain(needs stream.Selection, start event.Position, class string, a audience) *secondLook {
+// lookAgain starts the second look behind a feed. The looks of an IP take turns,
+// and so do those of the tails, which have none.
+func (f *Feeds) lookAgain(needs stream.Selection, start event.Position, ip string, a audience) *secondLook {
 	look := &secondLook{feeds: f, audience: a}
-	look.trail = f.streams.NewTrail(needs, start, func(events []*event.Event) { a.takeLate(f, look.trail, events) })
+	look.trail = f.streams.NewTrail(needs, start, func(ctx context.Context, events []*event.Event) {
+		a.takeLate(ctx, f, look.trail, events)
+	})
 	if look.trail != nil {
-		look.job = f.cfg.Scheduler.AddBackground(look, poller.Class{Name: "second looks of " + class, Slots: 2})
+		look.job = f.cfg.Scheduler.AddBackground(look, upkeep("second looks", 2, ip))
 	}
 	return look
 }
@@ -136,6 +141,7 @@ func (l *secondLook) skipTo(start event.Position) {
 func (l *secondLook) pass(had []event.Position, reached event.Position, final event.Timestamp) {
 	if l.trail != nil {
 		l.trail.Pass(had, reached, final)
+		l.held.set(l.trail.Size())
 	}
 }
 
@@ -166,6 +172,9 @@ func (l *secondLook) stopIfDone() bool {
 	done := l.feedDone && all || l.audience.gone()
 	if done {
 		l.job.Stop()
+		l.held.set(0)
+	} else {
+		l.held.set(l.trail.Size())
 	}
 	return done
 }
@@ -178,61 +187,63 @@ func (l *lane) abortAll(cause event.Cause) {
 	}
 }
 
-func (l *lane) takeLate(f *Feeds, by *stream.Trail, events []*event.Event) {
+func (l *lane) takeLate(_ context.Context, f *Feeds, by *stream.Trail, events []*event.Event) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	f.countLate(events)
-	for _, g := range l.match(events) {
-		g.publishLate(by, g.admit)
-	}
+	from := &bundle{events: events}
+	l.match(events, func(g *group, w work) { g.submitLate(by, w, from, g.admit(w.last)) })
 }
 
 func (g *group) gone() bool                 { return len(g.members) == 0 }
 func (g *group) abortAll(cause event.Cause) { g.abort(cause, 0) }
 
-func (g *group) takeLate(f *Feeds, by *stream.Trail, events []*event.Event) {
-	hits, err := f.collectLate(g, events)
+func (g *group) takeLate(ctx context.Context, f *Feeds, by *stream.Trail, events []*event.Event) {
+	w, err := f.collectLate(ctx, g, g, events)
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	if err != nil {
+	if errors.Is(err, match.ErrTooCostly) {
 		g.abortAll(event.TooCostly)
+	} else if len(w.hits) > 0 {
+		g.submitLate(by, w, nil, true)
 	}
-	g.hits = hits
-	g.publishLate(by, admitAll)
 }
 
-func admitAll(event.Position) bool { return true }
+func (g *group) submitLate(by *stream.Trail, w work, from *bundle, admitted bool) {
+	g.submit(task{work: w, from: from, late: true, give: func(g *group, hits []hit) {
+		for _, m := range g.members {
+			g.Type.Notified(m.giveLate(by, hits, admitted))
+		}
+	}})
+}
 
-func (g *group) publishLate(by *stream.Trail, admit func(event.Position) bool) {
-	hits := g.hits
-	g.hits = nil
-	for _, m := range g.members {
-		g.Type.Notified(m.giveLate(by, hits, admit))
-	}
+// awaitsLate reports whether a trail has checked something that has yet to be given.
+func (g *group) awaitsLate() bool {
+	return slices.ContainsFunc(g.backlog, func(t *task) bool { return t.late })
 }
 
 func (m *member) abortAll(cause event.Cause) { m.abort(cause) }
 
-func (m *member) takeLate(f *Feeds, by *stream.Trail, events []*event.Event) {
-	hits, err := f.collectLate(m.group, events)
+func (m *member) takeLate(ctx context.Context, f *Feeds, by *stream.Trail, events []*event.Event) {
+	w, err := f.collectLate(ctx, m.group, m, events)
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	if err != nil {
+	if errors.Is(err, match.ErrTooCostly) {
 		m.abort(event.TooCostly)
 	} else if !m.gone() {
-		m.group.Type.Notified(m.giveLate(by, hits, admitAll))
+		m.group.Type.Notified(m.giveLate(by, w.hits, true))
 	}
 }
 
 // collectLate matches outside the lock, since the trail of a group or a replay
 // knows only its hits, and so reports every other event that it reads.
-func (f *Feeds) collectLate(g *group, events []*event.Event) ([]hit, error) {
-	hits, err := f.collectAll(g.render, events)
+func (f *Feeds) collectLate(ctx context.Context, g *group, a audience, events []*event.Event) (work, error) {
+	w, err := f.collectFor(ctx, a, g.render, events)
 	f.countLate(slices.DeleteFunc(events, func(e *event.Event) bool {
-		_, matched := slices.BinarySearchFunc(hits, e.Position, func(h hit, p event.Position) int { return h.position.Compare(p) })
+		_, matched := slices.BinarySearchFunc(w.hits, e.Position, func(h hit, p event.Position) int { return h.position.Compare(p) })
 		return !matched
 	}))
-	return hits, err
+	return w, err
 }
 
 func (f *Feeds) countLate(events []*event.Event) {

@@ -39,7 +39,7 @@ type member struct {
 
 func (f *Feeds) join(to types.Subscriber, p *Params) *member {
 	m := &member{to: to, started: time.Now(), bounds: p.Bounds, rank: p.Rank, pauses: p.Pauses}
-	f.laneFor(f.streams.Fullest(p.Filter.Kinds())).groupFor(to.Group(), p).join(m)
+	f.laneFor(f.streams.Fullest(p.Filter.Kinds())).enter(m, p)
 	if f.resetSinceCheck(p.Bounds) {
 		m.abort(event.NetworkReset)
 	} else {
@@ -80,12 +80,10 @@ func (m *member) reached() event.Position {
 	if m.replay != nil {
 		return m.last
 	}
-	g := m.group
-	reached := event.Later(m.last, g.reached)
-	if tail := g.lane.tail; tail != nil && g.done() {
-		return event.Later(reached, tail.Position())
+	if backlog := m.group.backlog; len(backlog) > 0 {
+		return event.Later(m.last, backlog[0].after)
 	}
-	return reached
+	return event.Later(m.last, m.group.reachedByFeeds())
 }
 
 // admit reports whether m may take events through a position from its group. A

@@ -6,6 +6,8 @@ import (
 	"math"
 
 	"subrelay/internal/event"
+	"subrelay/internal/fair"
+	"subrelay/internal/feed/stream"
 	"subrelay/internal/match"
 	"subrelay/internal/source/chain"
 	"subrelay/internal/source/mirror"
@@ -19,6 +21,9 @@ const (
 	readingReplaysPerIP = 2
 )
 
+// usualPage is the memory that there must be room for before a replay reads.
+const usualPage = 96 << 10
+
 // replay is the feed of one subscription that starts in the past. The
 // subscription is a member of its group from the start, but takes nothing from
 // it until the handover is done.
@@ -28,6 +33,8 @@ type replay struct {
 	member *member
 	job    *poller.Job
 	read   event.Reader
+	merged *stream.Buffers // what read holds back
+	held   holding         // that, and the page that is left over
 	look   *secondLook
 	handover
 
@@ -48,15 +55,18 @@ type page struct {
 	seen    event.Timestamp
 	more    bool
 	last    bool // it reaches the end of the history
+	size    int
 }
 
 func (m *member) startReplay(head event.Position) {
 	f, g, ip := m.feeds(), m.group, m.to.IP()
-	read := f.cfg.Chain.WithRejections(f.streams.History(g.lane.kinds, g.logQueries()), g.hashes)
-	p := &replay{member: m, read: read, handover: handover{m.last, head}, end: math.MaxInt64}
+	merged, held := new(stream.Buffers), holding{account: f.cfg.Memory.Account(ip)}
+	read := f.cfg.Chain.WithRejections(f.streams.History(g.lane.kinds, g.logQueries(), merged), g.hashes)
+	p := &replay{member: m, read: read, merged: merged, held: held, handover: handover{m.last, head}, end: math.MaxInt64}
 	p.firstBlock = max(m.bounds.after.block, m.furthest.block)
 	p.look = f.lookAgain(g.selection(), m.last, ip, m)
-	p.job = f.cfg.Scheduler.AddBackground(p, poller.Class{Name: "replay " + ip, Slots: readingReplaysPerIP})
+	p.look.held = held
+	p.job = f.cfg.Scheduler.AddBackground(p, poller.Class{Name: "replays", Slots: readingReplaysPerIP, Claim: fair.Claim{Work: fair.Replays, IP: ip}})
 	m.replay = p
 	if m.rank != nil {
 		f.ranked.Add(m.rank.Owner, m)
@@ -71,6 +81,7 @@ func (m *member) stopReplay() {
 	m.replay.job.Stop()
 	m.replay.look.feedDone = true
 	m.replay.keep(nil)
+	m.replay.held.set(0)
 	m.replay = nil
 	if m.rank != nil {
 		m.feeds().ranked.Remove(m.rank.Owner, m)
@@ -83,8 +94,11 @@ func (m *member) stopReplay() {
 func (p *replay) Poll(ctx context.Context) (more bool, err error) {
 	m, f := p.member, p.member.feeds()
 	next, mayRead := p.next()
-	if mayRead {
-		next, err = p.fetch(ctx)
+	reading := holding{account: p.held.account}
+	defer reading.set(0)
+	// One that holds events back goes on regardless, since nothing else frees those.
+	if mayRead && (p.merged.Size() > 0 || reading.take(usualPage)) {
+		next, err = p.fetch(ctx, &reading)
 	}
 	f.mu.Lock()
 	defer f.mu.Unlock()
@@ -92,6 +106,7 @@ func (p *replay) Poll(ctx context.Context) (more bool, err error) {
 	case m.replay != p:
 		return false, nil
 	case err != nil:
+		p.keep(p.unsent) // a read that failed may have filled the buffers
 		p.fail(err)
 		return false, err
 	case next == nil:
@@ -128,17 +143,32 @@ func (p *replay) keep(unsent *page) {
 		delete(pages, client)
 	}
 	p.unsent = unsent
+	size := p.merged.Size()
+	if unsent != nil {
+		size += unsent.size
+	}
+	p.held.set(size)
 }
 
 // fetch reads and matches the next page, outside the lock that live feeds need.
-func (p *replay) fetch(ctx context.Context) (*page, error) {
-	turns := p.member.feeds().replayTurns
-	select {
-	case turns <- struct{}{}:
-		defer func() { <-turns }()
-	case <-ctx.Done():
-		return nil, ctx.Err()
+func (p *replay) fetch(ctx context.Context, reading *holding) (*page, error) {
+	f, next := p.member.feeds(), new(page)
+	var events []*event.Event
+	err := f.replayTurns.Do(ctx, func() (err error) {
+		events, err = p.readInto(ctx, next)
+		return err
+	})
+	if err != nil {
+		return nil, err
 	}
+	reading.set(stream.SizeOf(events))
+	w, err := f.collectFor(ctx, p.member, p.member.group.render, events)
+	next.hits, next.had, next.size = w.hits, positionsOf(w.hits), sizeOfHits(w.hits)
+	return next, err
+}
+
+// readInto returns the events of the next page, and notes how far they go.
+func (p *replay) readInto(ctx context.Context, next *page) ([]*event.Event, error) {
 	if p.began == 0 {
 		if err := p.locate(ctx); err != nil {
 			return nil, err
@@ -146,12 +176,9 @@ func (p *replay) fetch(ctx context.Context) (*page, error) {
 	}
 	goal, final := p.goal(), p.member.feeds().streams.Final()
 	batch, err := p.read(ctx, p.reached)
-	if err != nil {
-		return nil, err
-	}
-	hits, err := p.member.feeds().collectAll(p.member.group.render, batch.Events)
-	last := batch.Seen > goal || (batch.Seen == goal && !batch.More) // one time can span pages
-	return &page{hits, positionsOf(hits), final, batch.Reached, batch.Seen, batch.More, last}, err
+	next.final, next.reached, next.seen, next.more = final, batch.Reached, batch.Seen, batch.More
+	next.last = batch.Seen > goal || (batch.Seen == goal && !batch.More) // one time can span pages
+	return batch.Events, err
 }
 
 // locate finds the times of the subscription's first and last block.

@@ -19,13 +19,14 @@ type Candidate struct {
 
 	plain Form
 	forms map[string]*Form
-	cost  cost // of the group that has its turn
+	cost  cost           // of the group that has its turn
+	taken map[string]int // of each IP's free steps
 }
 
 // Try returns what render makes of the candidate, or [ErrTooCostly]. The payer
-// is nil outside a source's lock, where the work delays nobody else.
+// may be nil.
 func (c *Candidate) Try(payer Payer, render func(*Candidate) []byte) ([]byte, error) {
-	c.cost = cost{payer: payer, at: c.At}
+	c.cost = cost{payer: payer, at: c.At, covered: SmallSteps}
 	if c.At.IsZero() {
 		c.cost.at = c.Position.Time.Time()
 	}
@@ -36,6 +37,35 @@ func (c *Candidate) Try(payer Payer, render func(*Candidate) []byte) ([]byte, er
 	return result, nil
 }
 
+// TryFree is Try within the steps that an IP has free on the event, and reports whether
+// those were enough. A result that took no steps is free whatever the IP has left.
+func (c *Candidate) TryFree(sponsor Sponsor, render func(*Candidate) []byte) (result []byte, ok bool) {
+	c.cost = cost{sponsor: sponsor, taken: c.taken}
+	if result = render(c); result == nil {
+		c.cost.Spend(1)
+	}
+	if c.cost.spent > 0 {
+		if c.taken == nil {
+			c.taken = map[string]int{}
+		}
+		c.taken[sponsor.IP()] += visitSteps + c.cost.spent
+	}
+	if c.cost.exhausted {
+		return nil, false
+	}
+	return result, true
+}
+
+// FreeSteps returns how many an IP has left on the event.
+func (c *Candidate) FreeSteps(ip string) int { return max(0, freeSteps-visitSteps-c.taken[ip]) }
+
+// Steps returns how many the last try took.
+func (c *Candidate) Steps() int { return c.cost.spent }
+
+// Copied returns the size of the last try's result, unless that is the event's own
+// JSON or an earlier try's result.
+func (c *Candidate) Copied() int { return c.cost.copied }
+
 // Spend counts some steps of rendering, and reports whether it may go on.
 func (c *Candidate) Spend(steps int) bool { return c.cost.Spend(steps) }
 
@@ -44,23 +74,28 @@ type Form struct {
 	json     []byte
 	document *where.Document
 	cost     *cost
+	plain    bool // everybody shares it, so it is parsed at nobody's cost
+	given    bool
 }
 
 // AsIs returns the event with nothing added.
 func (c *Candidate) AsIs() *Form {
-	c.plain.json, c.plain.cost = c.JSON(), &c.cost
+	c.plain.json, c.plain.cost, c.plain.plain = c.JSON(), &c.cost, true
 	return &c.plain
 }
 
 // FormOf returns a form that no other group shares.
-func (c *Candidate) FormOf(encoded []byte) *Form { return &Form{json: encoded, cost: &c.cost} }
+func (c *Candidate) FormOf(encoded []byte) *Form {
+	c.Spend(1 + len(encoded)/copiedPerStep)
+	return &Form{json: encoded, cost: &c.cost}
+}
 
 // As returns the form with the given name, or nil if encode does.
 func (c *Candidate) As(name string, encode func() []byte) *Form {
 	f, known := c.forms[name]
 	if !known {
 		if encoded := encode(); encoded != nil {
-			f = c.FormOf(encoded)
+			f = &Form{json: encoded, cost: &c.cost}
 		}
 		if c.forms == nil {
 			c.forms = map[string]*Form{}
@@ -72,19 +107,20 @@ func (c *Candidate) As(name string, encode func() []byte) *Form {
 
 // Meeting returns the form's JSON if there is a form and it meets the condition.
 func (f *Form) Meeting(condition *where.Condition) []byte {
-	if f == nil {
+	if f == nil || condition != nil && !f.meets(condition) {
 		return nil
 	}
-	if condition == nil {
-		return f.json
-	}
-	if f.document == nil && f.cost.Spend(len(f.json)/BytesPerStep) {
-		f.document = where.NewDocument(f.json)
-	}
-	if f.document == nil || !condition.MatchWithin(f.document, f.cost) || f.cost.exhausted {
-		return nil
+	if !f.plain && !f.given && !f.cost.exhausted {
+		f.given, f.cost.copied = true, len(f.json)
 	}
 	return f.json
+}
+
+func (f *Form) meets(condition *where.Condition) bool {
+	if f.document == nil && (f.plain || f.cost.Spend(len(f.json)/BytesPerStep)) {
+		f.document = where.NewDocument(f.json)
+	}
+	return f.document != nil && condition.MatchWithin(f.document, f.cost) && !f.cost.exhausted
 }
 
 // ParseWhere reads the param that every type takes.

@@ -13,11 +13,11 @@ const pagesOnCredit = 5
 
 // History returns a reader of past events of some kinds. If there are queries, it
 // need only give the logs that one of them selects.
-func (s *Streams) History(set Set, queries []mirror.LogQuery) event.Reader {
+func (s *Streams) History(set Set, queries []mirror.LogQuery, held *Buffers) event.Reader {
 	queries = mirror.ByAddress(queries)
-	read := s.readerOf(set, func(kind *Kind) event.Reader {
+	read := s.readerOf(set, held, func(kind *Kind) event.Reader {
 		if kind.Query != nil && len(queries) > 0 {
-			return s.narrowHistory(kind, queries, set == kind.id && len(queries) == 1)
+			return s.narrowHistory(kind, queries, held, set == kind.id && len(queries) == 1)
 		}
 		return s.tail(kind)
 	})
@@ -28,12 +28,12 @@ func (s *Streams) History(set Set, queries []mirror.LogQuery) event.Reader {
 
 // narrowHistory reads the logs of queries. It is alone if it is one query that is
 // merged with nothing.
-func (s *Streams) narrowHistory(kind *Kind, queries []mirror.LogQuery, alone bool) event.Reader {
+func (s *Streams) narrowHistory(kind *Kind, queries []mirror.LogQuery, held *Buffers, alone bool) event.Reader {
 	var readers []event.Reader
 	for _, q := range queries {
 		readers = append(readers, kind.Query(q))
 	}
-	filtered, tail, credit := merge(readers), s.tail(kind), pagesOnCredit
+	filtered, tail, credit := held.merge(readers), s.tail(kind), pagesOnCredit
 
 	// Near the head the unfiltered logs are often the better buy. All who
 	// resume together share them, and any log in them proves the stretch before

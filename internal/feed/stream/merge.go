@@ -3,9 +3,24 @@ package stream
 import (
 	"context"
 	"slices"
+	"sync/atomic"
 
 	"subrelay/internal/event"
 )
+
+// Buffers counts the events that some readers have read, and hold back.
+type Buffers struct{ size atomic.Int64 }
+
+// Size returns about the memory that they take.
+func (b *Buffers) Size() int { return int(b.size.Load()) }
+
+// SizeOf returns about the memory that some events take.
+func SizeOf(events []*event.Event) (size int) {
+	for _, e := range events {
+		size += e.Size()
+	}
+	return size
+}
 
 // merger reads several readers as one, in the chain's order. It can only go as
 // far as all of them have: an event waits until each of the others is known to
@@ -13,6 +28,9 @@ import (
 type merger struct {
 	parts []*part
 	at    event.Position // where the last batch ended
+
+	buffers *Buffers
+	size    int // its part of those
 }
 
 // part is one of the readers, and what it has read beyond the merger.
@@ -23,11 +41,11 @@ type part struct {
 
 // merge returns a reader of all that the readers give. An event that several
 // of them give comes once.
-func merge(readers []event.Reader) event.Reader {
+func (b *Buffers) merge(readers []event.Reader) event.Reader {
 	if len(readers) == 1 {
 		return readers[0]
 	}
-	m := new(merger)
+	m := &merger{buffers: b}
 	for _, read := range readers {
 		m.parts = append(m.parts, &part{read: read})
 	}
@@ -35,6 +53,7 @@ func merge(readers []event.Reader) event.Reader {
 }
 
 func (m *merger) read(ctx context.Context, after event.Position) (event.Batch, error) {
+	defer m.recount()
 	if after != m.at {
 		m.at = after
 		for _, p := range m.parts {
@@ -55,7 +74,7 @@ func (m *merger) read(ctx context.Context, after event.Position) (event.Batch, e
 	merged.Events, m.at = nil, merged.Reached
 	for _, p := range m.parts {
 		n := event.UpTo(p.Events, m.at)
-		merged.Events, p.Events = append(merged.Events, p.Events[:n]...), p.Events[n:]
+		merged.Events, p.Events = append(merged.Events, p.Events[:n]...), append([]*event.Event(nil), p.Events[n:]...)
 		merged.Seen = min(merged.Seen, max(p.Seen, p.Reached.Time))
 		if len(p.Events) > 0 {
 			merged.Seen = min(merged.Seen, m.at.Time) // what is held back has yet to be shown
@@ -63,6 +82,15 @@ func (m *merger) read(ctx context.Context, after event.Position) (event.Batch, e
 	}
 	merged.Events = event.InOrder(merged.Events)
 	return merged, nil
+}
+
+func (m *merger) recount() {
+	size := 0
+	for _, p := range m.parts {
+		size += SizeOf(p.Events)
+	}
+	m.buffers.size.Add(int64(size - m.size))
+	m.size = size
 }
 
 // next returns a part that is worth a request: one of those that are furthest

@@ -25,7 +25,7 @@ type Selection struct {
 
 // secondLook returns the reader with which a trail reads again what is due.
 func (t *Trail) secondLook(needs Selection) event.Reader {
-	return t.streams.readerOf(needs.Kinds, func(kind *Kind) event.Reader {
+	return t.streams.readerOf(needs.Kinds, &t.merged, func(kind *Kind) event.Reader {
 		if kind.Query == nil || len(needs.Queries) == 0 {
 			return t.withRejections(t.lookAgain(kind, mirror.LogQuery{}), needs)
 		}
@@ -33,7 +33,7 @@ func (t *Trail) secondLook(needs Selection) event.Reader {
 		for _, q := range needs.Queries {
 			readers = append(readers, t.lookAgain(kind, q))
 		}
-		return merge(readers)
+		return t.merged.merge(readers)
 	})
 }
 

@@ -9,14 +9,14 @@ import (
 )
 
 // readerOf returns a reader of the events of all the kinds in a set.
-func (s *Streams) readerOf(set Set, one func(*Kind) event.Reader) event.Reader {
+func (s *Streams) readerOf(set Set, held *Buffers, one func(*Kind) event.Reader) event.Reader {
 	var readers []event.Reader
 	for _, kind := range s.kinds {
 		if set&kind.id != 0 {
 			readers = append(readers, one(kind))
 		}
 	}
-	return merge(readers)
+	return held.merge(readers)
 }
 
 // gapTicks is the pace at which a relay looks again at an empty stretch that
@@ -33,7 +33,7 @@ type stretch struct {
 // Tail returns a reader of every event of some kinds. It takes the cheapest way to
 // them: what has been read already, what the fleet's leader is about to send,
 // or the mirror node.
-func (s *Streams) Tail(set Set) event.Reader { return s.readerOf(set, s.tail) }
+func (s *Streams) Tail(set Set) event.Reader { return s.readerOf(set, new(Buffers), s.tail) }
 
 func (s *Streams) tail(kind *Kind) event.Reader {
 	direct := kind.read()

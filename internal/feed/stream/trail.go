@@ -7,6 +7,7 @@ import (
 	"sort"
 	"sync"
 	"time"
+	"unsafe"
 
 	"subrelay/internal/event"
 )
@@ -31,7 +32,8 @@ type Trail struct {
 	streams *Streams
 	kinds   Set
 	again   event.Reader
-	late    func([]*event.Event)
+	merged  Buffers // what again holds back
+	late    func(context.Context, []*event.Event)
 
 	// Only Poll uses these.
 	due      event.Timestamp // the end of what is to be read again for now
@@ -53,7 +55,7 @@ type pass struct {
 
 // NewTrail returns the trail of a feed that starts at a position, or nil if no
 // event of its kind can be late. The selection is all that the feed needs.
-func (s *Streams) NewTrail(needs Selection, start event.Position, late func([]*event.Event)) *Trail {
+func (s *Streams) NewTrail(needs Selection, start event.Position, late func(context.Context, []*event.Event)) *Trail {
 	needs.Kinds &= s.where(func(k *Kind) bool { return k.Reread != nil })
 	if needs.Kinds == 0 || s.cfg.SettleWindow == 0 {
 		return nil
@@ -124,6 +126,13 @@ func (t *Trail) Checked() (p event.Position, all bool) {
 	return t.checked, t.checked == t.reached
 }
 
+// Size returns about the memory that it takes.
+func (t *Trail) Size() int {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	return cap(t.had)*int(unsafe.Sizeof(event.Position{})) + t.merged.Size()
+}
+
 // GiveUp forgets all that has been passed.
 func (t *Trail) GiveUp() {
 	t.mu.Lock()
@@ -144,7 +153,7 @@ func (t *Trail) check(p event.Position) {
 func (t *Trail) Poll(ctx context.Context) (more bool, err error) {
 	var finds []*event.Event
 	finds, t.nextFind = t.streams.finds.from(t.nextFind, t.kinds)
-	t.report(finds, true)
+	t.report(ctx, finds, true)
 
 	checked, reached, tooLong := t.schedule()
 	if tooLong {
@@ -159,7 +168,7 @@ func (t *Trail) Poll(ctx context.Context) (more bool, err error) {
 	}
 	// Report first: whoever reads Checked may rely on all before it being out.
 	reached = event.Earlier(reached, batch.Reached)
-	t.report(batch.Events[:event.UpTo(batch.Events, reached)], false)
+	t.report(ctx, batch.Events[:event.UpTo(batch.Events, reached)], false)
 
 	t.mu.Lock()
 	defer t.mu.Unlock()
@@ -188,7 +197,7 @@ func (s *Streams) lookEvery() time.Duration { return min(s.cfg.SettleWindow/4, m
 
 // report passes on those of the events that the feed went past without. If they
 // may be met again, it notes them.
-func (t *Trail) report(events []*event.Event, note bool) {
+func (t *Trail) report(ctx context.Context, events []*event.Event, note bool) {
 	t.mu.Lock()
 	var late []*event.Event
 	for _, e := range events {
@@ -201,7 +210,7 @@ func (t *Trail) report(events []*event.Event, note bool) {
 	}
 	t.mu.Unlock()
 	if len(late) > 0 {
-		t.late(late)
+		t.late(ctx, late)
 	}
 }
 
