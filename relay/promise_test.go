@@ -20,6 +20,7 @@ type scenario struct {
 	batchSize, requestRate int
 	outageLimit            time.Duration
 	downAtFirst            bool
+	busyFor                time.Duration // if set, conditions are costly, and wait this long for a processor
 	history                [][]simnet.Tx // the blocks from before the relay's start
 	steps                  []step
 }
@@ -69,8 +70,8 @@ func settings(t *rapid.T) scenario {
 
 // GoString is how rapid prints a scenario.
 func (s scenario) GoString() string {
-	lines := []string{fmt.Sprintf("%d relays, %d mirror nodes, settle window %v, head age %v, batch size %d, rate %d, down at first %v",
-		s.relays, s.nodes, s.settleWindow, s.maxHeadAge, s.batchSize, s.requestRate, s.downAtFirst)}
+	lines := []string{fmt.Sprintf("%d relays, %d mirror nodes, settle window %v, head age %v, batch size %d, rate %d, down at first %v, busy for %v",
+		s.relays, s.nodes, s.settleWindow, s.maxHeadAge, s.batchSize, s.requestRate, s.downAtFirst, s.busyFor)}
 	for _, step := range s.steps {
 		lines = append(lines, step.name)
 	}
@@ -93,7 +94,11 @@ func (s scenario) play(mode relay.Mode, seen map[string]int) error {
 	if s.downAtFirst {
 		w.disturb("down", 3*time.Second, func() func() { return w.node.Inject(simnet.Fault{Cut: true}) })
 	}
-	defer w.run(relay.Config{Mode: mode, BatchSize: s.batchSize, RequestRate: s.requestRate, OutageLimit: s.outageLimit}).close()
+	cfg := relay.Config{Mode: mode, BatchSize: s.batchSize, RequestRate: s.requestRate, OutageLimit: s.outageLimit}
+	if s.busyFor > 0 {
+		defer w.keepBusy(&cfg, s.busyFor)()
+	}
+	defer w.run(cfg).close()
 	for _, step := range s.steps {
 		step.do(w)
 		w.pass(0)
@@ -150,6 +155,10 @@ func suites() []suite {
 		}},
 		{"gaps per-subscription", relay.PerSubscription, gapScenarios(1, all...), 3, nil},
 		{"gaps in a fleet", relay.Auto, gapScenarios(3, all...), 8, []string{"told of pruning", "told of an outage", "told of a reset"}},
+		{"costly", relay.Auto, withCosts(liveScenarios()), 4, []string{"set aside", "shared to own", "own to shared"}},
+		{"costly resumes", relay.Auto, withCosts(resumeScenarios()), 4, []string{"set aside", "logs after"}},
+		{"costly lags", relay.Auto, withCosts(gapScenarios(1, lags...)), 6, []string{"set aside", "late logs"}},
+		{"costly lags per-subscription", relay.PerSubscription, withCosts(gapScenarios(1, lags...)), 3, []string{"set aside", "late logs"}},
 	}
 }
 

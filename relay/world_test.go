@@ -29,6 +29,7 @@ type world struct {
 	blocks      []shownBlock // by number
 	subscribers []*subscriber
 	connections int
+	costly      bool                 // most subscribers have a costly condition
 	until       map[string]time.Time // when each kind of fault ends
 	healthyFrom time.Time
 	lagEnds     [contracts]time.Time
@@ -162,7 +163,7 @@ func (w *world) connect(s *subscriber) {
 	s.client, s.inbox, s.away = s.at.relay.Connect("192.0.2.1", nil), &inbox{pace: s.pace}, false
 	for {
 		var err error
-		s.id, err = s.subscribeWithin(s.client, s.interest, s.bounds)
+		s.id, err = s.subscribeWithin(s.client, w.asked(s), s.bounds)
 		if refusal, ok := errors.AsType[*jsonrpc.Error](err); ok && refusal.Code == jsonrpc.CodeUpstream && time.Now().Before(w.healthyFrom) {
 			w.pass(interval)
 			continue
