@@ -14,10 +14,14 @@ const (
 	operators = "eq, in, lt, lte, gt, gte, contains, startsWith, endsWith, matches or like"
 )
 
+// check is all that is kept of a test.
+type check func(*value, Budget) bool
+
 // test is an operator with its operand.
 type test struct {
 	operand string // in a normal form
-	passes  func(*value, Budget) bool
+	passes  check
+	size    int  // the heap bytes that passes holds
 	ordered bool // it is about numbers, and so knows no words
 }
 
@@ -51,14 +55,16 @@ func (c *compiler) comparison(object map[string]any, path string) (*Condition, e
 		if partial {
 			t = t.orAnyWord()
 		}
+		passes := t.passes
 		parts = append(parts, &Condition{
+			own: comparisonSize + len(field) + 16*len(names) + t.size,
 			key: shorten(fmt.Sprintf("%+q %s %s", field, operator, t.operand)),
 			match: func(d *Document, b Budget) bool {
 				if !b.Spend(stepsPerTest + len(names)) {
 					return false
 				}
 				v := d.find(names)
-				return v != nil && t.passes(v, b)
+				return v != nil && passes(v, b)
 			},
 		})
 	}
@@ -93,17 +99,21 @@ func (c *compiler) test(operator string, operand any, path string) (test, error)
 }
 
 func oneOf(operands []any, pathOf func(int) string) (test, error) {
-	set := map[string]bool{}
+	identities := make([]string, len(operands))
 	for i, operand := range operands {
 		identity := valueOf(operand).scalar(unlimited{}).identity
 		if identity == "" {
 			return test{}, mistake(pathOf(i), "a string, a number, true, false or null", operand)
 		}
-		set[identity] = true
+		identities[i] = identity
 	}
+	slices.Sort(identities)
+	identities = slices.Compact(identities)
+	set := newSet(identities)
 	return test{
-		operand: fmt.Sprintf("%+q", slices.Sorted(maps.Keys(set))),
-		passes:  func(v *value, b Budget) bool { return set[v.scalar(b).identity] },
+		operand: fmt.Sprintf("%+q", identities),
+		size:    set.size(),
+		passes:  func(v *value, b Budget) bool { return set.has(v.scalar(b).identity) },
 	}, nil
 }
 
@@ -116,7 +126,7 @@ func ordering(operator string, operand any, path string) (test, error) {
 	if strings.HasPrefix(operator, "lt") {
 		side = -1
 	}
-	return test{operand: bound.identity, ordered: true, passes: func(v *value, b Budget) bool {
+	return test{operand: bound.identity, ordered: true, size: 2 * len(bound.identity), passes: func(v *value, b Budget) bool {
 		s := v.scalar(b)
 		order := s.number.compare(bound.number)
 		return s.isNumber && (order == side || (order == 0 && orEqual))
@@ -130,26 +140,28 @@ func contains(operand any, path string) (test, error) {
 		return item, err
 	}
 	piece, notText := substring(strings.Contains, operand, path)
-	return test{operand: item.operand + piece.operand, passes: func(v *value, b Budget) bool {
+	isItem, hasPiece := item.passes, piece.passes
+	return test{operand: item.operand + piece.operand, size: item.size + piece.size, passes: func(v *value, b Budget) bool {
 		if v.kind == listKind {
-			return item.passesAny(v.items, b)
+			return isItem.any(v.items, b)
 		}
-		return notText == nil && piece.passes(v, b)
+		return notText == nil && hasPiece(v, b)
 	}}, nil
 }
 
 func (t test) orAnyWord() test {
-	return test{operand: t.operand + " partial", passes: func(v *value, b Budget) bool {
-		return t.passes(v, b) || t.passesAny(v.split(b), b)
+	passes := t.passes
+	return test{operand: t.operand + " partial", size: t.size, passes: func(v *value, b Budget) bool {
+		return passes(v, b) || passes.any(v.split(b), b)
 	}}
 }
 
-func (t test) passesAny(values []*value, b Budget) bool {
+func (passes check) any(values []*value, b Budget) bool {
 	for _, v := range values {
 		if !b.Spend(stepsPerTest) {
 			break
 		}
-		if t.passes(v, b) {
+		if passes(v, b) {
 			return true
 		}
 	}

@@ -23,6 +23,7 @@ const maxKeyLength = 256
 type Condition struct {
 	key   string
 	parts []*Condition // of a group
+	own   int          // the heap bytes of all but the key and the parts
 	match func(*Document, Budget) bool
 }
 
@@ -129,7 +130,7 @@ func group(name string, parts []*Condition) *Condition {
 		}
 		return i
 	}
-	c, none := &Condition{key: shorten(name + "(" + strings.Join(keys, ",") + ")"), parts: parts}, len(parts)
+	c, none := &Condition{key: shorten(name + "(" + strings.Join(keys, ",") + ")"), parts: parts, own: groupSize}, len(parts)
 	switch name {
 	case "and":
 		c.match = func(d *Document, b Budget) bool { return first(d, b, 0, false) == none }

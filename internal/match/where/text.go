@@ -24,7 +24,11 @@ func substring(has func(text, piece string) bool, operand any, path string) (tes
 		return test{}, mistake(path, "a string", operand)
 	}
 	lower := strings.ToLower(piece)
-	return test{operand: strconv.QuoteToASCII(piece), passes: func(v *value, b Budget) bool {
+	size := len(piece)
+	if lower != piece {
+		size += len(lower)
+	}
+	return test{operand: strconv.QuoteToASCII(piece), size: size, passes: func(v *value, b Budget) bool {
 		if v.kind == hexKind {
 			return b.Spend(scanning(v.text)) && has(v.text, lower)
 		}
@@ -51,6 +55,9 @@ func (c *compiler) pattern(operator string, operand any, path string) (test, err
 	if err := c.useParts(parts, path); err != nil {
 		return test{}, err
 	}
+	// An empty group keeps package regexp from adding a one-pass program, whose tables
+	// can be a hundred times as large, and cannot be measured.
+	source = "()" + source
 	plain, err := regexp.Compile(source)
 	if err != nil {
 		return test{}, fmt.Errorf("%s: %w", path, err)
@@ -59,7 +66,8 @@ func (c *compiler) pattern(operator string, operand any, path string) (test, err
 	if err != nil {
 		return test{}, fmt.Errorf("%s: %w", path, err)
 	}
-	return test{operand: strconv.QuoteToASCII(given), passes: func(v *value, b Budget) bool {
+	size := programSize(source) + programSize("(?i)"+source)
+	return test{operand: strconv.QuoteToASCII(given), size: size, passes: func(v *value, b Budget) bool {
 		re := plain
 		if v.kind == hexKind {
 			re = anyCase

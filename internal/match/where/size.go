@@ -1,0 +1,41 @@
+package where
+
+import (
+	"regexp/syntax"
+	"unsafe"
+)
+
+// What is held beside the texts, in heap bytes.
+const (
+	groupSize      = 130 // a Condition and its closures
+	comparisonSize = 220 // the same, with those of a test
+	regexpSize     = 250 // without its program
+)
+
+// Size returns about how many bytes of the heap the condition holds.
+func (c *Condition) Size() int {
+	if c == nil {
+		return 0
+	}
+	size := c.own + len(c.key) + cap(c.parts)*int(unsafe.Sizeof(c))
+	for _, part := range c.parts {
+		size += part.Size()
+	}
+	return size
+}
+
+// programSize returns the size of a valid expression once it is compiled. Package
+// regexp does not show its program, so this makes another.
+func programSize(source string) int {
+	parsed, _ := syntax.Parse(source, syntax.Perl)
+	program, _ := syntax.Compile(parsed.Simplify())
+	size := regexpSize + len(source) + cap(program.Inst)*int(unsafe.Sizeof(syntax.Inst{}))
+	seen := map[*rune]bool{} // by their ends, since repeats share a class, and letters a literal
+	for _, inst := range program.Inst {
+		if runes := inst.Rune[:cap(inst.Rune)]; len(runes) > 0 && !seen[&runes[len(runes)-1]] {
+			seen[&runes[len(runes)-1]] = true
+			size += max(4*len(runes), int(unsafe.Sizeof(*parsed))) // a few are part of their node
+		}
+	}
+	return size
+}
