@@ -24,11 +24,11 @@ type Filter struct {
 // Match reports whether f selects log. As in go-ethereum, the log needs a
 // topic at every position that the filter names, wildcards included.
 func (f *Filter) Match(log *Log) bool {
-	if len(log.Topics) < len(f.Topics) || !Admits(f.Addresses, log.Address, log.LongZero) {
+	if len(log.Topics) < len(f.Topics) || !AdmitsSorted(f.Addresses, log.Address, log.LongZero) {
 		return false
 	}
 	for i, values := range f.Topics {
-		if !Admits(values, log.Topics[i]) {
+		if !AdmitsSorted(values, log.Topics[i]) {
 			return false
 		}
 	}
@@ -47,7 +47,7 @@ func (f *Filter) MayMatch(bloom Bloom) bool {
 	})
 }
 
-// Admits reports whether list is empty or holds one of the values.
+// Admits reports whether a short list is empty or holds one of the values.
 func Admits[T comparable](list []T, values ...T) bool {
 	for _, v := range values {
 		if slices.Contains(list, v) {
@@ -55,6 +55,25 @@ func Admits[T comparable](list []T, values ...T) bool {
 		}
 	}
 	return len(list) == 0
+}
+
+// AdmitsSorted is [Admits] for a list that is in order, and may be long.
+func AdmitsSorted[T interface{ Compare(T) int }](list []T, values ...T) bool {
+	for _, v := range values {
+		if _, found := slices.BinarySearchFunc(list, v, T.Compare); found {
+			return true
+		}
+	}
+	return len(list) == 0
+}
+
+// SizeOf returns the heap bytes of some lists of addresses, or of hashes.
+func SizeOf[T Address | Hash](lists ...[]T) (size int) {
+	var value T
+	for _, list := range lists {
+		size += cap(list) * len(value)
+	}
+	return size
 }
 
 // FilterParams is a [Filter] as a client writes it.
@@ -118,7 +137,7 @@ func ParseSet[T fmt.Stringer, P interface {
 		}
 		byText[v.String()] = v
 	}
-	var set []T
+	set := slices.Grow([]T(nil), len(byText))
 	for _, text := range slices.Sorted(maps.Keys(byText)) {
 		set = append(set, byText[text])
 	}

@@ -1,6 +1,7 @@
 package eth
 
 import (
+	"bytes"
 	"encoding/hex"
 	"fmt"
 	"strconv"
@@ -25,6 +26,12 @@ func (a Address) IsLongZero() bool { return [12]byte(a[:12]) == [12]byte{} }
 
 func (a Address) String() string { return string(appendHex(nil, a[:])) }
 func (h Hash) String() string    { return string(appendHex(nil, h[:])) }
+
+// Compare orders addresses as their texts are.
+func (a Address) Compare(b Address) int { return bytes.Compare(a[:], b[:]) }
+
+// Compare orders hashes as their texts are.
+func (h Hash) Compare(other Hash) int { return bytes.Compare(h[:], other[:]) }
 
 // MarshalText implements [encoding.TextMarshaler].
 func (a Address) MarshalText() ([]byte, error) { return appendHex(nil, a[:]), nil }

@@ -68,11 +68,12 @@ func (d decoding) restrict(f *eth.Filter) error {
 	}
 	var topics []eth.Hash
 	for _, s := range d {
-		if eth.Admits(f.Topics[0], s.Topic) && !slices.Contains(topics, s.Topic) {
+		if eth.AdmitsSorted(f.Topics[0], s.Topic) {
 			topics = append(topics, s.Topic)
 		}
 	}
-	f.Topics[0] = topics
+	slices.SortFunc(topics, eth.Hash.Compare)
+	f.Topics[0] = slices.Compact(topics)
 	if len(topics) == 0 {
 		return errors.New("topics[0] rules out every event")
 	}

@@ -115,8 +115,8 @@ func (f *receiptFilter) match(r *eth.Receipt) bool {
 	if r.Status == 1 {
 		outcome = succeeded
 	}
-	return eth.Admits(f.Hashes, r.TransactionHash) && eth.Admits(f.Statuses, outcome) &&
-		eth.Admits(f.From, r.From, r.OtherFrom) && eth.Admits(f.To, recipients(r)...)
+	return eth.AdmitsSorted(f.Hashes, r.TransactionHash) && eth.Admits(f.Statuses, outcome) &&
+		eth.AdmitsSorted(f.From, r.From, r.OtherFrom) && eth.AdmitsSorted(f.To, recipients(r)...)
 }
 
 func (f *receiptFilter) Key() string     { return types.KeyOf(f) }
