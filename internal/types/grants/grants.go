@@ -9,6 +9,7 @@ import (
 
 	"subrelay/internal/auth"
 	"subrelay/internal/jsonrpc"
+	"subrelay/internal/memory"
 	"subrelay/internal/types"
 	"subrelay/internal/types/watch"
 	"subrelay/ratelimit"
@@ -125,8 +126,8 @@ func (gs *Grants) honour(ctx context.Context, g *grant) outcome {
 			gs.waitIfCutOff(s, g, refusal)
 		}
 	}
-	if limit, ok := errors.AsType[*ratelimit.Error](err); ok {
-		err = jsonrpc.Errorf(jsonrpc.CodeLimitReached, "Limit reached: %v", limit)
+	if _, atLimit := errors.AsType[*ratelimit.Error](err); atLimit || memory.IsFull(err) {
+		err = jsonrpc.Errorf(jsonrpc.CodeLimitReached, "Limit reached: %v", err)
 	}
 	o.Refusal, _ = errors.AsType[*jsonrpc.Error](err) // any other means that the socket has closed
 	return o

@@ -18,6 +18,9 @@ type socket struct {
 	held     map[watch.Target]*holding
 }
 
+// holdingSize is the heap bytes of a holding, with its functions and its entry.
+const holdingSize = 300
+
 // holding is a subscription that a socket has by a grant.
 type holding struct {
 	grant    *grant // the latest
@@ -101,6 +104,7 @@ func (gs *Grants) subscribe(ctx context.Context, s *socket, g *grant) (*holding,
 	}
 	h, join := &holding{grant: g, permit: g.restrict(req.Permit)}, req.Join
 	req.Permit = h.permit
+	req.MemberSize += holdingSize
 	req.Join = func(subscriber types.Subscriber) types.Member {
 		gs.hold(s, h)
 		return join(subscriber)
