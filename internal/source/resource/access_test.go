@@ -8,14 +8,15 @@ import (
 	"subrelay/internal/auth"
 )
 
-func viewWith(t *testing.T, allow, claims string) *View {
+func viewWith(t *testing.T, allow, claims string) (*View, *Access) {
 	t.Helper()
 	identity := &auth.Identity{Claims: decode([]byte(claims)).(map[string]any)}
-	view, err := typeWith(t, "published: true, auth: {allow: {"+allow+"}}", nil).Access.ViewOf(identity)
+	access := typeWith(t, "published: true, auth: {allow: {"+allow+"}}", nil).Access
+	view, err := access.ViewOf(identity)
 	if err != nil {
 		t.Fatal(err)
 	}
-	return view
+	return view, access
 }
 
 func TestEveryRoleIsNeeded(t *testing.T) {
@@ -50,14 +51,17 @@ func TestAllow(t *testing.T) {
 		{owner + ", shown: true", `{"sub":"al"}`, `{"owner":"al","shown":true}`, true},
 		{owner + ", shown: true", `{"sub":"al"}`, `{"owner":"al","shown":false}`, false},
 	} {
-		sight := viewWith(t, c.allow, c.claims).Sees(&Change{Event: Update, State: json.RawMessage(c.state)})
+		view, access := viewWith(t, c.allow, c.claims)
+		change := &Change{Event: Update, State: json.RawMessage(c.state)}
+		access.Inspect(change)
+		sight := view.Sees(change)
 		equal(t, c.allow+" with "+c.claims+" on "+c.state, sight.Event, c.want)
 	}
 }
 
 func TestWhatAUserSeesOfAChange(t *testing.T) {
 	mine, theirs := json.RawMessage(`{"owner":"al"}`), json.RawMessage(`{"owner":"bo"}`)
-	view := viewWith(t, "owner: $jwt.sub", `{"sub":"al"}`)
+	view, access := viewWith(t, "owner: $jwt.sub", `{"sub":"al"}`)
 	for _, c := range []struct {
 		event           Event
 		previous, state json.RawMessage
@@ -73,6 +77,7 @@ func TestWhatAUserSeesOfAChange(t *testing.T) {
 	} {
 		change := &Change{Event: c.event, Previous: c.previous, State: c.state}
 		what := string(c.event) + " from " + string(c.previous) + " to " + string(c.state)
+		access.Inspect(change)
 		sight := view.Sees(change)
 		equal(t, what, sight.Event, c.sent)
 
@@ -83,7 +88,10 @@ func TestWhatAUserSeesOfAChange(t *testing.T) {
 }
 
 func TestViewsWithOneKeySeeTheSame(t *testing.T) {
-	key := func(claims string) string { return viewWith(t, "a: $jwt.a, b: $jwt.b", claims).Key() }
+	key := func(claims string) string {
+		view, _ := viewWith(t, "a: $jwt.a, b: $jwt.b", claims)
+		return view.Key()
+	}
 	equal(t, "another order", key(`{"a":["x","y"],"c":1}`), key(`{"a":["y","x"]}`))
 	seen := map[string]bool{}
 	for _, claims := range []string{`{"a":["x","y"]}`, `{"a":"x y"}`, `{"a":"x\" \"y"}`, `{"a":"x","b":"y"}`, `{"b":["x","y"]}`} {

@@ -50,7 +50,9 @@ type Change struct {
 	Relation  *Member         `json:"relation,omitempty"`
 
 	standsFor []Event // the changes that were too many to send
-	decoded   *[2]any // the two states, once access has been checked on them
+
+	// What each rule of access compares in the two states, once they have been inspected.
+	compared, comparedBefore [][]string
 }
 
 // Member is one member of a relation.
@@ -75,9 +77,18 @@ func (c *Change) Outcome() *Change {
 	case c.Event == Delete:
 		return &Change{Event: Snapshot, Type: c.Type, ID: c.ID}
 	case !isNull(c.State):
-		return &Change{Event: Snapshot, Type: c.Type, ID: c.ID, State: c.State}
+		return &Change{Event: Snapshot, Type: c.Type, ID: c.ID, Timestamp: now(), State: c.State, compared: c.compared}
 	}
 	return nil
+}
+
+// Size is about the heap bytes that c points at.
+func (c *Change) Size() int {
+	size := len(c.ID) + cap(c.Timestamp) + cap(c.State) + cap(c.Previous) + sizeOfTexts(c.compared) + sizeOfTexts(c.comparedBefore)
+	if m := c.Relation; m != nil {
+		size += len(m.Name) + cap(m.ID) + cap(m.Properties)
+	}
+	return size
 }
 
 // IsAmong reports whether c is for a client that has chosen some events, or none.

@@ -67,6 +67,13 @@ func (p path) texts(value any) (texts []string) {
 	return texts
 }
 
+// distinct returns the texts in order, each once.
+func (p path) distinct(value any) []string {
+	texts := p.texts(value)
+	slices.Sort(texts)
+	return slices.Compact(texts)
+}
+
 // covers reports whether q is p, or a field within it.
 func (p path) covers(q path) bool { return len(p) <= len(q) && slices.Equal(p, q[:len(p)]) }
 

@@ -37,6 +37,9 @@ type Reader struct {
 
 type pageKey struct{ relation, query string }
 
+// pageSize is the heap bytes of an entry for a page.
+const pageSize = 200
+
 type page struct {
 	etag string
 	body json.RawMessage
@@ -49,6 +52,7 @@ func (t *Type) NewReader(id string) *Reader { return &Reader{typ: t, id: id} }
 // poll. After an error nothing has moved.
 func (r *Reader) Poll(ctx context.Context) ([]*Change, error) {
 	r.keeping = map[pageKey]page{}
+	defer func() { r.keeping = nil }()
 	state, err := r.read(ctx)
 	if !r.known && errors.Is(err, rest.StatusError(http.StatusBadRequest)) {
 		err = fmt.Errorf("%w: %w", ErrBadID, err)
@@ -66,6 +70,14 @@ func (r *Reader) Poll(ctx context.Context) ([]*Change, error) {
 		r.state = state
 	}
 	return changes, nil
+}
+
+// Size is about the heap bytes that it keeps, beside the last state that it gave.
+func (r *Reader) Size() (size int) {
+	for key, p := range r.kept {
+		size += pageSize + len(key.query) + len(p.etag) + cap(p.body)
+	}
+	return size
 }
 
 func (r *Reader) read(ctx context.Context) (json.RawMessage, error) {

@@ -60,18 +60,49 @@ func (ws *Watches) receive(m bus.Message) error {
 	if err := cmp.Or(json.Unmarshal(m["changes"], &p.Changes), jsonrpc.Decode(m["at"], &p.At)); err != nil {
 		return err
 	}
-	ws.deliver(p.Changes, p.At)
+	ws.publishing.Lock()
+	defer ws.publishing.Unlock()
+	for _, c := range p.Changes {
+		ws.deliver(c, cmp.Or(p.At, time.Now()))
+	}
 	return nil
 }
 
-func (ws *Watches) deliver(changes []*resource.Change, at time.Time) {
+// deliver gives a published change to those who watch its resource or its whole type.
+func (ws *Watches) deliver(given *resource.Change, at time.Time) {
+	ws.mu.Lock()
+	watches := ws.watchesOf(given)
+	ws.mu.Unlock()
+	if len(watches) == 0 {
+		return
+	}
+	t := watches[0].typ
+	c := prepare(t, given, at)
+	var snapshot *change
+	if t.Readable() {
+		snapshot = c.outcome()
+	}
+
 	ws.mu.Lock()
 	defer ws.mu.Unlock()
-	for _, change := range changes {
-		for _, id := range []string{change.ID, ""} {
-			if w := ws.watches[Target{change.Type, id}]; w != nil && w.typ.Published {
-				w.published(change, at)
-			}
+	ws.number(c)
+	r := round{change: c}
+	for _, w := range ws.watchesOf(given) {
+		if w.hasSnapshots() {
+			w.snapshot = snapshot
+			w.hold(c)
+			w.recount()
+		}
+		r.offerAll(w)
+	}
+	r.post()
+}
+
+func (ws *Watches) watchesOf(c *resource.Change) (watches []*watch) {
+	for _, id := range []string{c.ID, ""} {
+		if w := ws.watches[Target{c.Type, id}]; w != nil && w.typ.Published {
+			watches = append(watches, w)
 		}
 	}
+	return watches
 }

@@ -10,9 +10,14 @@ import (
 	"subrelay/internal/eth"
 	"subrelay/internal/jsonrpc"
 	"subrelay/internal/match"
+	"subrelay/internal/match/where"
+	"subrelay/internal/memory"
 	"subrelay/internal/source/resource"
 	"subrelay/internal/types"
 )
+
+// smallParams is the most bytes that are parsed without waiting for a turn.
+const smallParams = 1 << 10
 
 // Target names a resource, or with no id all of a published type.
 type Target struct {
@@ -59,11 +64,12 @@ func (ws *Watches) Parse(ctx context.Context, raw json.RawMessage) (*types.Reque
 	if err != nil {
 		return nil, fmt.Errorf("events: %w", err)
 	}
-	condition, err := match.ParseWhere(raw)
+	condition, err := ws.parseWhere(ctx, raw)
 	if err != nil {
 		return nil, err
 	}
-	view, err := viewOf(t, auth.CallerOf(ctx).Identity)
+	caller := auth.CallerOf(ctx)
+	view, err := viewOf(t, caller.Identity)
 	if err != nil {
 		return nil, err
 	}
@@ -73,33 +79,39 @@ func (ws *Watches) Parse(ctx context.Context, raw json.RawMessage) (*types.Reque
 	}
 
 	// Those who see differently are in different groups, which still share the poll.
-	key := types.KeyOf(named) + types.KeyOf(events) + condition.Key()
+	key, seen := types.KeyOf(named)+types.KeyOf(events)+condition.Key(), ""
 	if t.Access != nil { // a key is a metric's label too
+		seen = types.Digest(view.Key())
 		key = t.Name + " " + types.Digest(key+view.Key())
 	}
-	render := func(e *match.Candidate) []byte {
-		change := e.Value.(*resource.Change)
-		visible, id := view.Sees(change), change.ID
-		if !visible.Event || !change.IsAmong(events) {
-			return nil
+	f := filter{view: view, events: events, id: params.ID, condition: condition}
+	return &types.Request{
+		Key: key, Lock: &ws.mu, Size: groupSize + f.size(), MemberSize: memberSize,
+		Await: func(context.Context) error { return ws.roomFor(watched, caller.IP) },
+		Join:  func(s types.Subscriber) types.Member { return ws.join(watched, s, f) },
+		Permit: func(identity *auth.Identity) error {
+			renewed, err := viewOf(t, identity)
+			if err == nil && t.Access != nil && types.Digest(renewed.Key()) != seen {
+				err = types.Unauthorized("the token's claims have changed")
+			}
+			return err
+		},
+	}, nil
+}
+
+// parseWhere compiles a condition, a large one in its caller's turn, and counts it for the call.
+func (ws *Watches) parseWhere(ctx context.Context, raw json.RawMessage) (*where.Condition, error) {
+	if len(raw) > smallParams {
+		if err := ws.cfg.Processors.Enter(ctx); err != nil {
+			return nil, err
 		}
-		if params.ID != "" {
-			id = params.ID
-		}
-		shown := e.As(fmt.Sprint(visible, id), func() []byte { return visible.Show(change, id) })
-		if change.Event == resource.Snapshot {
-			return shown.Meeting(nil)
-		}
-		return shown.Meeting(condition) // on what is shown, or it would tell of what is not
+		defer ws.cfg.Processors.Leave()
 	}
-	join := func(s types.Subscriber) types.Member { return ws.join(watched, s, render) }
-	return &types.Request{Key: key, Lock: &ws.mu, Join: join, Permit: func(identity *auth.Identity) error {
-		renewed, err := viewOf(t, identity)
-		if err == nil && renewed.Key() != view.Key() {
-			err = types.Unauthorized("the token's claims have changed")
-		}
-		return err
-	}}, nil
+	condition, err := match.ParseWhere(raw)
+	if err != nil || condition == nil {
+		return nil, err
+	}
+	return condition, memory.Parsed(ctx, condition.Size())
 }
 
 func viewOf(t *resource.Type, identity *auth.Identity) (*resource.View, error) {

@@ -4,15 +4,10 @@ import (
 	"time"
 
 	"subrelay/internal/event"
-	"subrelay/internal/match"
+	"subrelay/internal/memory"
 	"subrelay/internal/source/resource"
 	"subrelay/internal/types"
 )
-
-// A watch has no chain to take positions from, so it counts its changes. Every
-// snapshot has the one position before them all, and so reaches only those who
-// have had nothing yet.
-const snapshotTime = 1
 
 // watch is the groups of one target, and their feed. It is to a resource what a
 // lane is to the chain.
@@ -21,17 +16,19 @@ type watch struct {
 	target Target
 	typ    *resource.Type
 	groups map[*types.Group]*group
+	index  index
 
-	snapshot *resource.Change // for the next subscriber; nil while the state is not known
-	reading  *reading         // nil while there is nothing to poll
-	last     event.Timestamp  // the number of the newest change
+	snapshot *change      // for the next subscriber; nil while the state is not known
+	reading  *reading     // nil while there is nothing to poll
+	share    memory.Share // of all that it keeps, which each member holds
 }
 
 func (ws *Watches) watchFor(named Target) *watch {
 	w := ws.watches[named]
 	if w == nil {
-		w = &watch{all: ws, target: named, typ: ws.cfg.Resources[named.Type], groups: map[*types.Group]*group{}}
-		w.last = snapshotTime
+		w = &watch{all: ws, target: named, typ: ws.cfg.Resources[named.Type], groups: map[*types.Group]*group{}, index: index{}}
+		w.share.Kind = memory.Snapshots
+		w.recount()
 		ws.watches[named] = w
 		ws.cfg.Metrics.Watching(1)
 	}
@@ -40,29 +37,45 @@ func (ws *Watches) watchFor(named Target) *watch {
 
 func (w *watch) hasSnapshots() bool { return w.typ.Readable() && w.target.ID != "" }
 
-func (ws *Watches) join(target Target, to types.Subscriber, render func(*match.Candidate) []byte) *member {
+func (ws *Watches) join(target Target, to types.Subscriber, f filter) *member {
 	w := ws.watchFor(target)
-	g := w.groups[to.Group()]
-	if g == nil {
-		g = &group{Group: to.Group(), watch: w, render: render}
-		w.groups[g.Group] = g
-	}
-	m := g.join(to)
-	if w.snapshot != nil {
-		if result, _ := w.candidateOf(w.snapshot).Try(nil, g.render); result != nil { // no condition applies to it
-			to.Receive([]event.Result{{JSON: result}})
-			g.Type.Notified(1)
+	m := &member{to: to, group: w.groupFor(to.Group(), f), started: time.Now(), since: ws.last}
+	if w.share.Hold(ws.cfg.Memory.Account(to.IP()), 0) != nil {
+		m.gone.Store(true)
+		if len(m.group.members) == 0 {
+			w.drop(m.group)
 		}
-		m.last = w.last // the snapshot has every change so far
+		to.Dropped(event.OutOfMemory)
+		return m
+	}
+	m.tenant, m.slot = ws.lodge(to.IP()), len(m.group.members)
+	m.group.members = append(m.group.members, m)
+
+	if w.snapshot != nil { // which has every change so far
+		r := round{change: w.snapshot, thrifty: true}
+		r.offer(m.group, []*member{m})
+		r.post()
 	} else if w.hasSnapshots() {
 		w.awaitSnapshot(m)
 	}
 	return m
 }
 
+func (w *watch) groupFor(key *types.Group, f filter) *group {
+	g := w.groups[key]
+	if g == nil {
+		g = &group{Group: key, filter: f, watch: w}
+		w.groups[key] = g
+		w.index.add(g)
+	}
+	return g
+}
+
 func (w *watch) drop(g *group) {
 	delete(w.groups, g.Group)
+	w.index.remove(g)
 	if len(w.groups) == 0 {
+		w.snapshot = nil // a letter may still point here
 		w.stopReading()
 		delete(w.all.watches, w.target)
 		w.all.cfg.Metrics.Watching(-1)
@@ -74,36 +87,4 @@ func (w *watch) members() (all []*member) {
 		all = append(all, g.members...)
 	}
 	return all
-}
-
-// candidateOf gives a change its position.
-func (w *watch) candidateOf(change *resource.Change) *match.Candidate {
-	position := event.Position{Time: snapshotTime}
-	if change.Event != resource.Snapshot {
-		w.last++
-		position.Time = w.last
-	}
-	return &match.Candidate{Event: &event.Event{Position: position, Value: change}, At: time.Now()}
-}
-
-// published takes a change from the type's back end, and the time of that if known.
-func (w *watch) published(change *resource.Change, at time.Time) {
-	e := w.candidateOf(change)
-	if !at.IsZero() {
-		e.At = at
-	}
-	w.dispatch(e)
-	if w.reading != nil {
-		w.reading.hold(e)
-	}
-}
-
-// dispatch gives changes to those who have not had them.
-func (w *watch) dispatch(changes ...*match.Candidate) {
-	for _, g := range w.groups {
-		g.publish(changes)
-	}
-	if n := len(changes); n > 0 && w.hasSnapshots() {
-		w.snapshot = changes[n-1].Value.(*resource.Change).Outcome()
-	}
 }

@@ -1,5 +1,9 @@
 // Package watch is the type resource: subscriptions to a thing's changes, which
 // are found by polling its source, or published by a back end.
+//
+// A change is decoded and encoded before the lock is taken. Under it, a round finds
+// the groups that may hear, and gives them the shared bytes. What would cost an IP
+// more than its free steps goes to its mailbox, which is worked outside the lock.
 package watch
 
 import (
@@ -34,15 +38,24 @@ type Config struct {
 
 // Watches is all the resources that one relay watches.
 type Watches struct {
-	cfg Config
+	cfg     Config
+	sources map[string]*fair.Gate // by name, for the polls of all IPs
+
+	// publishing keeps two lists of changes from mingling. It is taken first.
+	publishing sync.Mutex
 
 	mu      sync.Mutex
 	watches map[Target]*watch
+	tenants map[string]*tenant // by IP
+	last    uint64             // the number of the newest change
 }
 
 // New returns the type. The scheduler must call [Watches.Tick].
 func New(cfg Config) *Watches {
-	ws := &Watches{cfg: cfg, watches: map[Target]*watch{}}
+	ws := &Watches{cfg: cfg, sources: map[string]*fair.Gate{}, watches: map[Target]*watch{}, tenants: map[string]*tenant{}}
+	for _, t := range cfg.Resources {
+		ws.sources[t.Source] = fair.NewGate(pollsPerSource)
+	}
 	cfg.Bus.Handle("changes", ws.receive)
 	cfg.Bus.OnMissed(ws.missed)
 	cfg.Chain.OnReset(ws.reset)
@@ -51,13 +64,19 @@ func New(cfg Config) *Watches {
 
 // Tick ends the subscriptions whose source has been away for the whole outage
 // limit, so that its silence is not taken for a resource that does not change.
+// It also settles whose turns each poll takes.
 func (ws *Watches) Tick() {
+	ws.mu.Lock()
+	defer ws.mu.Unlock()
+	for _, w := range ws.watches {
+		if w.reading != nil {
+			w.reading.reassign()
+		}
+	}
 	limit := ws.cfg.OutageLimit
 	if limit == 0 {
 		return
 	}
-	ws.mu.Lock()
-	defer ws.mu.Unlock()
 	if ws.cfg.Bus.CutOffFor() >= limit {
 		ws.abort(isPublished, event.BusDown, 0)
 	}
@@ -81,6 +100,7 @@ func (ws *Watches) reset(change func()) {
 	for _, w := range ws.watches {
 		if w.typ.OnChain() { // a published one: its back end goes on, but not its snapshot
 			w.snapshot = nil
+			w.recount()
 		}
 	}
 	change()
