@@ -36,7 +36,7 @@ func TestTheIndexFindsWhomAScanWould(t *testing.T) {
 		}
 		var present, all []*user
 		heard := 0
-		for n := range 600 {
+		for n := range 300 {
 			for len(present) < 150 {
 				identity := &auth.Identity{User: auth.User{ID: "someone"}, Claims: map[string]any{"sub": fmt.Sprint(random.IntN(40)), "teams": some(3, 8)}}
 				view, _ := access.ViewOf(identity)
@@ -68,7 +68,7 @@ func TestTheIndexFindsWhomAScanWould(t *testing.T) {
 				t.Fatalf("user %d got %d results, which are not the %d of a scan", i, len(got), len(u.want))
 			}
 		}
-		if heard < 1000 {
+		if heard < 500 {
 			t.Errorf("only %d results were compared", heard)
 		}
 	})

@@ -92,7 +92,7 @@ func TestAMailboxEndsWithItsClient(t *testing.T) {
 }
 
 func TestAFullMailboxAbortsOnlyThoseWhoWait(t *testing.T) {
-	for name, c := range map[string]struct{ limit, size, events int }{"by the limit": {1 << 20, large, 10}, "with none": {0, 4 << 20, 9}} {
+	for name, c := range map[string]struct{ limit, size, events int }{"by the limit": {1 << 20, large, 10}, "with none": {0, 1 << 20, 33}} {
 		t.Run(name, func(t *testing.T) {
 			synctest.Test(t, func(t *testing.T) {
 				s := newShop(t, c.limit)
