@@ -45,6 +45,7 @@ type Gate struct {
 	clock  uint64
 	served [works]uint64    // by the clock
 	rounds [works]list.List // of *line, next first
+	last   [works]string    // the IP that was served
 	lines  map[Claim]*line
 }
 
@@ -71,7 +72,7 @@ func (g *Gate) Enter(ctx context.Context) error {
 	g.mu.Lock()
 	if g.free > 0 {
 		g.free--
-		g.serve(claim.Work)
+		g.serve(claim)
 		g.mu.Unlock()
 		return nil
 	}
@@ -118,6 +119,10 @@ func (g *Gate) lineOf(claim Claim) *line {
 	if l == nil {
 		l = &line{claim: claim}
 		l.place, g.lines[claim] = g.rounds[claim.Work].PushBack(l), l
+		// An IP that asks for one turn at a time would else get one in three.
+		if served := g.lines[Claim{claim.Work, g.last[claim.Work]}]; served != nil {
+			g.rounds[claim.Work].MoveToBack(served.place)
+		}
 	}
 	return l
 }
@@ -141,15 +146,15 @@ func (g *Gate) passOn() {
 		g.free++
 		return
 	}
-	g.serve(next)
 	l := g.rounds[next].Front().Value.(*line)
+	g.serve(l.claim)
 	g.rounds[next].MoveToBack(l.place)
 	first := l.waiting.Front()
 	close(first.Value.(chan struct{}))
 	g.remove(l, first)
 }
 
-func (g *Gate) serve(w Work) {
+func (g *Gate) serve(c Claim) {
 	g.clock++
-	g.served[w] = g.clock
+	g.served[c.Work], g.last[c.Work] = g.clock, c.IP
 }

@@ -89,6 +89,7 @@ func TestABacklogOfPublishedEventsCostsNoMore(t *testing.T) {
 		for len(bus.Messages) > 0 {
 			r.Receive(<-bus.Messages)
 		}
+		synctest.Wait()
 		if results, aborts := s.Read(); len(results) != events {
 			t.Errorf("got %d results and the aborts %q", len(results), aborts)
 		}
