@@ -1,6 +1,7 @@
 package relay_test
 
 import (
+	"context"
 	"time"
 
 	"subrelay/internal/event"
@@ -17,7 +18,7 @@ func (s abortSink) Abort(reason string, _ bool) { s <- reason }
 // returns why it is aborted, if it soon is.
 func (r *rig) followFilter(after event.Cursor) (reason string) {
 	sink := make(abortSink, 1)
-	stream, err := r.Filters.Follow(filters.Definition{Blocks: true}, after, sink)
+	stream, err := r.Filters.Follow(context.Background(), filters.Definition{Blocks: true}, after, sink)
 	if err != nil {
 		return err.Error()
 	}

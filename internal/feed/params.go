@@ -3,12 +3,21 @@ package feed
 import (
 	"context"
 	"encoding/json"
+	"slices"
 
 	"subrelay/internal/event"
 	"subrelay/internal/jsonrpc"
 	"subrelay/internal/match"
 	"subrelay/internal/match/where"
+	"subrelay/internal/memory"
 	"subrelay/internal/types"
+)
+
+const (
+	// shortParams take too little time to parse to be worth a turn.
+	shortParams = 2 << 10
+
+	eventsInTurn = 100
 )
 
 // Params is one subscription's params, parsed.
@@ -32,21 +41,58 @@ func (p *Params) Key() string {
 	return p.Filter.Key() + " where " + p.Condition.Key()
 }
 
-// Parse reads the params of a type.
-func (f *Feeds) Parse(typeName string, raw json.RawMessage) (*Params, error) {
+// Size returns the heap bytes of the filter and its condition.
+func (p *Params) Size() int { return filterSize + p.Filter.Options().Size + p.Condition.Size() }
+
+// Parse reads the params of a type, for the call of ctx. It may return a [*memory.FullError].
+func (f *Feeds) Parse(ctx context.Context, typeName string, raw json.RawMessage) (*Params, error) {
 	t, err := types.Pick(f.types, typeName)
 	if err != nil {
 		return nil, err
 	}
 	p := &Params{numbering: &t.numbering}
-	if p.Condition, err = match.ParseWhere(raw); err != nil {
-		return nil, err
-	}
-	if p.Filter, err = t.parse(raw, p.Condition); err != nil {
-		return nil, err
-	}
-	p.Bounds, err = parseBounds(raw, t.numbering)
+	err = f.parsing(ctx, raw, p.Size, func() (err error) {
+		if p.Condition, err = match.ParseWhere(raw); err != nil {
+			return err
+		}
+		if p.Filter, err = t.parse(raw, p.Condition); err != nil {
+			return err
+		}
+		p.Bounds, err = parseBounds(raw, t.numbering)
+		return err
+	})
 	return p, err
+}
+
+// ParseWhere is [Feeds.Parse] for the condition alone.
+func (f *Feeds) ParseWhere(ctx context.Context, raw json.RawMessage) (c *where.Condition, err error) {
+	err = f.parsing(ctx, raw, func() int { return c.Size() }, func() (err error) {
+		c, err = match.ParseWhere(raw)
+		return err
+	})
+	return c, err
+}
+
+// parsing calls parse, in a turn if the params are long, and then counts what it has made.
+func (f *Feeds) parsing(ctx context.Context, raw json.RawMessage, size func() int, parse func() error) (err error) {
+	if len(raw) > shortParams {
+		err = f.inTurn(ctx, parse)
+	} else {
+		err = parse()
+	}
+	if err != nil {
+		return err
+	}
+	return memory.Parsed(ctx, size()+len(raw)) // their key is about as long as they are
+}
+
+// inTurn does a call's work once a processor is free for it.
+func (f *Feeds) inTurn(ctx context.Context, work func() error) error {
+	if f.cfg.Processors.Enter(ctx) != nil {
+		return jsonrpc.Errorf(jsonrpc.CodeUpstream, "The relay is busy; try again")
+	}
+	defer f.cfg.Processors.Leave()
+	return work()
 }
 
 // Request returns what the relay needs to start a subscription. The member that it
@@ -55,6 +101,7 @@ func (f *Feeds) Request(p *Params) *types.Request {
 	check := p.Filter.Options().Check
 	req := &types.Request{
 		Key: p.Key(), Replays: p.Bounds.Resumes(), Check: check, Lock: &f.mu,
+		Size: groupSize + p.Size() + indexSize(p.Filter.Keys()), MemberSize: memberSize,
 		Join: func(s types.Subscriber) types.Member { return f.join(s, p) },
 		Await: func(ctx context.Context) error {
 			f.cfg.Chain.AwaitHead(ctx)
@@ -75,15 +122,28 @@ func (f *Feeds) Request(p *Params) *types.Request {
 	return req
 }
 
-// Select returns the results that params have among some events, at no IP's cost.
-func (f *Feeds) Select(p *Params, events []*event.Event) ([]json.RawMessage, error) {
-	hits, err := f.collectAll(p.Filter.Render, events)
-	hits = p.Bounds.trim(hits)
-	results := make([]json.RawMessage, len(hits))
-	for i, h := range hits {
-		results[i] = h.result
+// Select returns the results that params have among some events. They count as the
+// reply to the call of ctx, and against no IP's allowance of steps.
+func (f *Feeds) Select(ctx context.Context, p *Params, events []*event.Event) ([]json.RawMessage, error) {
+	results := []json.RawMessage{}
+	for events := range slices.Chunk(events, eventsInTurn) {
+		var hits []hit
+		err := f.inTurn(ctx, func() (err error) {
+			hits, err = f.collectAll(p.Filter.Render, events)
+			return err
+		})
+		if err != nil {
+			return nil, err
+		}
+		size := 0
+		for _, h := range p.Bounds.trim(hits) {
+			results, size = append(results, h.result), size+cap(h.result)
+		}
+		if err := memory.Grow(ctx, size); err != nil {
+			return nil, err
+		}
 	}
-	return results, err
+	return results, nil
 }
 
 // chainType makes a [types.Type] of a [Type].
@@ -96,8 +156,8 @@ type chainType struct {
 
 func (t *chainType) Name() string { return t.name }
 
-func (t *chainType) Parse(_ context.Context, raw json.RawMessage) (*types.Request, error) {
-	p, err := t.feeds.Parse(t.name, raw)
+func (t *chainType) Parse(ctx context.Context, raw json.RawMessage) (*types.Request, error) {
+	p, err := t.feeds.Parse(ctx, t.name, raw)
 	if err != nil {
 		return nil, err
 	}

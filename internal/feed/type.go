@@ -58,6 +58,10 @@ type Filter interface {
 
 // Options is what sets some filters apart.
 type Options struct {
+	// Size is the heap bytes of its lists, and of whatever else grows with its params,
+	// the condition aside. They count against the memory limits.
+	Size int
+
 	// Queries returns some that have the mirror node skip events that cannot match.
 	Queries func() []mirror.LogQuery
 

@@ -59,7 +59,7 @@ func (s Sources) Parts(cfg relay.Config, host types.Host) types.Parts {
 	if s.Filters == nil {
 		s.Filters = filters.NewMemory()
 	}
-	polled := filters.Feeds{Feeds: feeds, Host: host, Limiter: cfg.Limiter}.Registry(s.Filters)
+	polled := filters.Feeds{Feeds: feeds, Host: host, Limiter: cfg.Limiter, Memory: cfg.Memory}.Registry(s.Filters)
 
 	poll := func(ctx context.Context) {
 		scheduler.Run(ctx, func() {

@@ -141,7 +141,7 @@ func (r *rig) overwrite(id, encoded string) {
 // expectPage expects the ids on a page, with spaces between, and returns the next cursor.
 func (r *rig) expectPage(index Index, cursor string, limit int, want string) (next string) {
 	r.t.Helper()
-	page, next, err := r.Page(index, cursor, limit)
+	page, next, err := r.Page(r.t.Context(), index, cursor, limit)
 	must(r.t, err)
 	var ids []string
 	for _, d := range page {

@@ -111,7 +111,7 @@ func TestNewerRecordIsRefused(t *testing.T) {
 		r.create("a", alice)
 		r.overwrite("a", fmt.Sprintf(`{"format":%d,"enabled":"a type that this release cannot take"}`, Format+1))
 		errs := attempts(r, "a")
-		_, _, errs["page"] = r.Page(OwnedBy(alice), "", 10)
+		_, _, errs["page"] = r.Page(r.t.Context(), OwnedBy(alice), "", 10)
 		for name, err := range errs {
 			if !isNewer(err) {
 				t.Errorf("%s: %v", name, err)

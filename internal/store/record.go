@@ -35,6 +35,15 @@ type Definition struct {
 	Created     time.Time         `json:"createdAt"`
 }
 
+// size returns about how many bytes of the heap d holds.
+func (d *Definition) size() int {
+	size := 300 + len(d.Description)
+	for _, filter := range d.Filters {
+		size += 24 + cap(filter)
+	}
+	return size
+}
+
 // Record is a definition with what the store needs to know of it.
 type Record struct {
 	Format int `json:"format"`

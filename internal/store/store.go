@@ -6,12 +6,15 @@
 package store
 
 import (
+	"context"
 	"encoding/json"
 	"errors"
 	"fmt"
+	"slices"
 	"time"
 
 	"subrelay/internal/auth"
+	"subrelay/internal/memory"
 )
 
 // Errors that a caller can act on, beside [*FormatError] and [*FullError].
@@ -24,6 +27,9 @@ var (
 
 // maxAttempts bounds a change that meets others. It loses each time to one that succeeds.
 const maxAttempts = 100
+
+// recordsInRead bounds what a page holds before that has been counted.
+const recordsInRead = 25
 
 // Backend is where records are kept.
 type Backend interface {
@@ -150,8 +156,9 @@ func (s *Store) Update(id string, edit func(*Record)) (updated Record, err error
 func (s *Store) Delete(id string) error { return s.rewrite(id, func(Record) *Record { return nil }) }
 
 // Page returns the first records of an index after a cursor, oldest first, and
-// the cursor of the next page, or "" if there is none.
-func (s *Store) Page(index Index, cursor string, limit int) (page []Definition, next string, err error) {
+// the cursor of the next page, or "" if there is none. They count as the reply to
+// the call of ctx.
+func (s *Store) Page(ctx context.Context, index Index, cursor string, limit int) (page []Definition, next string, err error) {
 	if _, ok := timeIn(cursor); cursor != "" && !ok {
 		return nil, "", ErrCursor
 	}
@@ -162,24 +169,39 @@ func (s *Store) Page(index Index, cursor string, limit int) (page []Definition, 
 	if len(members) > limit {
 		members, next = members[:limit], members[limit-1]
 	}
+	page = []Definition{}
+	for members := range slices.Chunk(members, recordsInRead) {
+		found, size, err := s.definitions(index, members)
+		if err == nil {
+			err = memory.Grow(ctx, size)
+		}
+		if err != nil {
+			return nil, "", err
+		}
+		page = append(page, found...)
+	}
+	return page, next, nil
+}
+
+// definitions returns those of some members of an index, and their heap bytes.
+func (s *Store) definitions(index Index, members []string) (list []Definition, size int, err error) {
 	ids := make([]string, len(members))
 	for i, member := range members {
 		ids[i] = idIn(member)
 	}
 	found, err := s.Backend.Get(ids...)
 	if err != nil {
-		return nil, "", err
+		return nil, 0, err
 	}
-	page = []Definition{}
 	for i, encoded := range found {
 		r, err := decode(encoded)
 		if err != nil && !errors.Is(err, ErrNotFound) {
-			return nil, "", err
+			return nil, 0, err
 		}
 		// A record may have left the index since that was read.
 		if err == nil && !s.expired(r.Opened) && r.entries()[Entry{index, members[i]}] {
-			page = append(page, r.Definition)
+			list, size = append(list, r.Definition), size+r.size()
 		}
 	}
-	return page, next, nil
+	return list, size, nil
 }

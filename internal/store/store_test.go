@@ -72,7 +72,7 @@ func TestPagesAreStable(t *testing.T) {
 			t.Errorf("the last page has the cursor %q", cursor)
 		}
 		for _, bad := range []string{"x", "0123456789abcdef", "not hexadecimal, at all"} {
-			if _, _, err := r.Page(OwnedBy(alice), bad, 2); !errors.Is(err, ErrCursor) {
+			if _, _, err := r.Page(r.t.Context(), OwnedBy(alice), bad, 2); !errors.Is(err, ErrCursor) {
 				t.Errorf("the cursor %q: %v", bad, err)
 			}
 		}
@@ -140,7 +140,7 @@ func TestLimitsHoldAgainstACrowd(t *testing.T) {
 					t.Error(err)
 				}
 			})
-			made, _, err := r.Page(everything, "", crowd)
+			made, _, err := r.Page(r.t.Context(), everything, "", crowd)
 			must(t, err)
 			if len(made) != most || refused.Load() != crowd-most {
 				t.Fatalf("%s: %d were made and %d refused", c.name, len(made), refused.Load())

@@ -19,11 +19,15 @@ const (
 	maxNesting         = 16
 )
 
+var tokenPattern = regexp.MustCompile(`[\w$]+|\S`)
+
 // Event is a parsed signature.
 type Event struct {
 	Name   string
 	Topic  eth.Hash // topic 0 of its logs
 	params []param
+
+	written int // the length of its signature, which its names are part of
 }
 
 type param struct {
@@ -37,11 +41,11 @@ func Parse(signature string) (*Event, error) {
 	if len(signature) > maxSignatureLength {
 		return nil, fmt.Errorf("want at most %d characters", maxSignatureLength)
 	}
-	p := &parser{tokens: regexp.MustCompile(`[\w$]+|\S`).FindAllString(signature, -1)}
+	p := &parser{tokens: tokenPattern.FindAllString(signature, -1)}
 	if len(p.tokens) > 1 && p.tokens[1] != "(" {
 		p.take("event")
 	}
-	e := &Event{Name: p.name()}
+	e := &Event{Name: p.name(), written: len(signature)}
 	if e.Name == "" {
 		return nil, p.expected("the event's name")
 	}

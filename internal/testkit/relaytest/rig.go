@@ -62,7 +62,7 @@ func (s Setup) NewRig(t *testing.T, mode relay.Mode, nodes ...*simnet.Node) *Rig
 			t.Fatal(err)
 		}
 		all := sources.Parts(cfg, host)
-		r.Chain, r.Filters = sources.Chain, filters.Feeds{Feeds: all.Feeds.(*feed.Feeds), Host: host, Limiter: cfg.Limiter}
+		r.Chain, r.Filters = sources.Chain, filters.Feeds{Feeds: all.Feeds.(*feed.Feeds), Host: host, Limiter: cfg.Limiter, Memory: cfg.Memory}
 		return all
 	}
 	var stop func()

@@ -7,6 +7,7 @@ import (
 	"maps"
 	"slices"
 	"strings"
+	"unsafe"
 
 	"subrelay/internal/eth"
 	"subrelay/internal/match"
@@ -56,6 +57,14 @@ func (d decoding) key() string {
 		key.WriteString(" " + s.text)
 	}
 	return key.String()
+}
+
+func (d decoding) size() int {
+	size := cap(d) * int(unsafe.Sizeof(signature{}))
+	for _, s := range d {
+		size += s.Size() + len(s.text)
+	}
+	return size
 }
 
 // restrict gives f the topic 0 that the signatures imply.

@@ -122,6 +122,7 @@ func (f *LogFilter) Render(c *match.Candidate) []byte {
 // Options implements [feed.Filter].
 func (f *LogFilter) Options() feed.Options {
 	o := feed.Options{
+		Size:    eth.SizeOf(f.Addresses) + eth.SizeOf(f.Topics...) + f.events.size(),
 		Queries: func() []mirror.LogQuery { return mirror.QueriesFor(&f.Filter) },
 		Names:   func() []string { return append(namesOf(f.Addresses), namesOf(f.Topics...)...) },
 	}

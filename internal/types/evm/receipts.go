@@ -134,7 +134,10 @@ func (f *receiptFilter) Render(c *match.Candidate) []byte {
 }
 
 func (f *receiptFilter) Options() feed.Options {
-	return feed.Options{Hashes: f.Hashes, Pack: feed.ByBlock(), Names: func() []string { return namesOf(f.From, f.To) }}
+	return feed.Options{
+		Size:   eth.SizeOf(f.Hashes) + eth.SizeOf(f.From, f.To),
+		Hashes: f.Hashes, Pack: feed.ByBlock(), Names: func() []string { return namesOf(f.From, f.To) },
+	}
 }
 
 func recipients(r *eth.Receipt) []eth.Address {

@@ -19,6 +19,9 @@ type Backend interface {
 
 	Delete(id string) (existed bool, err error)
 
+	// InHeap reports whether what it keeps is in this relay's memory.
+	InHeap() bool
+
 	// Self names this relay, and Alive reports whether one of that name still runs.
 	Self() string
 	Alive(relay string) (bool, error)
@@ -90,6 +93,9 @@ func (m *Memory) Delete(id string) (bool, error) {
 	delete(m.filters, id)
 	return existed, nil
 }
+
+// InHeap implements [Backend].
+func (*Memory) InHeap() bool { return true }
 
 // Self implements [Backend].
 func (*Memory) Self() string { return "self" }

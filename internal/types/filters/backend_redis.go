@@ -75,6 +75,9 @@ func (b Redis) Delete(id string) (bool, error) {
 	return b.run(deleteScript, id)
 }
 
+// InHeap implements [Backend].
+func (Redis) InHeap() bool { return false }
+
 // Self implements [Backend].
 func (b Redis) Self() string { return b.fleet.ID() }
 

@@ -3,6 +3,7 @@ package filters
 import (
 	"context"
 	"encoding/json"
+	"errors"
 	"time"
 
 	"subrelay/internal/bus"
@@ -10,6 +11,7 @@ import (
 	"subrelay/internal/event"
 	"subrelay/internal/feed"
 	"subrelay/internal/jsonrpc"
+	"subrelay/internal/memory"
 	"subrelay/internal/types"
 	"subrelay/internal/types/evm"
 	"subrelay/ratelimit"
@@ -24,25 +26,34 @@ type Feeds struct {
 	*feed.Feeds
 	Host    types.Host
 	Limiter ratelimit.Limiter
+	Memory  *memory.Ledger
 }
 
 // Registry returns the filters that f feeds, which hear from the rest of the fleet.
 func (f Feeds) Registry(backend Backend) *Registry {
-	r := New(f, backend)
+	r := New(f, backend, f.Memory)
 	bus.On(f.Host.Bus(), "uninstalled", r.Forget)
 	f.Host.Bus().OnMissed(r.Recheck)
 	return r
 }
 
-func (f Feeds) parse(d Definition) (typeName string, p *feed.Params, err error) {
+func (f Feeds) parse(ctx context.Context, d Definition) (typeName string, p *feed.Params, err error) {
 	if d.Blocks {
 		return evm.Heads{}.Name(), &feed.Params{Filter: evm.BlockHashes()}, nil
 	}
 	typeName = evm.Logs{}.Name()
-	if p, err = f.Parse(typeName, d.Params); err != nil {
-		return "", nil, jsonrpc.InvalidParams("%v", err)
+	if p, err = f.Parse(ctx, typeName, d.Params); err != nil {
+		return "", nil, forClient(err, jsonrpc.InvalidParams("%v", err))
 	}
 	return typeName, p, nil
+}
+
+// forClient returns err if a transport can tell of it as it is, and else the other.
+func forClient(err, other error) error {
+	if _, ok := errors.AsType[*jsonrpc.Error](err); ok || memory.IsFull(err) {
+		return err
+	}
+	return other
 }
 
 // Start looks up no address. A filter for a contract that is yet to be deployed
@@ -52,7 +63,7 @@ func (f Feeds) Start(ctx context.Context, d Definition, sink Sink) (Stream, even
 	if json.Unmarshal(d.Params, &params) == nil && params.BlockHash != nil {
 		return nil, event.Cursor{}, jsonrpc.InvalidParams("blockHash goes with eth_getLogs, not with a filter")
 	}
-	typeName, p, err := f.parse(d)
+	typeName, p, err := f.parse(ctx, d)
 	if err != nil {
 		return nil, event.Cursor{}, err
 	}
@@ -82,8 +93,8 @@ func (f Feeds) Start(ctx context.Context, d Definition, sink Sink) (Stream, even
 }
 
 // Follow implements [Source].
-func (f Feeds) Follow(d Definition, after event.Cursor, sink Sink) (Stream, error) {
-	typeName, p, err := f.parse(d)
+func (f Feeds) Follow(ctx context.Context, d Definition, after event.Cursor, sink Sink) (Stream, error) {
+	typeName, p, err := f.parse(ctx, d)
 	if err != nil {
 		return nil, err
 	}
@@ -123,7 +134,7 @@ func (f Feeds) attach(ip, typeName string, p *feed.Params, sink Sink, caughtUp f
 
 // Logs implements [Source].
 func (f Feeds) Logs(ctx context.Context, d Definition) ([]json.RawMessage, error) {
-	_, p, err := f.parse(d)
+	_, p, err := f.parse(ctx, d)
 	if err != nil {
 		return nil, err
 	}
@@ -141,9 +152,9 @@ func (f Feeds) Logs(ctx context.Context, d Definition) ([]json.RawMessage, error
 	if err != nil {
 		return nil, err
 	}
-	results, err := f.Select(p, events)
+	results, err := f.Select(ctx, p, events)
 	if err != nil {
-		return nil, jsonrpc.Errorf(jsonrpc.CodeLimitReached, "Limit reached: %v", err)
+		return nil, forClient(err, jsonrpc.Errorf(jsonrpc.CodeLimitReached, "Limit reached: %v", err))
 	}
 	return results, nil
 }

@@ -24,6 +24,7 @@ type filter struct {
 	buffer *buffer
 	from   event.Cursor // the buffer has all after this
 
+	held          sizes
 	polled        time.Time
 	counted       bool
 	holderChecked time.Time
@@ -43,6 +44,29 @@ func (f *filter) lock(ctx context.Context) error {
 }
 
 func (f *filter) unlock() { <-f.turn }
+
+// start begins a new filter, and puts it in the backend.
+func (f *filter) start(ctx context.Context) error {
+	r := f.registry
+	definition, _ := json.Marshal(f.Definition) // its params were decoded from JSON
+	if err := f.holdDefinition(definition); err != nil {
+		return err
+	}
+	b := new(buffer)
+	stream, from, err := r.source.Start(ctx, f.Definition, b)
+	if err != nil {
+		return err
+	}
+	f.openStream(stream, b, from)
+	first := state{Cursor: from, Floor: from, Holder: r.backend.Self()}.encode()
+	if err := f.holdState(first); err != nil {
+		return err
+	}
+	if err := r.backend.Create(f.id, definition, first); err != nil {
+		return unavailable(err)
+	}
+	return nil
+}
 
 // update changes the filter's state. If another relay's change comes between, it
 // starts again.
@@ -69,6 +93,9 @@ func (f *filter) update(ctx context.Context, change func(*state) error) error {
 			return orCause(ctx, err)
 		}
 		w := write{before, s.encode()}
+		if err := f.holdState(w.to); err != nil {
+			return err
+		}
 		swapped, err := backend.Swap(f.id, w.from, w.to)
 		if err != nil {
 			// It may have been made all the same, so the client must get the
@@ -132,16 +159,42 @@ func (f *filter) release() {
 }
 
 // follow makes sure that the buffer gets all that has not been sent.
-func (f *filter) follow(s *state) (err error) {
+func (f *filter) follow(ctx context.Context, s *state) error {
+	if err := f.closeIfCutOff(s); err != nil {
+		return err
+	}
 	if f.buffer != nil && !s.Cursor.Position.Before(f.from.Position) {
 		return nil
 	}
 	f.closeStream()
 	b := new(buffer)
-	if f.stream, err = f.registry.source.Follow(f.Definition, s.Floor, b); err == nil {
-		f.buffer, f.from = b, s.Floor
+	stream, err := f.registry.source.Follow(ctx, f.Definition, s.Floor, b)
+	if err == nil {
+		f.openStream(stream, b, s.Floor)
 	}
 	return err
+}
+
+// closeIfCutOff makes way for a new stream, or ends the filter if that would lose something.
+func (f *filter) closeIfCutOff(s *state) error {
+	b := f.buffer
+	if b == nil {
+		return nil
+	}
+	// If so much was sent that the floor had to be raised, only the old stream hears of
+	// what is late behind it. So that stays until there can be no more.
+	var stay time.Duration
+	if len(s.Sent) >= maxSent {
+		stay = s.Cursor.Position.Time.Sub(f.registry.source.BeforeUnsettled(s.Cursor).Position.Time)
+	}
+	if at, is := b.cutOff(); !is || time.Since(at) < stay {
+		return nil
+	}
+	f.closeStream() // first, so that it drops nothing more
+	if end := b.loss(s.Floor); end.reason != "" {
+		return f.aborted(end)
+	}
+	return nil
 }
 
 // aborted returns what the client is told of the end of the stream. After an
@@ -155,9 +208,15 @@ func (f *filter) aborted(end ending) error {
 	return jsonrpc.Errorf(jsonrpc.CodeAborted, "Filter aborted: %s", end.reason)
 }
 
+func (f *filter) openStream(stream Stream, b *buffer, from event.Cursor) {
+	f.stream, f.buffer, f.from = stream, b, from
+	f.account().Enrol(b)
+}
+
 func (f *filter) closeStream() {
 	if f.stream != nil {
 		f.stream.Close()
+		f.account().Withdraw(f.buffer)
 	}
 	f.stream, f.buffer = nil, nil
 }
@@ -175,6 +234,7 @@ func (f *filter) uninstall() (existed bool, err error) {
 func (f *filter) forget() {
 	f.closeStream()
 	f.release()
+	f.letGo()
 	f.forgotten = true
 	f.registry.remove(f)
 }

@@ -7,6 +7,7 @@ import (
 
 	"subrelay/internal/event"
 	"subrelay/internal/jsonrpc"
+	"subrelay/internal/memory"
 )
 
 const (
@@ -50,13 +51,20 @@ func (f *filter) changes(ctx context.Context) (any, error) {
 
 // gather adds the results after the state's cursor to an answer, and moves the cursor past them.
 func (f *filter) gather(ctx context.Context, s *state, a *answer) error {
-	if err := f.follow(s); err != nil {
+	if err := f.follow(ctx, s); err != nil {
 		return err
 	}
 	startsInPast := s.Cursor.Position == event.Position{}
 	for until := time.Now().Add(awaitPastFor); ; {
+		queued, _ := f.buffer.Backlog()
+		if err := memory.Grow(ctx, queued); err != nil {
+			return err
+		}
 		reached, replaying := f.stream.Progress() // first, so that the buffer has all up to there
-		drained, end := f.buffer.drain()
+		drained, end, whole := f.buffer.drain()
+		if !whole {
+			return nil // a later poll follows again
+		}
 		for _, result := range drained {
 			if result, news := s.take(result); news {
 				a.results = append(a.results, result)

@@ -8,6 +8,8 @@ import (
 	"sync"
 	"sync/atomic"
 	"time"
+
+	"subrelay/internal/memory"
 )
 
 const (
@@ -21,6 +23,7 @@ const (
 type Registry struct {
 	source  Source
 	backend Backend
+	memory  *memory.Ledger
 
 	mayBeLost atomic.Bool
 
@@ -29,8 +32,8 @@ type Registry struct {
 }
 
 // New returns a registry with no filters. None expires until [Registry.Run].
-func New(source Source, backend Backend) *Registry {
-	return &Registry{source: source, backend: backend, filters: map[string]*filter{}}
+func New(source Source, backend Backend, ledger *memory.Ledger) *Registry {
+	return &Registry{source: source, backend: backend, memory: ledger, filters: map[string]*filter{}}
 }
 
 // Run reviews the filters until ctx ends.
@@ -83,16 +86,7 @@ func (r *Registry) create(ctx context.Context, d Definition) (string, error) {
 	}
 	f := r.newFilter(newID(), d)
 	f.counted = true
-	var err error
-	f.buffer = new(buffer)
-	f.stream, f.from, err = r.source.Start(ctx, d, f.buffer)
-	if err == nil {
-		definition, _ := json.Marshal(d) // its params were decoded from JSON
-		if err = r.backend.Create(f.id, definition, state{Cursor: f.from, Floor: f.from, Holder: r.backend.Self()}.encode()); err != nil {
-			err = unavailable(err)
-		}
-	}
-	if err != nil {
+	if err := f.start(ctx); err != nil {
 		f.forget()
 		return "", err
 	}
@@ -107,10 +101,12 @@ func (r *Registry) newFilter(id string, d Definition) *filter {
 func (r *Registry) add(f *filter) *filter {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	if r.filters[f.id] == nil {
-		r.filters[f.id] = f
+	if first := r.filters[f.id]; first != nil {
+		f.letGo()
+		return first
 	}
-	return r.filters[f.id]
+	r.filters[f.id] = f
+	return f
 }
 
 func (r *Registry) remove(f *filter) {
@@ -153,5 +149,9 @@ func (r *Registry) find(id string) (*filter, error) {
 	if json.Unmarshal(encoded, &d) != nil {
 		return nil, nil //nolint:nilerr // there is none
 	}
-	return r.add(r.newFilter(id, d)), nil
+	f = r.newFilter(id, d)
+	if err := f.holdDefinition(encoded); err != nil {
+		return nil, err
+	}
+	return r.add(f), nil
 }

@@ -20,7 +20,7 @@ type Source interface {
 	Start(context.Context, Definition, Sink) (Stream, event.Cursor, error)
 
 	// Follow gives a sink the filter's results after a cursor.
-	Follow(Definition, event.Cursor, Sink) (Stream, error)
+	Follow(context.Context, Definition, event.Cursor, Sink) (Stream, error)
 
 	// BeforeUnsettled returns a cursor before all that can still turn up behind another.
 	BeforeUnsettled(event.Cursor) event.Cursor

@@ -2,11 +2,13 @@ package stored
 
 import (
 	"bytes"
+	"context"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"slices"
 
+	"subrelay/internal/eth"
 	"subrelay/internal/event"
 	"subrelay/internal/feed"
 	"subrelay/internal/feed/stream"
@@ -19,26 +21,28 @@ import (
 const (
 	maxFilters     = 100
 	resultsInBatch = 100
+
+	// entrySize is the heap bytes of a filter's place in a list, with its params.
+	entrySize = 120
 )
 
 // filter is one of a stored subscription's filters.
 type filter struct {
 	*feed.Params
 	typeName string
-	raw      json.RawMessage
 	index    int // in the list as it was given
 }
 
 func (f filter) key() string { return f.typeName + " " + f.Key() }
 
 // parseFilters reads a list of {type, …params}, and leaves out the repeats.
-func (s *Subscriptions) parseFilters(list []json.RawMessage) (filters []filter, err error) {
+func (s *Subscriptions) parseFilters(ctx context.Context, list []json.RawMessage) (filters []filter, err error) {
 	if len(list) == 0 || len(list) > maxFilters {
 		return nil, fmt.Errorf("filters: want a list of 1 to %d", maxFilters)
 	}
 	seen := map[string]bool{}
 	for i, raw := range list {
-		f, err := s.parseFilter(raw)
+		f, err := s.parseFilter(ctx, raw)
 		if err != nil {
 			return nil, fmt.Errorf("filters[%d]: %w", i, err)
 		}
@@ -50,21 +54,21 @@ func (s *Subscriptions) parseFilters(list []json.RawMessage) (filters []filter, 
 	return filters, nil
 }
 
-func (s *Subscriptions) parseFilter(raw json.RawMessage) (f filter, err error) {
+func (s *Subscriptions) parseFilter(ctx context.Context, raw json.RawMessage) (f filter, err error) {
 	var params struct {
 		Type string `json:"type"`
 	}
 	if err := jsonrpc.Decode(raw, &params); err != nil {
 		return f, err
 	}
-	p, err := s.cfg.Feeds.Parse(params.Type, raw)
+	p, err := s.cfg.Feeds.Parse(ctx, params.Type, raw)
 	if err != nil {
 		return f, err
 	}
 	if p.Bounds != nil {
 		return f, errors.New("fromBlock, toBlock and after go with eth_subscribe, not with a filter")
 	}
-	return filter{Params: p, typeName: params.Type, raw: raw}, nil
+	return filter{Params: p, typeName: params.Type}, nil
 }
 
 // anyOf is one filter made of many. An event is sent as the first that it matches
@@ -108,10 +112,12 @@ func (a *anyOf) Render(c *match.Candidate) []byte {
 }
 
 func (a *anyOf) Options() feed.Options {
-	o := feed.Options{Queries: a.queries, Late: markLate}
+	o := feed.Options{Queries: a.queries, Late: markLate, Size: a.condition.Size()}
 	for _, f := range a.filters {
 		o.Hashes = append(o.Hashes, f.Filter.Options().Hashes...)
+		o.Size += entrySize + f.Size()
 	}
+	o.Size += eth.SizeOf(o.Hashes)
 	if a.batch {
 		o.Pack = feed.AtMost(resultsInBatch)
 	}

@@ -11,6 +11,7 @@ import (
 	"subrelay/internal/auth"
 	"subrelay/internal/event"
 	"subrelay/internal/jsonrpc"
+	"subrelay/internal/memory"
 	"subrelay/internal/store"
 	"subrelay/internal/types"
 	"subrelay/ratelimit"
@@ -72,7 +73,7 @@ func (s *Subscriptions) createRecord(ctx context.Context, raw json.RawMessage) (
 	if err := params.check(); err != nil {
 		return nil, err
 	}
-	filters, err := s.parseFilters(list)
+	filters, err := s.parseFilters(ctx, list)
 	if err != nil {
 		return nil, types.Invalid(err)
 	}
@@ -81,7 +82,7 @@ func (s *Subscriptions) createRecord(ctx context.Context, raw json.RawMessage) (
 	params.apply(&record)
 	var requests []*types.Request
 	for _, f := range filters {
-		record.Filters, record.Terms = append(record.Filters, f.raw), append(record.Terms, f.terms()...)
+		record.Filters, record.Terms = append(record.Filters, list[f.index]), append(record.Terms, f.terms()...)
 		requests = append(requests, s.cfg.Feeds.Request(f.Params))
 	}
 	slices.Sort(record.Terms)
@@ -175,8 +176,8 @@ func (s *Subscriptions) storeError(err error) error {
 		return jsonrpc.Errorf(jsonrpc.CodeUpstream, "The stored subscription cannot be read: %v", newer)
 	}
 	switch {
-	case err == nil:
-		return nil
+	case err == nil, memory.IsFull(err):
+		return err
 	case errors.Is(err, store.ErrNotFound):
 		return types.UnknownSubscription()
 	case errors.Is(err, store.ErrNoRoom):

@@ -19,6 +19,9 @@ import (
 // news of a change was lost, and how often expired records are removed.
 const reviewEvery = 30 * time.Second
 
+// openStreamSize is the heap bytes of an openStream, and of its place among those of its record.
+const openStreamSize = 300
+
 // openStream is a subscription to a record.
 type openStream struct {
 	record     string
@@ -38,6 +41,7 @@ func newOpenStream(record store.Record, ip string) *openStream {
 
 // track has a request's subscription follow the revisions of its record.
 func (s *Subscriptions) track(req *types.Request, o *openStream) {
+	req.MemberSize += openStreamSize
 	join := req.Join
 	req.Join = func(subscriber types.Subscriber) types.Member {
 		o.subscriber = subscriber

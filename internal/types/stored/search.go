@@ -33,11 +33,11 @@ type recordPage struct {
 	Cursor        *string            `json:"cursor"`
 }
 
-func (s *Subscriptions) page(index store.Index, p paging) (any, error) {
+func (s *Subscriptions) page(ctx context.Context, index store.Index, p paging) (any, error) {
 	if p.limit < 1 || p.limit > maxPageSize {
 		return nil, jsonrpc.InvalidParams("limit: want 1 to %d", maxPageSize)
 	}
-	records, next, err := s.cfg.Store.Page(index, p.cursor, p.limit)
+	records, next, err := s.cfg.Store.Page(ctx, index, p.cursor, p.limit)
 	result := recordPage{Subscriptions: records}
 	if next != "" {
 		result.Cursor = &next
@@ -54,12 +54,12 @@ func (s *Subscriptions) listRecords(ctx context.Context, raw json.RawMessage) (a
 	if err := jsonrpc.Unpack(raw, 0, new(params.fields())); err != nil {
 		return nil, err
 	}
-	return s.page(store.OwnedBy(identity.User), params)
+	return s.page(ctx, store.OwnedBy(identity.User), params)
 }
 
 // Search returns a page of the enabled stored subscriptions that use an
 // address, a topic or a condition, whoever owns them.
-func (s *Subscriptions) Search(_ context.Context, query json.RawMessage) (any, error) {
+func (s *Subscriptions) Search(ctx context.Context, query json.RawMessage) (any, error) {
 	var (
 		address *eth.Address
 		topic   *eth.Hash
@@ -88,7 +88,7 @@ func (s *Subscriptions) Search(_ context.Context, query json.RawMessage) (any, e
 	if len(terms) != 1 {
 		return nil, jsonrpc.InvalidParams("want exactly one of address, topic and where")
 	}
-	return s.page(store.Using(terms[0]), params)
+	return s.page(ctx, store.Using(terms[0]), params)
 }
 
 // terms returns what a search finds a filter by: its addresses and topics as

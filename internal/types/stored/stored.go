@@ -16,7 +16,6 @@ import (
 	"subrelay/internal/event"
 	"subrelay/internal/feed"
 	"subrelay/internal/jsonrpc"
-	"subrelay/internal/match"
 	"subrelay/internal/store"
 	"subrelay/internal/types"
 	"subrelay/ratelimit"
@@ -71,7 +70,7 @@ func (s *Subscriptions) Parse(ctx context.Context, raw json.RawMessage) (*types.
 	if !record.Enabled {
 		return nil, errors.New("the stored subscription is disabled")
 	}
-	filters, err := s.parseFilters(record.Filters)
+	filters, err := s.parseFilters(ctx, record.Filters)
 	if err != nil {
 		return nil, err
 	}
@@ -79,7 +78,7 @@ func (s *Subscriptions) Parse(ctx context.Context, raw json.RawMessage) (*types.
 	if err != nil {
 		return nil, err
 	}
-	condition, err := match.ParseWhere(raw)
+	condition, err := s.cfg.Feeds.ParseWhere(ctx, raw)
 	if err != nil {
 		return nil, err
 	}
