@@ -5,10 +5,11 @@ import (
 	"subrelay/internal/types"
 )
 
-// What the relay and a transport keep, in heap bytes, beside what a request states.
+// What the relay and a transport keep, in heap bytes, beside what a request states. The
+// tests of package parts compare the sum with the heap.
 const (
 	groupSize        = 400
-	subscriptionSize = 600
+	subscriptionSize = 600 // of which the transport has about 150
 )
 
 // group is the subscriptions that share a key. The relay's lock guards it.

@@ -122,11 +122,12 @@ func ordering(operator string, operand any, path string) (test, error) {
 	if !bound.isNumber {
 		return test{}, mistake(path, "a number, a decimal string or hex", operand)
 	}
+	bound.number.digits = strings.Clone(bound.number.digits) // without the zeros around them
 	side, orEqual := 1, strings.HasSuffix(operator, "e")
 	if strings.HasPrefix(operator, "lt") {
 		side = -1
 	}
-	return test{operand: bound.identity, ordered: true, size: 2 * len(bound.identity), passes: func(v *value, b Budget) bool {
+	return test{operand: bound.identity, ordered: true, size: len(bound.identity) + len(bound.number.digits), passes: func(v *value, b Budget) bool {
 		s := v.scalar(b)
 		order := s.number.compare(bound.number)
 		return s.isNumber && (order == side || (order == 0 && orEqual))
