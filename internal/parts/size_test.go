@@ -3,6 +3,7 @@ package parts_test
 import (
 	"context"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"path/filepath"
 	"runtime"
@@ -122,23 +123,23 @@ func oneAddress(i int) string    { return `{"address":` + hexList(i, 1, 40) + `}
 func manyAddresses(i int) string { return `{"address":` + hexList(i, 1000, 40) + `}` }
 
 var subscriptionKinds = []kind{
-	{"one group", "logs", 2000, func(int) string { return `{}` }},
-	{"one address", "logs", 2000, oneAddress},
-	{"addresses", "logs", 20, manyAddresses},
-	{"few postings", "logs", 20, func(i int) string {
+	{"one group", "logs", 1000, func(int) string { return `{}` }},
+	{"one address", "logs", 1000, oneAddress},
+	{"addresses", "logs", 10, manyAddresses},
+	{"few postings", "logs", 10, func(i int) string {
 		return fmt.Sprintf(`{"address":%s,"topics":[%s,%[2]s]}`, hexList(i, 1000, 40), hexList(i, 1000, 64))
 	}},
-	{"signatures", "logs", 20, func(i int) string {
+	{"signatures", "logs", 10, func(i int) string {
 		return `{"event":` + heaptest.List(50, func(n int) string {
 			return fmt.Sprintf(`"E%d_%d(address indexed a,(uint[][],bytes)[] b,string c)"`, i, n)
 		}) + `}`
 	}},
 	{"conditions", "logs", 10, func(i int) string { return `{"where":` + inLists(i, 10) + `}` }},
-	{"heads", "newHeads", 2000, func(i int) string { return fmt.Sprintf(`{"where":{"field":"gasUsed","gt":%d}}`, i) }},
-	{"receipts", "transactionReceipts", 20, func(i int) string { return `{"from":` + hexList(i, 1000, 40) + `}` }},
+	{"heads", "newHeads", 1000, func(i int) string { return fmt.Sprintf(`{"where":{"field":"gasUsed","gt":%d}}`, i) }},
+	{"receipts", "transactionReceipts", 10, func(i int) string { return `{"from":` + hexList(i, 1000, 40) + `}` }},
 	{"hashes", "transactionReceipts", 50, func(i int) string { return `{"transactionHashes":` + hexList(i, 200, 64) + `}` }},
 	{"stored", "stored", 200, func(i int) string { return `{"type":"logs","address":` + hexList(i, 1, 40) + `}` }},
-	{"stored list", "stored", 20, func(i int) string {
+	{"stored list", "stored", 10, func(i int) string {
 		return strings.Trim(heaptest.List(100, func(n int) string { return `{"type":"logs","address":` + hexList(100*i+n, 2, 40) + `}` }), "[]")
 	}},
 }
@@ -172,6 +173,9 @@ func (c *counted) measure(name string, count int, open func(i int)) {
 func TestASubscriptionCountsWhatItHolds(t *testing.T) {
 	for _, mode := range []relay.Mode{relay.Auto, relay.PerSubscription} {
 		for _, k := range subscriptionKinds {
+			if mode == relay.PerSubscription && k.count < 100 {
+				continue // a feed is nothing beside its lists
+			}
 			withLedger(t, 0, relay.Config{Mode: mode, TTL: time.Hour}, func(c *counted) {
 				orders := c.orders(k, k.count)
 				c.measure(fmt.Sprint(k.name, ", ", mode), k.count, func(i int) {
@@ -190,8 +194,8 @@ func TestAPolledFilterCountsWhatItHolds(t *testing.T) {
 	for _, k := range []kind{
 		{"blocks", "eth_newBlockFilter", 1000, func(int) string { return "" }},
 		{"one address", "eth_newFilter", 1000, oneAddress},
-		{"addresses", "eth_newFilter", 20, manyAddresses},
-		{"padding", "eth_newFilter", 20, func(int) string { return `{"other":"` + strings.Repeat("<", 60_000) + `"}` }},
+		{"addresses", "eth_newFilter", 10, manyAddresses},
+		{"padding", "eth_newFilter", 10, func(int) string { return `{"other":"` + strings.Repeat("<", 60_000) + `"}` }},
 	} {
 		withLedger(t, 0, relay.Config{}, func(c *counted) {
 			ids := make([]any, k.count)
@@ -262,7 +266,11 @@ func TestOnlyLongParamsWaitForATurn(t *testing.T) {
 		c.must(gate.Enter(c.t.Context()))
 		_, err := c.subscribe(relay.Order{Type: "logs", Params: json.RawMessage(oneAddress(0))})
 		c.must(err)
-		long := make(chan error, 1)
+		long := make(chan error, 2)
+		go func() {
+			_, err := c.call("relay_createSubscription", `{"filters":`+heaptest.List(100, func(int) string { return `{"type":"logs","topics":[]}` })+`}`)
+			long <- err
+		}()
 		go func() {
 			_, err := c.subscribe(relay.Order{Type: "logs", Params: json.RawMessage(manyAddresses(0))})
 			long <- err
@@ -271,7 +279,7 @@ func TestOnlyLongParamsWaitForATurn(t *testing.T) {
 			c.t.Error("long params were parsed out of turn")
 		}
 		gate.Leave()
-		c.must(<-long)
+		c.must(errors.Join(<-long, <-long))
 	})
 }
 

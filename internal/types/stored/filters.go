@@ -40,6 +40,7 @@ func (s *Subscriptions) parseFilters(ctx context.Context, list []json.RawMessage
 	if len(list) == 0 || len(list) > maxFilters {
 		return nil, fmt.Errorf("filters: want a list of 1 to %d", maxFilters)
 	}
+	ctx = feed.InList(ctx, list)
 	seen := map[string]bool{}
 	for i, raw := range list {
 		f, err := s.parseFilter(ctx, raw)
