@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
+	"log"
 	"net/http"
 	"strings"
 	"time"
@@ -73,9 +74,11 @@ func publishToUsers(h hog) {
 	}) + "]")
 	h.running.Go(func() {
 		for wait := pollInterval; h.pause(wait); wait = blockTime {
+			began := time.Now()
 			if err := h.publish(events); err != nil && h.ctx.Err() == nil {
 				h.trial.fail(err)
 			}
+			log.Printf("  publishing %d events to %d users took %v", published, users, time.Since(began).Round(time.Millisecond))
 		}
 	})
 }

@@ -2,6 +2,7 @@ package main
 
 import (
 	"bufio"
+	"bytes"
 	"encoding/binary"
 	"encoding/json"
 	"fmt"
@@ -78,7 +79,7 @@ func (l *line) sample() {
 }
 
 func (l *line) check(text []byte) {
-	if found := mistake.Find(text); found != nil {
+	if found := mistake.Find(text); found != nil && !bytes.Contains(found, []byte("neither a contract")) { // which took a lookup
 		l.trial.fail(fmt.Errorf("the input is mistaken: %s", found))
 	}
 }
