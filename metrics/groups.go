@@ -112,7 +112,7 @@ func (t *Type) Open(key string) *Group {
 	}
 	sum := sha256.Sum256([]byte(key))
 	m.named++
-	return m.series(hex.EncodeToString(sum[:8]), strings.ToValidUTF8(key[:min(len(key), maxTagLength)], ""))
+	return m.series(hex.EncodeToString(sum[:8]), strings.Clone(strings.ToValidUTF8(key[:min(len(key), maxTagLength)], "")))
 }
 
 // Close records the end of a group, and removes its series.

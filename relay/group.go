@@ -28,7 +28,6 @@ func (s *subscription) enter(req *types.Request) error {
 	g := r.groups[id]
 	if g == nil {
 		g = &group{id: id, share: memory.Share{Kind: memory.Subscriptions, Size: groupSize + req.Size}}
-		g.share.Size += len(key) // which the name of its series is part of
 	}
 	s.size = subscriptionSize + req.MemberSize
 	if err := g.share.Hold(s.client.account(), s.size); err != nil {

@@ -39,10 +39,14 @@ func (c *Client) StreamAll(ctx context.Context, orders []Order, open func(id str
 	if err := c.relay.cfg.PerClient.Check(len(orders)); err != nil { // before any of them costs a lookup
 		return nil, err
 	}
-	requests := make([]*types.Request, len(orders))
+	list := make([]json.RawMessage, len(orders))
+	for i, o := range orders {
+		list[i] = o.Params
+	}
+	requests, inList := make([]*types.Request, len(orders)), types.InList(ctx, list)
 	for i, o := range orders {
 		var err error
-		if requests[i], err = c.parse(ctx, o.Type, o.Params); err != nil {
+		if requests[i], err = c.parse(inList, o.Type, o.Params); err != nil {
 			return nil, blame(i, err)
 		}
 	}

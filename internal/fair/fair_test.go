@@ -4,8 +4,10 @@ import (
 	"context"
 	"errors"
 	"strings"
+	"sync"
 	"testing"
 	"testing/synctest"
+	"time"
 
 	"subrelay/internal/fair"
 )
@@ -94,4 +96,27 @@ func TestTheNilGateIsOpen(t *testing.T) {
 	if err := g.Do(t.Context(), func() error { return want }); !errors.Is(err, want) {
 		t.Errorf("got %v", err)
 	}
+}
+
+func TestAnIPThatAsksForOneTurnAtATimeGetsEveryOther(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		gate, turns := fair.NewGate(1), map[string]int{}
+		ctx, cancel := context.WithTimeout(t.Context(), 100*time.Second)
+		defer cancel()
+		var askers sync.WaitGroup
+		for _, ip := range []string{"greedy", "greedy", "greedy", "modest"} {
+			askers.Go(func() {
+				for ctx.Err() == nil && gate.Enter(fair.With(ctx, fair.Claim{IP: ip})) == nil {
+					turns[ip]++
+					time.Sleep(time.Second)
+					gate.Leave()
+					time.Sleep(time.Millisecond)
+				}
+			})
+		}
+		askers.Wait()
+		if turns["modest"] < 48 {
+			t.Errorf("the turns were %v", turns)
+		}
+	})
 }

@@ -73,20 +73,9 @@ func (f *Feeds) ParseWhere(ctx context.Context, raw json.RawMessage) (c *where.C
 	return c, err
 }
 
-type listKey struct{}
-
-// InList returns a context for parsing the entries of a list. Each is as long as all of them.
-func InList(ctx context.Context, list []json.RawMessage) context.Context {
-	length := 0
-	for _, raw := range list {
-		length += len(raw)
-	}
-	return context.WithValue(ctx, listKey{}, length)
-}
-
 // parsing calls parse, in a turn if the params are long, and then counts what it has made.
 func (f *Feeds) parsing(ctx context.Context, raw json.RawMessage, size func() int, parse func() error) (err error) {
-	if inList, _ := ctx.Value(listKey{}).(int); max(len(raw), inList) > shortParams {
+	if types.LengthOf(ctx, raw) > shortParams {
 		err = f.inTurn(ctx, parse)
 	} else {
 		err = parse()

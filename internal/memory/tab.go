@@ -26,7 +26,7 @@ func (t *Tab) Add(kind Kind, n int) {
 	})
 }
 
-// Close gives back all that is left.
+// Close gives back all that is left. Its calls must be done by then.
 func (t *Tab) Close() {
 	t.account.update(func(l *Ledger, a *account) {
 		for kind := range Kinds {
@@ -59,7 +59,7 @@ func (t *Tab) Wait(ctx context.Context, kind Kind, n int) (err error) {
 	var leave func()
 	t.account.update(func(l *Ledger, a *account) {
 		for _, u := range []*usage{&a.usage, &l.total} {
-			if kind == Replies && u.limit.Max > 0 && t.held[kind]+n > u.limit.Max {
+			if u.limit.Max > 0 && (kind == Replies && t.held[kind]+n > u.limit.Max || kind == Replays && n > u.limit.Max/2) {
 				err = &FullError{Limit: u.limit, TooLarge: true}
 				return
 			}
@@ -80,9 +80,10 @@ func (t *Tab) Wait(ctx context.Context, kind Kind, n int) (err error) {
 		return nil
 	case <-waiting.Done():
 	}
-	t.account.update(func(*Ledger, *account) {
+	t.account.update(func(l *Ledger, _ *account) {
 		if err = w.refusal; err != nil {
 			leave()
+			l.admit() // those behind it may need less
 		}
 	})
 	return err

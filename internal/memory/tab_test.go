@@ -121,3 +121,19 @@ func TestAMeterStopsAnAnswerThatIsTooLarge(t *testing.T) {
 		}
 	})
 }
+
+func TestOneWhoGivesUpLetsInThoseBehind(t *testing.T) {
+	withLedger(t, func(t *testing.T, l *memory.Ledger) {
+		a := l.Account("a")
+		a.Add(memory.Requests, 3*mib)
+		ctx, cancel := context.WithCancel(t.Context())
+		large := wait(ctx, a.NewTab(), memory.Requests, 3*mib)
+		a.Add(memory.Requests, mib)
+		small := wait(t.Context(), a.NewTab(), memory.Requests, mib)
+		a.Add(memory.Requests, -mib)
+		expectWaiting(t, small)
+		cancel()
+		expectRefusal(t, <-large, "IP")
+		expectRefusal(t, <-small, "")
+	})
+}

@@ -1,6 +1,7 @@
 package types
 
 import (
+	"context"
 	"crypto/rand"
 	"crypto/sha256"
 	"encoding/hex"
@@ -68,4 +69,22 @@ func NewID() string {
 		_, _ = rand.Read(id[:]) // documented never to fail
 	}
 	return "0x" + hex.EncodeToString(id[:])
+}
+
+type listKey struct{}
+
+// InList returns a context for parsing the entries of a list.
+func InList(ctx context.Context, list []json.RawMessage) context.Context {
+	length := 0
+	for _, entry := range list {
+		length += len(entry)
+	}
+	return context.WithValue(ctx, listKey{}, length)
+}
+
+// LengthOf returns the length of some params, or that of the list which they are in.
+// Long ones are parsed in a turn at the processors.
+func LengthOf(ctx context.Context, params json.RawMessage) int {
+	list, _ := ctx.Value(listKey{}).(int)
+	return max(len(params), list)
 }

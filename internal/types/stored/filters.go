@@ -16,6 +16,7 @@ import (
 	"subrelay/internal/match"
 	"subrelay/internal/match/where"
 	"subrelay/internal/source/mirror"
+	"subrelay/internal/types"
 )
 
 const (
@@ -40,7 +41,7 @@ func (s *Subscriptions) parseFilters(ctx context.Context, list []json.RawMessage
 	if len(list) == 0 || len(list) > maxFilters {
 		return nil, fmt.Errorf("filters: want a list of 1 to %d", maxFilters)
 	}
-	ctx = feed.InList(ctx, list)
+	ctx = types.InList(ctx, list)
 	seen := map[string]bool{}
 	for i, raw := range list {
 		f, err := s.parseFilter(ctx, raw)

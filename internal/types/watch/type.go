@@ -101,7 +101,7 @@ func (ws *Watches) Parse(ctx context.Context, raw json.RawMessage) (*types.Reque
 
 // parseWhere compiles a condition, a large one in its caller's turn, and counts it for the call.
 func (ws *Watches) parseWhere(ctx context.Context, raw json.RawMessage) (*where.Condition, error) {
-	if len(raw) > smallParams {
+	if types.LengthOf(ctx, raw) > smallParams {
 		if err := ws.cfg.Processors.Enter(ctx); err != nil {
 			return nil, err
 		}
