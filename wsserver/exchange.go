@@ -49,6 +49,10 @@ type exchange struct {
 	arrived time.Time
 	turn    turn
 
+	// abandoned is set if a result was left unencoded, since the client is going. The
+	// rest of a batch must not be sent then, or that result would not be taken back.
+	abandoned atomic.Bool
+
 	mu          sync.Mutex
 	streams     []*stream // opened by the message, and held until the reply is out
 	retractions []func()  // for if the reply cannot be sent
@@ -118,7 +122,7 @@ func (x *exchange) run(ctx context.Context) [][]byte {
 		replies = x.runBatch(ctx)
 	}
 	x.server.cfg.Metrics.Call(x.ip, "batch_request", time.Since(started))
-	if replies = slices.DeleteFunc(replies, func(reply []byte) bool { return reply == nil }); len(replies) == 0 {
+	if replies = slices.DeleteFunc(replies, func(reply []byte) bool { return reply == nil }); len(replies) == 0 || x.abandoned.Load() {
 		return nil
 	}
 	return jsonrpc.ArrayParts(replies)
@@ -180,7 +184,9 @@ func (x *exchange) answer(ctx context.Context, call jsonrpc.Request, refusal err
 		return nil // the client has gone
 	}
 	result, err := m(ctx, x, call)
-	x.server.inTurn(ctx, memory.Grown(ctx), func() { reply = x.reply(call, label, result, err) })
+	if !x.server.inTurn(ctx, memory.Grown(ctx), func() { reply = x.reply(call, label, result, err) }) {
+		x.abandoned.Store(true)
+	}
 	return reply
 }
 
