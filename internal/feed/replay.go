@@ -97,7 +97,8 @@ func (p *replay) Poll(ctx context.Context) (more bool, err error) {
 	reading := holding{account: p.held.account}
 	defer reading.set(0)
 	// One that holds events back goes on regardless, since nothing else frees those.
-	if mayRead && (p.merged.Size() > 0 || reading.take(usualPage)) {
+	noRoom := mayRead && p.merged.Size() == 0 && !reading.take(usualPage)
+	if mayRead && !noRoom {
 		next, err = p.fetch(ctx, &reading)
 	}
 	f.mu.Lock()
@@ -110,6 +111,7 @@ func (p *replay) Poll(ctx context.Context) (more bool, err error) {
 		p.fail(err)
 		return false, err
 	case next == nil:
+		p.idle = p.idle || noRoom // those that it outranks may have the room that it waits for
 		return false, nil
 	}
 	if next.hits = p.deliver(next.hits); len(next.hits) > 0 {
