@@ -191,7 +191,7 @@ func (l *Ledger) pickLaggards(byIP map[string][]*laggard) map[*laggard]Limit {
 	cut := map[*laggard]Limit{}
 	for ip := range byIP {
 		a := l.accounts[ip]
-		for a.isPressed(a.line.Len() > 0) && l.cutOne(a, &a.usage, byIP, cut) {
+		for (a.isPressed(a.line.Len() > 0) || a.crowdsOut()) && l.cutOne(a, &a.usage, byIP, cut) {
 			continue
 		}
 	}
@@ -217,6 +217,17 @@ func (u *usage) recount(n int) {
 // isPressed reports whether queues are why a limit is passed, or why some wait for room.
 func (u *usage) isPressed(waiting bool) bool {
 	return u.backedUp() && (u.used() > u.limit.Max || waiting && u.all > u.part(patientEighths-1))
+}
+
+// crowdsOut reports whether its queues keep out a reply, which may be so large that
+// it waits while the limit is far from full.
+func (a *account) crowdsOut() bool {
+	for place := a.line.Front(); place != nil && a.backedUp(); place = place.Next() {
+		if w := place.Value.(*waiter); w.kind == Replies && a.used()+w.n > a.part(patientEighths) {
+			return true
+		}
+	}
+	return false
 }
 
 // cutOne picks the IP's reader who is furthest behind, for the sake of a limit, and

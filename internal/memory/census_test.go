@@ -89,3 +89,15 @@ func TestACopyCountsUntilACensusHasFoundIt(t *testing.T) {
 		expectHeld(t, l, 2*mib, 2*mib)
 	})
 }
+
+func TestAStalledReaderMakesRoomForALargeReply(t *testing.T) {
+	withLedger(t, func(t *testing.T, l *memory.Ledger) {
+		q := enrol(l.Account("a"), 5*mib)
+		l.Census()
+		go l.Run(t.Context())
+		expectRefusal(t, l.Account("a").NewTab().Wait(t.Context(), memory.Replies, 3*mib), "")
+		if synctest.Wait(); q.cutBy != "IP" {
+			t.Errorf("the reader was cut off by %q", q.cutBy)
+		}
+	})
+}
