@@ -10,10 +10,23 @@ const (
 	// shortRequest is how much of a request is read before there is room for it.
 	shortRequest = 4 << 10
 
-	// stride is how much room a longer one waits for at a time. Were that less than
+	// maxStride is how much room a longer one waits for at a time. Were that less than
 	// most requests need, those half read could fill a limit, and wait for each other.
-	stride = 1 << 20
+	maxStride = 1 << 20
 )
+
+// stride returns maxStride, or less if a limit would never have room for that.
+func (l *Ledger) stride() int {
+	stride := maxStride
+	if l != nil {
+		for _, limit := range []Limit{l.perIP, l.total.limit} {
+			if limit.Max > 0 {
+				stride = min(stride, max(shortRequest, limit.Max/2))
+			}
+		}
+	}
+	return stride
+}
 
 // ReadRequest reads all of r, waiting for room as it goes, and counts it on the tab.
 func (t *Tab) ReadRequest(ctx context.Context, r io.Reader) ([]byte, error) {
@@ -24,12 +37,12 @@ func (t *Tab) ReadRequest(ctx context.Context, r io.Reader) ([]byte, error) {
 	if len(request) < shortRequest {
 		return request, t.Wait(ctx, Requests, len(request))
 	}
-	parts := [][]byte{request}
+	parts, stride := [][]byte{request}, t.account.ledger.stride()
 	for {
 		if err := t.Wait(ctx, Requests, stride); err != nil {
 			return nil, err
 		}
-		part, err := io.ReadAll(io.LimitReader(r, stride))
+		part, err := io.ReadAll(io.LimitReader(r, int64(stride)))
 		t.Add(Requests, len(part)-stride)
 		if err != nil {
 			return nil, err

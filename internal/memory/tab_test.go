@@ -137,3 +137,14 @@ func TestOneWhoGivesUpLetsInThoseBehind(t *testing.T) {
 		expectRefusal(t, <-small, "")
 	})
 }
+
+func TestARequestIsReadUnderASmallLimit(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		small := memory.Limit{Name: "small", Max: mib / 2}
+		for _, l := range []*memory.Ledger{memory.New(small, memory.Limit{}), memory.New(memory.Limit{}, small)} {
+			_, err := l.Account("a").NewTab().ReadRequest(t.Context(), bytes.NewReader(make([]byte, 5000)))
+			expectRefusal(t, err, "")
+			expectHeld(t, l, 5000, 5000)
+		}
+	})
+}
