@@ -50,6 +50,8 @@ const (
 // entry is frames that are ready to send, a long message, or a run of one
 // subscription's results.
 type entry struct {
+	size int // what it counts towards the backlog
+
 	frames  []byte
 	long    *longMessage
 	written func() // if set, called once the frames have been written
@@ -59,20 +61,7 @@ type entry struct {
 }
 
 // longMessage is written from its parts, in one go.
-type longMessage struct {
-	parts net.Buffers
-	size  int
-}
-
-func (e *entry) size() int {
-	switch {
-	case len(e.results) > 0:
-		return e.framer.Size(e.results)
-	case e.long != nil:
-		return e.long.size
-	}
-	return len(e.frames)
-}
+type longMessage struct{ parts net.Buffers }
 
 // NewOutbox returns the queue for conn, which counts for an IP until [Outbox.Wait].
 // If its backlog passes a limit, it drops what is queued, takes nothing more but
@@ -89,25 +78,25 @@ func (e *Edge) NewOutbox(conn Conn, ip string, onFull func(limit string)) *Outbo
 func (o *Outbox) Send(frames []byte, written func()) {
 	o.mu.Lock()
 	defer o.mu.Unlock()
-	if e := (entry{frames: frames, written: written}); o.admit(&e) {
+	if e := (entry{size: len(frames), frames: frames, written: written}); o.admit(&e) {
 		o.enqueue(e)
 	}
 }
 
 // SendParts is [Outbox.Send] for frames in several parts. Long ones are not copied.
 func (o *Outbox) SendParts(parts [][]byte, written func()) {
-	long := &longMessage{parts: parts}
+	size := 0
 	for _, part := range parts {
-		long.size += len(part)
+		size += len(part)
 	}
-	if long.size <= shortMessage {
+	if size <= shortMessage {
 		o.Send(slices.Concat(parts...), written)
 		return
 	}
 	o.mu.Lock()
 	defer o.mu.Unlock()
-	if e := (entry{long: long, written: written}); o.admit(&e) {
-		o.charge(long.size)
+	if e := (entry{size: size, long: &longMessage{parts}, written: written}); o.admit(&e) {
+		o.charge(size)
 		o.enqueue(e)
 	}
 }
@@ -116,7 +105,7 @@ func (o *Outbox) SendParts(parts [][]byte, written func()) {
 func (o *Outbox) SendFirst(frame []byte) {
 	o.mu.Lock()
 	defer o.mu.Unlock()
-	if e := (entry{frames: frame}); o.admit(&e) {
+	if e := (entry{size: len(frame), frames: frame}); o.admit(&e) {
 		o.queue = slices.Insert(o.queue, 0, e)
 		o.enqueue()
 	}
@@ -141,7 +130,7 @@ func (o *Outbox) admit(e *entry) bool {
 		o.overrun("WS_MAX_BACKLOG")
 	}
 	if o.state == open {
-		o.backlog += e.size()
+		o.backlog += e.size
 	}
 	return o.state == open
 }
@@ -180,7 +169,7 @@ func (o *Outbox) Finish(frames []byte, timeout time.Duration, written func()) {
 	o.state = finished
 	_ = o.conn.SetDeadline(time.Now().Add(timeout))
 	o.backlog += len(frames)
-	o.enqueue(entry{frames: frames, written: written})
+	o.enqueue(entry{size: len(frames), frames: frames, written: written})
 }
 
 // Sever drops the queue, and sets the connection's deadline to now.

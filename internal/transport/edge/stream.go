@@ -7,14 +7,15 @@ import "subrelay/internal/event"
 const replayBacklog = 1 << 20
 
 // Framer wraps one subscription's results for the wire. It is called for every
-// subscriber and under the outbox's lock, so it should be quick and not allocate.
+// subscriber, so it should be quick and not allocate. Size is called under locks
+// that delivery needs, and Frame by the connection's writer, under none.
 type Framer interface {
 	// Size returns what results count towards the backlog: the sum of about how
 	// long each one's frame is. A result must count the same every time.
 	Size(results []event.Result) int
 
 	// Frame returns a result's frame in three parts, the first appended to dst.
-	// The body is the result's own JSON, so that a large one need not be copied.
+	// The body is what subscribers share, so that a large one need not be copied.
 	Frame(dst []byte, result *event.Result) (head, body []byte, tail string)
 }
 
@@ -34,10 +35,14 @@ type Stream struct {
 func (o *Outbox) NewStream(framer Framer) Stream { return Stream{out: o, framer: framer} }
 
 // Receive implements [event.Receiver]. It keeps results, and does not change them.
-func (s *Stream) Receive(results []event.Result) { s.send(entry{framer: s.framer, results: results}) }
+func (s *Stream) Receive(results []event.Result) {
+	s.send(entry{size: s.framer.Size(results), framer: s.framer, results: results})
+}
 
 // Send is [Outbox.Send] for frames that must keep their place among the results.
-func (s *Stream) Send(frames []byte, written func()) { s.send(entry{frames: frames, written: written}) }
+func (s *Stream) Send(frames []byte, written func()) {
+	s.send(entry{size: len(frames), frames: frames, written: written})
+}
 
 // Ready implements [event.Receiver]. A replay waits for the release, or the news that
 // it is complete could overtake what is held.
@@ -52,7 +57,7 @@ func (s *Stream) Cancel() {
 	s.out.mu.Lock()
 	defer s.out.mu.Unlock()
 	for _, e := range s.held {
-		s.out.backlog -= e.size()
+		s.out.backlog -= e.size
 	}
 	s.letGo()
 }

@@ -10,7 +10,10 @@ import (
 
 // weight is what an outbox knows of its memory. Its lock guards it.
 type weight struct {
-	inWrite int // bytes that have left the backlog for the write under way
+	// The write under way: its entries, their size, and the last large body among them.
+	batch   []entry
+	inWrite int
+	large   []byte
 
 	// Long messages count as they are queued, rather than at the next census.
 	charged, chargedInWrite int
@@ -30,6 +33,14 @@ func (o *Outbox) endWrite() {
 	o.owed -= o.inWrite
 	o.charge(-o.chargedInWrite)
 	o.inWrite, o.chargedInWrite = 0, 0
+	o.batch, o.large = nil, nil
+}
+
+// pin shows the census a body that is being written, which its framer may have made.
+func (o *Outbox) pin(body []byte) {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	o.large = body
 }
 
 // queue is an outbox as a [memory.Queue].
@@ -53,11 +64,12 @@ func (q *queue) Backlog() (bytes int, behind time.Duration) {
 // Count works on a copy, since delivery needs the lock.
 func (q *queue) Count(t *memory.Tally) {
 	q.mu.Lock()
-	entries := slices.Clone(q.queue)
+	entries := slices.Concat(q.batch, q.queue)
 	for s := range q.holding {
 		entries = append(entries, s.held...)
 	}
-	t.Own(q.inWrite - q.chargedInWrite)
+	t.Own(min(q.inWrite-q.chargedInWrite, writeSize)) // the writer's buffer
+	t.Bytes(q.large)
 	t.Known(q.charged)
 	q.mu.Unlock()
 

@@ -4,6 +4,7 @@ import (
 	"net"
 	"runtime"
 	"testing"
+	"time"
 
 	"subrelay/internal/event"
 	"subrelay/internal/memory"
@@ -31,7 +32,7 @@ func (bareFramer) Frame(dst []byte, r *event.Result) (head, body []byte, tail st
 }
 
 func TestQueuesAreCountedWithinTwiceTheirHeap(t *testing.T) {
-	toAll := func(outs []*Outbox, release bool, blocks, each int) {
+	toAll := func(outs []*Outbox, release bool, blocks, each, size int) {
 		var streams []*Stream
 		for _, o := range outs {
 			s := o.NewStream(bareFramer{})
@@ -42,7 +43,7 @@ func TestQueuesAreCountedWithinTwiceTheirHeap(t *testing.T) {
 		for range blocks {
 			results := make([]event.Result, each)
 			for i := range results {
-				results[i].JSON = make([]byte, 600)
+				results[i].JSON = make([]byte, size)
 			}
 			for _, s := range streams {
 				s.Receive(results)
@@ -59,11 +60,12 @@ func TestQueuesAreCountedWithinTwiceTheirHeap(t *testing.T) {
 		}
 	}
 	for name, fill := range map[string]func([]*Outbox){
-		"a large block": func(outs []*Outbox) { toAll(outs, true, 1, 20_000) },
-		"small blocks":  func(outs []*Outbox) { toAll(outs, true, 5000, 1) },
-		"held back":     func(outs []*Outbox) { toAll(outs, false, 100, 100) },
-		"short replies": replies(5000, 40),
-		"long replies":  replies(10, 100<<10),
+		"a large block":  func(outs []*Outbox) { toAll(outs, true, 1, 20_000, 600) },
+		"small blocks":   func(outs []*Outbox) { toAll(outs, true, 5000, 1, 600) },
+		"held back":      func(outs []*Outbox) { toAll(outs, false, 100, 100, 600) },
+		"a large result": func(outs []*Outbox) { toAll(outs, true, 1, 1, 8<<20) },
+		"short replies":  replies(5000, 40),
+		"long replies":   replies(10, 100<<10),
 	} {
 		t.Run(name, func(t *testing.T) {
 			ledger := memory.New(memory.Limit{}, memory.Limit{})
@@ -74,14 +76,19 @@ func TestQueuesAreCountedWithinTwiceTheirHeap(t *testing.T) {
 			}
 			e := New(Config{Memory: ledger, MaxBacklog: 1 << 30})
 			var outs []*Outbox
+			var theirs []net.Conn
 			for range 10 {
-				ours, theirs := net.Pipe() // which nobody reads
-				defer theirs.Close()
-				outs = append(outs, e.NewOutbox(ours, "192.0.2.1", nil))
+				ours, far := net.Pipe()
+				defer far.Close()
+				outs, theirs = append(outs, e.NewOutbox(ours, "192.0.2.1", nil)), append(theirs, far)
 			}
 
 			before := liveHeap()
 			fill(outs)
+			for _, far := range theirs { // so that every writer is stuck, if it has anything
+				_ = far.SetReadDeadline(time.Now().Add(50 * time.Millisecond))
+				_, _ = far.Read(make([]byte, 1))
+			}
 			if got, heap := counted(), liveHeap()-before; got < heap/2 || got > heap*2 {
 				t.Errorf("%d bytes are counted for %d of heap", got, heap)
 			}

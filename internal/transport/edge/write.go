@@ -3,96 +3,125 @@ package edge
 import (
 	"net"
 	"slices"
+
+	"subrelay/internal/event"
 )
 
-// chunk is what one write takes from the queue.
-type chunk struct {
+// maxBatch is the most entries that are gathered for one write.
+const maxBatch = 1024
+
+// scratch is what a writer uses for one outbox after another.
+type scratch struct {
+	batch  []entry
 	buffer []byte
-
-	// A long message, or a large result such as a block's receipts, is written from
-	// where it is. It follows the buffer.
-	large net.Buffers
-
-	written []func()
 }
 
-func (c *chunk) hasRoom() bool { return len(c.buffer) < writeSize && c.large == nil }
-
-// addResults frames as many of e's results as there is room for, and returns how many.
-func (c *chunk) addResults(e *entry) (n int) {
-	for ; n < len(e.results) && c.hasRoom(); n++ {
-		head, body, tail := e.framer.Frame(c.buffer, &e.results[n])
-		if len(body) > writeSize {
-			c.buffer, c.large = head, net.Buffers{body, []byte(tail)}
-		} else {
-			c.buffer = append(append(head, body...), tail...)
-		}
-	}
-	return n
-}
-
-func (c *chunk) writeTo(conn Conn) error {
-	if c.large == nil {
-		_, err := conn.Write(c.buffer)
-		return err
-	}
-	all := append(net.Buffers{c.buffer}, c.large...)
-	_, err := all.WriteTo(conn)
-	return err
-}
-
-// write empties the queue by way of buffer, which it returns for another use.
-func (o *Outbox) write(buffer []byte) []byte {
+// write empties the queue.
+func (o *Outbox) write(s *scratch) {
 	defer o.writer.Done()
-	for {
-		c := chunk{buffer: buffer[:0]}
-		if !o.gather(&c) {
-			return buffer
-		}
-		buffer = c.buffer
-		if err := c.writeTo(o.conn); err != nil {
+	for o.gather(s) {
+		if err := o.emit(s); err != nil {
 			o.Sever()
 			continue
 		}
-		for _, done := range c.written {
-			done()
+		for i := range s.batch {
+			if written := s.batch[i].written; written != nil {
+				written()
+			}
 		}
 	}
 }
 
-// gather moves frames from the queue to c, and reports whether there were any. If
-// not, the writer is done.
-func (o *Outbox) gather(c *chunk) bool {
+// gather moves about a write's worth from the queue to the batch, and reports whether
+// there was any. If not, the writer is done.
+func (o *Outbox) gather(s *scratch) bool {
 	o.mu.Lock()
 	defer o.mu.Unlock()
 	o.endWrite()
-	before := o.backlog
-	c.buffer = append(c.buffer, o.latest...)
-	o.latest = nil
+	clear(s.batch)
+	s.batch = s.batch[:0]
+	if o.latest != nil {
+		s.batch, o.latest = append(s.batch, entry{frames: o.latest}), nil
+	}
 	taken := 0
-	for ; taken < len(o.queue) && c.hasRoom(); taken++ {
-		e := &o.queue[taken]
-		c.buffer = append(c.buffer, e.frames...)
-		o.backlog -= len(e.frames)
-		if e.long != nil {
-			c.large, o.chargedInWrite = e.long.parts, e.long.size
-			o.backlog -= e.long.size
+	for taken < min(len(o.queue), maxBatch) && o.inWrite < writeSize {
+		part, all := o.queue[taken].cut(writeSize - o.inWrite)
+		if all {
+			taken++
 		}
-		if n := c.addResults(e); n > 0 {
-			o.backlog -= e.framer.Size(e.results[:n])
-			e.results = e.results[n:]
+		if part.long != nil {
+			o.chargedInWrite += part.size
 		}
-		if len(e.results) > 0 {
-			break
-		}
-		if e.written != nil {
-			c.written = append(c.written, e.written)
-		}
+		s.batch = append(s.batch, part)
+		o.inWrite += part.size
 	}
 	o.discard(taken)
-	o.moved, o.inWrite = true, before-o.backlog
-	o.writing = len(c.buffer) > 0 || c.large != nil || len(c.written) > 0
+	o.backlog -= o.inWrite
+	o.moved, o.writing = true, len(s.batch) > 0
+	if o.writing {
+		o.batch = s.batch
+	}
 	return o.writing
+}
+
+// cut takes results off the front of e until they fill some room, or returns all of e.
+func (e *entry) cut(room int) (part entry, all bool) {
+	if e.size <= room || len(e.results) <= 1 {
+		return *e, true
+	}
+	n, size := 0, 0
+	for ; n < len(e.results) && size < room; n++ {
+		size += e.framer.Size(e.results[n : n+1])
+	}
+	part = entry{framer: e.framer, results: e.results[:n], size: size}
+	e.results, e.size = e.results[n:], e.size-size
+	return part, len(e.results) == 0
+}
+
+// emit frames the batch and writes it. It does not hold the lock, which delivery needs.
+func (o *Outbox) emit(s *scratch) (err error) {
+	s.buffer = s.buffer[:0]
+	for i := 0; i < len(s.batch) && err == nil; i++ {
+		e := &s.batch[i]
+		s.buffer = append(s.buffer, e.frames...)
+		if e.long != nil {
+			err = o.flush(s, e.long.parts...)
+		}
+		for j := 0; j < len(e.results) && err == nil; j++ {
+			err = o.frame(s, e.framer, &e.results[j])
+		}
+	}
+	if err != nil || len(s.buffer) == 0 {
+		return err
+	}
+	return o.flush(s)
+}
+
+// frame adds a result to the buffer. A large one, such as a block's receipts, is
+// written from where it is shared.
+func (o *Outbox) frame(s *scratch, framer Framer, result *event.Result) error {
+	head, body, tail := framer.Frame(s.buffer, result)
+	if len(body) > writeSize {
+		s.buffer = head
+		o.pin(body)
+		return o.flush(s, body, []byte(tail))
+	}
+	if s.buffer = append(append(head, body...), tail...); len(s.buffer) > 2*writeSize { // frames can be longer than their Size
+		return o.flush(s)
+	}
+	return nil
+}
+
+// flush writes the buffer, and any parts that follow it.
+func (o *Outbox) flush(s *scratch, parts ...[]byte) (err error) {
+	if len(parts) == 0 {
+		_, err = o.conn.Write(s.buffer)
+	} else {
+		all := append(net.Buffers{s.buffer}, parts...)
+		_, err = all.WriteTo(o.conn)
+	}
+	s.buffer = s.buffer[:0]
+	return err
 }
 
 // discard removes the first n entries. A small queue keeps its array.

@@ -11,7 +11,7 @@ import "sync"
 // scheduler runs as soon as a processor is free. A stalled reader keeps the
 // goroutine that met it, and holds up nobody.
 type writers struct {
-	buffers sync.Pool // of *[]byte
+	scratches sync.Pool
 
 	mu          sync.Mutex
 	first, last *Outbox // linked by their next
@@ -40,15 +40,15 @@ func (w *writers) keepSpare() {
 
 // run ends when no outbox is waiting.
 func (w *writers) run() {
-	buffer, ok := w.buffers.Get().(*[]byte)
+	s, ok := w.scratches.Get().(*scratch)
 	if !ok {
-		buffer = new([]byte)
+		s = new(scratch)
 	}
 	for o := w.take(true); o != nil; o = w.take(false) {
-		*buffer = o.write(*buffer)
+		o.write(s)
 	}
-	if cap(*buffer) <= 2*writeSize {
-		w.buffers.Put(buffer)
+	if cap(s.buffer) <= 2*writeSize {
+		w.scratches.Put(s)
 	}
 }
 
