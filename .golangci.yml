@@ -126,7 +126,7 @@ linters:
         services:
           files: ["**/ratelimit/**", "**/metrics/**", "**/internal/auth/**", "**/internal/cluster/**", "**/internal/config/**", "**/internal/eth/**", "**/internal/jsonrpc/**", "**/internal/store/**", "**/internal/tail/**", "!$test"]
           list-mode: lax
-          allow: [subrelay/internal/auth, subrelay/internal/cluster, subrelay/internal/config, subrelay/internal/eth, subrelay/internal/jsonrpc, subrelay/internal/store, subrelay/internal/source/budget, subrelay/internal/source/rest]
+          allow: [subrelay/internal/memory, subrelay/internal/auth, subrelay/internal/cluster, subrelay/internal/config, subrelay/internal/eth, subrelay/internal/jsonrpc, subrelay/internal/store, subrelay/internal/source/budget, subrelay/internal/source/rest]
           deny:
             - { pkg: subrelay/, desc: a service knows nothing of its users }
   exclusions:

@@ -21,7 +21,7 @@ func (l *Ledger) stride() int {
 	if l != nil {
 		for _, limit := range []Limit{l.perIP, l.total.limit} {
 			if limit.Max > 0 {
-				stride = min(stride, max(shortRequest, limit.Max/2))
+				stride = min(stride, max(shortRequest, limit.Max/16)) // which fits beside all the subscriptions that may be
 			}
 		}
 	}
