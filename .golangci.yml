@@ -120,7 +120,7 @@ linters:
         transports:
           files: ["**/internal/transport/**", "**/wsserver/**", "!$test"]
           list-mode: lax
-          allow: [subrelay/internal/fair, subrelay/internal/memory, subrelay/internal/transport/, subrelay/internal/event, subrelay/internal/eth, subrelay/internal/auth, subrelay/internal/jsonrpc, subrelay/relay, subrelay/metrics, subrelay/ratelimit]
+          allow: [subrelay/internal/fair, subrelay/internal/memory, subrelay/internal/transport, subrelay/internal/schema, subrelay/internal/event, subrelay/internal/eth, subrelay/internal/auth, subrelay/internal/jsonrpc, subrelay/relay, subrelay/metrics, subrelay/ratelimit]
           deny:
             - { pkg: subrelay/, desc: a transport reaches events through relay }
         services:

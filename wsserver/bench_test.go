@@ -9,6 +9,7 @@ import (
 
 	"subrelay/internal/event"
 	"subrelay/internal/transport/edge"
+	"subrelay/internal/transport/socket"
 )
 
 // discardConn takes every write at once, which leaves the kernel out of the figures.
@@ -24,7 +25,7 @@ func BenchmarkWrite(b *testing.B) {
 			results := slices.Repeat([]event.Result{{JSON: bytes.Repeat([]byte("7"), 600)}}, logs)
 			shared, streams := edge.New(edge.Config{MaxBacklog: 1 << 20}), make([]*stream, sockets)
 			for i := range streams {
-				k := &socket{out: shared.NewOutbox(discardConn{}, "", nil)}
+				k := &session{Conn: &socket.Conn{Out: shared.NewOutbox(discardConn{}, "", nil)}}
 				streams[i] = k.newStream(id)
 				streams[i].Release()
 			}
@@ -34,7 +35,7 @@ func BenchmarkWrite(b *testing.B) {
 					s.Receive(results)
 				}
 				for _, s := range streams {
-					s.socket.out.Wait()
+					s.socket.Out.Wait()
 				}
 			}
 			b.ReportMetric(float64(b.Elapsed())/float64(b.N*sockets*logs), "ns/notification")

@@ -9,5 +9,5 @@
 // Two rules of order hold on every socket. A subscription's first notification
 // follows its reply, after a pause (stream.go). And a client gets a prefix of
 // what it is due, never a stream with a hole: if it falls too far behind, it
-// is cut off. Every reason to close a socket is in close.go.
+// is cut off. The life of the socket itself is in internal/transport/socket.
 package wsserver

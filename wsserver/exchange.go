@@ -12,9 +12,9 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"subrelay/internal/auth"
-	"subrelay/internal/fair"
 	"subrelay/internal/jsonrpc"
 	"subrelay/internal/memory"
+	"subrelay/internal/transport"
 )
 
 // batchConcurrency is how many calls of one batch run at once.
@@ -26,19 +26,11 @@ const maxBatchReply = 64 << 20
 // callOverhead is about what a parsed call holds beyond its text.
 const callOverhead = 256
 
-// runningCall is about what a call holds while it runs, before its reply: a stack,
-// and a request to the mirror node.
-const runningCall = 16 << 10
-
-// heavy is the size from which a message is parsed, or a reply encoded, in a turn
-// at the processors.
-const heavy = 32 << 10
-
 // exchange is one message from a client, on its way to a reply.
 type exchange struct {
 	server *Server
 	ip     string
-	socket *socket // nil over HTTP
+	socket *session // nil over HTTP
 
 	identity *auth.Identity // of an HTTP request
 
@@ -47,7 +39,7 @@ type exchange struct {
 	size    int         // in memory
 	tab     *memory.Tab // closed once it has been answered, or will not be
 	arrived time.Time
-	turn    turn
+	turn    transport.Turn
 
 	// abandoned is set if a result was left unencoded, since the client is going. The
 	// rest of a batch must not be sent then, or that result would not be taken back.
@@ -58,28 +50,11 @@ type exchange struct {
 	retractions []func()  // for if the reply cannot be sent
 }
 
-// claim returns the context for an IP's calls.
-func claim(ctx context.Context, ip string) context.Context {
-	return fair.With(ctx, fair.Claim{Work: fair.Calls, IP: ip})
-}
-
-// inTurn does some work on so many bytes. It skips heavy work if ctx ends first.
-func (s *Server) inTurn(ctx context.Context, size int, work func()) (done bool) {
-	if size >= heavy {
-		if s.cfg.Processors.Enter(ctx) != nil {
-			return false
-		}
-		defer s.cfg.Processors.Leave()
-	}
-	work()
-	return true
-}
-
 // newExchange parses a message that is on a tab. It returns nil if ctx ends first.
 func (s *Server) newExchange(ctx context.Context, ip string, message []byte, tab *memory.Tab) *exchange {
 	s.cfg.Metrics.Message()
 	x := &exchange{server: s, ip: ip, tab: tab, arrived: time.Now()}
-	if !s.inTurn(ctx, len(message), func() { x.calls, x.batch = jsonrpc.Parse(message, s.cfg.MaxBatchSize) }) {
+	if !s.shared.InTurn(ctx, len(message), func() { x.calls, x.batch = jsonrpc.Parse(message, s.cfg.MaxBatchSize) }) {
 		return nil
 	}
 	x.size = len(message) + len(x.calls)*callOverhead
@@ -87,16 +62,25 @@ func (s *Server) newExchange(ctx context.Context, ip string, message []byte, tab
 	return x
 }
 
+// takeTurn counts the message against the rate. It does not wait for the turn.
+func (x *exchange) takeTurn(ctx context.Context) {
+	n := len(x.calls)
+	if x.tooLong() {
+		n = 1 // nothing of it runs
+	}
+	x.turn = x.server.shared.TakeTurn(ctx, x.ip, n, x.arrived)
+}
+
 // awaitRoom waits until the calls whose turn has come may start. If they find no
 // room, they are refused.
 func (x *exchange) awaitRoom(ctx context.Context) {
-	if x.turn.calls == 0 {
+	if x.turn.Calls == 0 {
 		return
 	}
-	waiting, cancel := context.WithDeadline(ctx, x.turn.at.Add(memory.MaxWait))
+	waiting, cancel := context.WithDeadline(ctx, x.turn.At.Add(memory.MaxWait))
 	defer cancel()
-	if err := x.tab.Wait(waiting, memory.Replies, runningCall*min(x.turn.calls, batchConcurrency)); err != nil {
-		x.turn = turn{refusal: err}
+	if err := x.tab.Wait(waiting, memory.Replies, transport.RunningCall*min(x.turn.Calls, batchConcurrency)); err != nil {
+		x.turn = transport.Turn{Refusal: err}
 	}
 }
 
@@ -109,7 +93,7 @@ func (x *exchange) tooLong() bool {
 // or nil if none is due.
 func (x *exchange) run(ctx context.Context) [][]byte {
 	if !x.batch {
-		if reply := x.answer(ctx, x.calls[0], x.turn.refusal); reply != nil {
+		if reply := x.answer(ctx, x.calls[0], x.turn.Refusal); reply != nil {
 			return [][]byte{reply}
 		}
 		return nil
@@ -144,8 +128,8 @@ func (x *exchange) runBatch(ctx context.Context) [][]byte {
 	running.SetLimit(batchConcurrency)
 	for i, call := range x.calls {
 		switch {
-		case i >= x.turn.calls:
-			replies[i] = x.answer(ctx, call, x.turn.refusal)
+		case i >= x.turn.Calls:
+			replies[i] = x.answer(ctx, call, x.turn.Refusal)
 		case size.Load() > x.server.maxBatchReply:
 			replies[i] = x.answer(ctx, call, jsonrpc.Errorf(jsonrpc.CodeLimitReached,
 				"Limit reached: response too large; a batch stops at %d MiB", x.server.maxBatchReply>>20))
@@ -184,7 +168,7 @@ func (x *exchange) answer(ctx context.Context, call jsonrpc.Request, refusal err
 		return nil // the client has gone
 	}
 	result, err := m(ctx, x, call)
-	if !x.server.inTurn(ctx, memory.Grown(ctx), func() { reply = x.reply(call, label, result, err) }) {
+	if !x.server.shared.InTurn(ctx, memory.Grown(ctx), func() { reply = x.reply(call, label, result, err) }) {
 		x.abandoned.Store(true)
 	}
 	return reply

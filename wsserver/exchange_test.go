@@ -18,7 +18,7 @@ func TestBatchIsNotAnsweredWithoutAResultThatItUsedUp(t *testing.T) {
 		s := newPacedServer(0, 0)
 		s.cfg.Processors = fair.NewGate(0) // busy for as long as the socket lasts
 		s.methods["poll"] = handledBy(func(ctx context.Context, _ json.RawMessage) (any, error) {
-			return jsonrpc.Retractable{Result: "logs", Retract: func() {}}, memory.Grow(ctx, heavy)
+			return jsonrpc.Retractable{Result: "logs", Retract: func() {}}, memory.Grow(ctx, 32<<10)
 		})
 		ctx, closeSocket := context.WithCancel(t.Context())
 		tab := memory.New(memory.Limit{}, memory.Limit{}).Account("").NewTab()

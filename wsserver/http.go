@@ -6,7 +6,7 @@ import (
 
 	"github.com/gorilla/websocket"
 
-	"subrelay/internal/jsonrpc"
+	"subrelay/internal/transport"
 	"subrelay/internal/transport/edge"
 	"subrelay/internal/transport/httpapi"
 )
@@ -22,22 +22,17 @@ func (s *Server) post(w http.ResponseWriter, r *http.Request) {
 	}
 	caller, ticket, refused := s.edge.AdmitWaiting(r, s.cfg.MaxWait)
 	ip := caller.IP
-	switch {
-	case refused == nil:
-		defer ticket.Release()
-	case refused.Status == http.StatusTooManyRequests:
-		s.refusePost(w, ip, refused.Status, refused.Err)
-		return
-	default: // its origin has passed already
-		refuseToken(w, refused)
+	if refused != nil {
+		httpapi.Refuse(w, refused.Status, s.errors.ExplainRefusal(refused, ip))
 		return
 	}
+	defer ticket.Release()
 
-	ctx, tab := claim(r.Context(), ip), s.cfg.Memory.Account(ip).NewTab()
+	ctx, tab := transport.Claim(r.Context(), ip), s.cfg.Memory.Account(ip).NewTab()
 	defer tab.Close()
 	message, status, err := httpapi.ReadBody(w, r, s.cfg.MaxMessageSize, tab)
 	if err != nil {
-		s.refusePost(w, ip, status, err)
+		httpapi.Refuse(w, status, s.errors.Explain(err, ip, ""))
 		return
 	}
 	x := s.newExchange(ctx, ip, message, tab)
@@ -47,8 +42,8 @@ func (s *Server) post(w http.ResponseWriter, r *http.Request) {
 	x.identity = caller.Identity
 	x.arrived = x.arrived.Add(-ticket.Waited)
 	x.takeTurn(r.Context())
-	if !x.turn.await(r.Context()) {
-		s.refund(ip, x.turn.calls)
+	if !x.turn.Await(r.Context()) {
+		s.shared.Refund(ip, x.turn.Calls)
 		return
 	}
 	x.awaitRoom(ctx)
@@ -60,37 +55,21 @@ func (s *Server) post(w http.ResponseWriter, r *http.Request) {
 	}
 }
 
-// refusePost answers a request whose calls have not been read.
-func (s *Server) refusePost(w http.ResponseWriter, ip string, status int, err error) {
-	if status == http.StatusTooManyRequests {
-		askToRetry(w)
-	}
-	httpapi.Respond(w, status, jsonrpc.Failure(jsonrpc.Null(), s.errors.Explain(err, ip, "")))
-}
-
 // respondTo sends an exchange's reply. The status is 429 only if nothing of it
 // ran, since on that status clients send the whole message again.
 func respondTo(w http.ResponseWriter, x *exchange, reply [][]byte) {
-	limited := x.turn.refusal != nil && !x.tooLong()
+	limited := x.turn.Refusal != nil && !x.tooLong()
 	if limited {
-		askToRetry(w)
+		httpapi.Advise(w, http.StatusTooManyRequests)
 	}
 	switch {
-	case limited && x.turn.calls == 0:
+	case limited && x.turn.Calls == 0:
 		httpapi.Respond(w, http.StatusTooManyRequests, reply...)
 	case reply == nil:
 		httpapi.Respond(w, http.StatusNoContent)
 	default:
 		httpapi.Respond(w, http.StatusOK, reply...)
 	}
-}
-
-// askToRetry asks for a pause of a second, in which any rate earns a request.
-// ethers reads a plain number as milliseconds, and would use up its attempts at
-// once. With a leading zero, which HTTP allows, it backs off by itself.
-func askToRetry(w http.ResponseWriter) {
-	w.Header().Set("Retry-After", "01")
-	w.Header().Set("Access-Control-Expose-Headers", "Retry-After")
 }
 
 // admitPost answers all but a POST from an allowed origin.

@@ -2,28 +2,11 @@ package wsserver
 
 import (
 	"context"
-	"net/http"
 
 	"subrelay/internal/auth"
 	"subrelay/internal/jsonrpc"
-	"subrelay/internal/transport/edge"
 	"subrelay/internal/transport/httpapi"
 )
-
-// refuseToken answers a request whose token is not valid, or cannot be checked.
-func refuseToken(w http.ResponseWriter, refusal *edge.Refusal) {
-	if refusal.Status == http.StatusUnauthorized {
-		w.Header().Set("WWW-Authenticate", `Bearer error="invalid_token"`)
-	}
-	httpapi.Respond(w, refusal.Status, jsonrpc.Failure(jsonrpc.Null(), tokenError(refusal)))
-}
-
-func tokenError(refusal *edge.Refusal) *jsonrpc.Error {
-	if refusal.Status == http.StatusServiceUnavailable { // the client should keep its token
-		return jsonrpc.Errorf(jsonrpc.CodeUpstream, "Try again: %v", refusal.Err)
-	}
-	return jsonrpc.Errorf(jsonrpc.CodeUnauthorized, "Unauthorized: %v", refusal.Err)
-}
 
 func authenticate(ctx context.Context, x *exchange, call jsonrpc.Request) (any, error) {
 	if x.server.cfg.Tokens == nil {
@@ -35,7 +18,7 @@ func authenticate(ctx context.Context, x *exchange, call jsonrpc.Request) (any, 
 	}
 	identity, refusal := x.server.edge.Verify(ctx, token)
 	if refusal != nil {
-		return nil, tokenError(refusal)
+		return nil, httpapi.TokenError(refusal)
 	}
 	return identity, x.socket.client.Authenticate(identity)
 }

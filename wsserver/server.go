@@ -6,17 +6,16 @@ import (
 	"log/slog"
 	"net/http"
 	"net/netip"
-	"sync"
 	"time"
-
-	"github.com/gorilla/websocket"
 
 	"subrelay/internal/auth"
 	"subrelay/internal/fair"
 	"subrelay/internal/jsonrpc"
 	"subrelay/internal/memory"
+	"subrelay/internal/transport"
 	"subrelay/internal/transport/edge"
 	"subrelay/internal/transport/httpapi"
+	"subrelay/internal/transport/socket"
 	"subrelay/metrics"
 	"subrelay/ratelimit"
 	"subrelay/relay"
@@ -61,11 +60,12 @@ type Config struct {
 
 // Server answers JSON-RPC over sockets and HTTP.
 type Server struct {
-	cfg      Config
-	edge     *edge.Edge
-	errors   httpapi.Errors
-	methods  map[string]method
-	upgrader websocket.Upgrader
+	cfg     Config
+	edge    *edge.Edge
+	errors  httpapi.Errors
+	methods map[string]method
+	shared  *transport.Shared
+	sockets *socket.Listener
 
 	maxBatchReply int64
 }
@@ -83,80 +83,21 @@ func New(cfg Config) *Server {
 		MaxBacklog:     cfg.MaxBacklog,
 	})
 	s.methods = s.methodTable()
-	s.upgrader = websocket.Upgrader{
-		ReadBufferSize:  512,          // a request is small, and a larger one bypasses the buffer
-		WriteBufferPool: &sync.Pool{}, // never drawn on: the outbox does the writing
-		CheckOrigin:     s.edge.AllowOrigin,
+	s.shared = &transport.Shared{
+		Edge: s.edge, Relay: cfg.Relay, Limiter: cfg.Limiter, Memory: cfg.Memory, Processors: cfg.Processors, Metrics: cfg.Metrics, Errors: s.errors,
+		MaxMessageSize: cfg.MaxMessageSize, PingInterval: cfg.PingInterval, IdleTTL: cfg.IdleTTL, MaxWait: cfg.MaxWait,
 	}
+	s.sockets = socket.NewListener(s.shared)
+	s.sockets.Speak, s.sockets.Expect = s.newSession, cfg.Relay.Expect
 	return s
 }
 
 // Sockets returns the handler that accepts a WebSocket on any path.
-func (s *Server) Sockets() http.Handler { return http.HandlerFunc(s.accept) }
+func (s *Server) Sockets() http.Handler { return s.sockets }
 
-func (s *Server) accept(w http.ResponseWriter, r *http.Request) {
-	if !websocket.IsWebSocketUpgrade(r) {
-		w.Header().Set("Upgrade", "websocket")
-		http.Error(w, "This port takes WebSocket connections.", http.StatusUpgradeRequired)
-		return
-	}
-	// The slot is taken first, so that a client whose handshake has been
-	// answered can rely on being counted.
-	caller, release, refusal := s.edge.Admit(r)
-	if refusal != nil {
-		s.refuse(w, r, caller.IP, refusal)
-		return
-	}
-	ip, identity := caller.IP, caller.Identity
-	if identity != nil {
-		defer s.cfg.Relay.Expect(identity.User)()
-	}
-	conn, err := s.upgrader.Upgrade(w, r, nil)
-	if err != nil { // the upgrader has answered
-		release()
-		return
-	}
-
-	k := newSocket(s, conn, ip)
-	if identity != nil {
-		_ = k.client.Authenticate(identity) // a new client can become anyone
-	}
-	done := s.edge.Track(k.out, func() { k.close(shuttingDown()) })
-	s.cfg.Metrics.Connected(ip)
-	opened := time.Now()
-	// Returning lets net/http free its goroutine and buffers, which are
-	// larger than all that a socket needs.
-	go func() {
-		defer done()
-		k.serve(func() {
-			release()
-			s.cfg.Metrics.Disconnected(ip, time.Since(opened))
-		})
-	}()
-}
-
-// refuse answers a handshake that was not admitted. A client that is over a limit
-// is told so on the socket, since a browser shows nothing of a failed handshake.
-func (s *Server) refuse(w http.ResponseWriter, r *http.Request, ip string, refusal *edge.Refusal) {
-	switch refusal.Status {
-	case http.StatusForbidden:
-		http.Error(w, edge.OriginRefusal, refusal.Status)
-	case http.StatusTooManyRequests:
-		conn, err := s.upgrader.Upgrade(w, r, nil)
-		if err != nil { // the upgrader has answered
-			return
-		}
-		k := newSocket(s, conn, ip)
-		k.close(overLimit(s.errors.Explain(refusal.Err, ip, "")))
-		k.serve(func() {})
-	default:
-		refuseToken(w, refusal)
-	}
-}
-
-// Edge returns the server's admission, writers and drain, for the module's other
-// transports to share. It is of no use to other programs.
-func (s *Server) Edge() *edge.Edge { return s.edge }
+// Shared returns the server's admission, limits, writers and drain, for the module's
+// other transports. It is of no use to other programs.
+func (s *Server) Shared() *transport.Shared { return s.shared }
 
 // Shutdown flushes every socket's queue and closes it with 1001. It returns
 // when all have ended, and cuts off those that are left when ctx does.

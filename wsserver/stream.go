@@ -3,10 +3,9 @@ package wsserver
 import (
 	"time"
 
-	"github.com/gorilla/websocket"
-
 	"subrelay/internal/event"
 	"subrelay/internal/transport/edge"
+	"subrelay/internal/transport/socket"
 )
 
 // firstNotificationDelay is the pause between a subscribe's reply and its first
@@ -18,13 +17,13 @@ const firstNotificationDelay = 130 * time.Millisecond
 // until its reply is out.
 type stream struct {
 	edge.Stream
-	socket *socket
+	socket *session
 	id     string
 }
 
-func (k *socket) newStream(id string) *stream {
+func (k *session) newStream(id string) *stream {
 	s := &stream{socket: k, id: id}
-	s.Stream = k.out.NewStream(s)
+	s.Stream = k.Out.NewStream(s)
 	return s
 }
 
@@ -46,9 +45,9 @@ func (s *stream) Abort(cause event.Cause) {
 	k, reason := s.socket, cause.Reason()
 	var written func()
 	if k.server.cfg.CloseOnAbort {
-		written = func() { k.close(aborted(reason)) }
+		written = func() { k.Close(socket.GoingAway(reason)) }
 	}
-	s.Send(appendFrame(nil, websocket.TextMessage, abortNotice(s.id, reason)), written)
+	s.Send(appendAbort(nil, s.id, reason), written)
 }
 
 // replied starts the pause after the subscribe's reply.

@@ -71,7 +71,7 @@ func runRelay(ctx context.Context, cfg *config.Config, started func(addresses)) 
 	started(servers.addresses())
 	return servers.serve(ctx, func(ctx context.Context) {
 		a.log.Info("shutting down")
-		a.server.Edge().Shutdown(ctx)
+		a.server.Shutdown(ctx)
 	})
 }
 

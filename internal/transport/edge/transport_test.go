@@ -155,7 +155,7 @@ func newSite(t *testing.T, ttl time.Duration) *site {
 		Relay: r, Limiter: limiter, Metrics: metrics.New("test", "test"), Log: log, Tokens: tokens, AuthRequired: true,
 		AllowedOrigins: []string{"https://app.example"}, MaxBacklog: 1 << 20,
 	})
-	s.lines, s.sockets = httptest.NewServer(lines{s.server.Edge(), r}), httptest.NewServer(s.server.Sockets())
+	s.lines, s.sockets = httptest.NewServer(lines{s.server.Shared().Edge, r}), httptest.NewServer(s.server.Sockets())
 	t.Cleanup(s.lines.Close)
 	t.Cleanup(s.sockets.Close)
 	return s

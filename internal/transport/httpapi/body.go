@@ -43,3 +43,24 @@ func Respond(w http.ResponseWriter, status int, body ...[]byte) {
 	w.WriteHeader(status)
 	_, _ = (*net.Buffers)(&body).WriteTo(w) // the client has gone
 }
+
+// Refuse answers a request with an error that is about none of its calls.
+func Refuse(w http.ResponseWriter, status int, err *jsonrpc.Error) {
+	Advise(w, status)
+	Respond(w, status, jsonrpc.Failure(jsonrpc.Null(), err))
+}
+
+// Advise sets the headers that go with a status.
+//
+// 429 asks for a pause of a second, in which any rate earns a request. ethers reads a
+// plain number as milliseconds, and would use up its attempts at once. With a leading
+// zero, which HTTP allows, it backs off by itself.
+func Advise(w http.ResponseWriter, status int) {
+	switch status {
+	case http.StatusUnauthorized:
+		w.Header().Set("WWW-Authenticate", `Bearer error="invalid_token"`)
+	case http.StatusTooManyRequests:
+		w.Header().Set("Retry-After", "01")
+		w.Header().Set("Access-Control-Expose-Headers", "Retry-After")
+	}
+}

@@ -8,6 +8,7 @@ import (
 
 	"subrelay/internal/jsonrpc"
 	"subrelay/internal/memory"
+	"subrelay/internal/transport/edge"
 	"subrelay/metrics"
 	"subrelay/ratelimit"
 )
@@ -71,4 +72,20 @@ func Status(code jsonrpc.Code) int {
 		return http.StatusServiceUnavailable
 	}
 	return http.StatusInternalServerError
+}
+
+// TokenError returns the error for a token that is not valid, or cannot be checked.
+func TokenError(refusal *edge.Refusal) *jsonrpc.Error {
+	if refusal.Status == http.StatusServiceUnavailable { // the client should keep its token
+		return jsonrpc.Errorf(jsonrpc.CodeUpstream, "Try again: %v", refusal.Err)
+	}
+	return jsonrpc.Errorf(jsonrpc.CodeUnauthorized, "Unauthorized: %v", refusal.Err)
+}
+
+// ExplainRefusal returns what a client is told of why it was not admitted.
+func (e Errors) ExplainRefusal(refusal *edge.Refusal, ip string) *jsonrpc.Error {
+	if refusal.Status == http.StatusTooManyRequests {
+		return e.Explain(refusal.Err, ip, "")
+	}
+	return TokenError(refusal)
 }

@@ -1,4 +1,4 @@
-package wsserver
+package socket
 
 import (
 	"sync/atomic"
@@ -6,6 +6,7 @@ import (
 	"testing/synctest"
 	"time"
 
+	"subrelay/internal/transport"
 	"subrelay/internal/transport/edge"
 )
 
@@ -30,12 +31,12 @@ func TestPeerThatWorksThroughABacklogNeedsNoPongs(t *testing.T) {
 		const writeSize = 1 << 20 // so large that each takes a write of its own
 		conn := &slowConn{resume: make(chan struct{})}
 		defer close(conn.resume)
-		k := &socket{server: &Server{cfg: Config{PingInterval: time.Second}}, inFlight: make(chan struct{}, 1)}
-		k.out = edge.New(edge.Config{MaxBacklog: 100 * writeSize}).NewOutbox(conn, "", nil)
+		k := &Conn{shared: &transport.Shared{PingInterval: time.Second}}
+		k.Out = edge.New(edge.Config{MaxBacklog: 100 * writeSize}).NewOutbox(conn, "", nil)
 		k.watch.start(k)
 		defer k.watch.stop()
 		for range 20 {
-			k.out.Send(make([]byte, writeSize), nil)
+			k.Out.Send(make([]byte, writeSize), nil)
 		}
 		severedAfter := func(d time.Duration) bool {
 			time.Sleep(d)

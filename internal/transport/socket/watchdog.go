@@ -1,4 +1,4 @@
-package wsserver
+package socket
 
 import (
 	"sync"
@@ -13,7 +13,7 @@ const maxUnanswered = 2
 // watchdog ends a socket whose peer has gone, or that nobody uses. It runs on
 // timers, and so costs no goroutine.
 type watchdog struct {
-	socket *socket
+	socket *Conn
 
 	mu         sync.Mutex
 	ping, idle *time.Timer
@@ -22,14 +22,14 @@ type watchdog struct {
 	stopped    bool
 }
 
-func (w *watchdog) start(k *socket) {
+func (w *watchdog) start(k *Conn) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	w.socket, w.used = k, time.Now()
-	if every := k.server.cfg.PingInterval; every > 0 {
+	if every := k.shared.PingInterval; every > 0 {
 		w.ping = time.AfterFunc(every, w.checkPeer)
 	}
-	if ttl := k.server.cfg.IdleTTL; ttl > 0 {
+	if ttl := k.shared.IdleTTL; ttl > 0 {
 		w.idle = time.AfterFunc(ttl, w.checkUse)
 	}
 }
@@ -63,37 +63,37 @@ func (w *watchdog) checkPeer() {
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	k := w.socket
-	if k.out.CatchingUp() { // it is reading, and our pings are behind megabytes in the kernel's buffers
+	if k.Out.CatchingUp() { // it is reading, and our pings are behind megabytes in the kernel's buffers
 		w.unanswered = 0
 	}
 	switch {
 	case w.stopped:
 		return
 	case w.unanswered == maxUnanswered:
-		k.out.Sever()
+		k.Out.Sever()
 		return
 	default:
 		w.unanswered++
-		k.out.SendFirst(appendFrame(nil, websocket.PingMessage, nil))
+		k.Out.SendFirst(appendFrame(nil, websocket.PingMessage, nil))
 	}
-	w.ping.Reset(k.server.cfg.PingInterval)
+	w.ping.Reset(k.shared.PingInterval)
 }
 
 func (w *watchdog) checkUse() {
 	k := w.socket
-	busy := k.client.Subscribed() || k.in.busy()
+	busy := k.protocol.Busy()
 
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	if busy {
 		w.used = time.Now()
 	}
-	switch left := k.server.cfg.IdleTTL - time.Since(w.used); {
+	switch left := k.shared.IdleTTL - time.Since(w.used); {
 	case w.stopped:
 	case left > 0:
 		w.idle.Reset(left)
 	default:
-		k.server.cfg.Metrics.ClosedIdle()
-		k.close(idle())
+		k.shared.Metrics.ClosedIdle()
+		k.Close(idle())
 	}
 }

@@ -1,4 +1,4 @@
-package wsserver
+package socket
 
 import (
 	"encoding/binary"
@@ -16,10 +16,6 @@ const (
 	maxShortLength = 125
 	length16       = 126
 	length64       = 127
-
-	notificationHead = `{"jsonrpc":"2.0","method":"eth_subscription","params":{"subscription":"`
-	notificationMid  = `","result":`
-	notificationTail = `}}`
 )
 
 func appendHeader(dst []byte, opcode, length int) []byte {
@@ -38,8 +34,8 @@ func appendFrame(dst []byte, opcode int, payload []byte) []byte {
 	return append(appendHeader(dst, opcode, len(payload)), payload...)
 }
 
-// textFrame returns the parts of a frame, given those of its payload.
-func textFrame(payload [][]byte) [][]byte {
+// TextParts returns the parts of a frame, given those of its payload.
+func TextParts(payload [][]byte) [][]byte {
 	length := 0
 	for _, part := range payload {
 		length += len(part)
@@ -52,14 +48,8 @@ func appendCloseFrame(dst []byte, code int, reason string) []byte {
 	return appendFrame(dst, websocket.CloseMessage, websocket.FormatCloseMessage(code, reason))
 }
 
-func notificationSize(id string, result []byte) int {
-	return len(notificationHead) + len(id) + len(notificationMid) + len(result) + len(notificationTail)
-}
+// AppendText appends the frame of a text message.
+func AppendText(dst, payload []byte) []byte { return appendFrame(dst, websocket.TextMessage, payload) }
 
-// openNotification appends the part of a notification that comes before its result.
-func openNotification(dst []byte, id string, result []byte) []byte {
-	dst = appendHeader(dst, websocket.TextMessage, notificationSize(id, result))
-	dst = append(dst, notificationHead...)
-	dst = append(dst, id...)
-	return append(dst, notificationMid...)
-}
+// OpenText appends the header of a text message of so many bytes.
+func OpenText(dst []byte, length int) []byte { return appendHeader(dst, websocket.TextMessage, length) }

@@ -1,0 +1,30 @@
+package wsserver
+
+import (
+	"subrelay/internal/jsonrpc"
+	"subrelay/internal/transport"
+	"subrelay/internal/transport/socket"
+)
+
+const (
+	notificationHead = `{"jsonrpc":"2.0","method":"eth_subscription","params":{"subscription":"`
+	notificationMid  = `","result":`
+	notificationTail = `}}`
+)
+
+func notificationSize(id string, result []byte) int {
+	return len(notificationHead) + len(id) + len(notificationMid) + len(result) + len(notificationTail)
+}
+
+// openNotification appends the part of a notification that comes before its result.
+func openNotification(dst []byte, id string, result []byte) []byte {
+	dst = socket.OpenText(dst, notificationSize(id, result))
+	dst = append(dst, notificationHead...)
+	dst = append(dst, id...)
+	return append(dst, notificationMid...)
+}
+
+// appendAbort appends the frame which tells a client that the relay has ended a subscription.
+func appendAbort(dst []byte, id, reason string) []byte {
+	return socket.AppendText(dst, jsonrpc.Failure(jsonrpc.Null(), transport.Aborted(id, reason)))
+}
