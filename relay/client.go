@@ -32,7 +32,8 @@ type Client struct {
 	login
 }
 
-// Accept is [Relay.Connect] for a transport that takes results with their cursors.
+// Accept is [Relay.Connect] for a transport that takes results with their cursors. Without
+// a peer, no back end can subscribe the client.
 func (r *Relay) Accept(ip string, peer event.Peer) *Client {
 	return &Client{relay: r, ip: ip, peer: peer, subscriptions: map[string]*subscription{}}
 }
@@ -95,7 +96,7 @@ func (c *Client) ConnectionID() string {
 	defer c.telling.Unlock()
 	if c.id == "" && !c.closed {
 		c.id = types.NewID()
-		c.relay.presence().Name(hosted{c}, c.id)
+		c.presence().Name(hosted{c}, c.id)
 	}
 	return c.id
 }
@@ -117,7 +118,7 @@ func (c *Client) Close() (ids []string) {
 	finish(retired)
 	c.unfinished.Wait() // for those that others are starting or ending
 	if known {
-		c.relay.presence().Depart(hosted{c})
+		c.presence().Depart(hosted{c})
 	}
 	return ids
 }

@@ -22,13 +22,13 @@ func (r *Relay) Expect(user auth.User) (done func()) { return r.presence().Expec
 
 // Authenticate gives the client an identity, or renews the one that it has.
 func (c *Client) Authenticate(identity *auth.Identity) error {
-	defer c.relay.Expect(identity.User)()
+	defer c.presence().Expect(identity.User)()
 	c.telling.Lock()
 	defer c.telling.Unlock()
 	arrives, retired, err := c.logIn(identity)
 	finish(retired)
 	if arrives {
-		c.relay.presence().Arrive(hosted{c}, identity.User)
+		c.presence().Arrive(hosted{c}, identity.User)
 	}
 	return err
 }
@@ -89,6 +89,13 @@ func (c *Client) permits(p types.Permit) error {
 		return p(c.identity)
 	}
 	return nil
+}
+
+func (c *Client) presence() types.Presence {
+	if c.peer == nil {
+		return noPresence{}
+	}
+	return c.relay.presence()
 }
 
 func (r *Relay) presence() types.Presence {

@@ -83,6 +83,11 @@ func (s *subscription) Client() any                    { return s.client }
 func (s *subscription) Receive(results []event.Result) { s.receiver.Receive(results) }
 func (s *subscription) Ready() bool                    { return s.receiver.Ready() }
 
+func (s *subscription) Checkpointer() event.Checkpointer {
+	checkpointer, _ := s.receiver.(event.Checkpointer)
+	return checkpointer
+}
+
 func (s *subscription) CaughtUp() {
 	s.client.relay.mu.Lock()
 	defer s.client.relay.mu.Unlock()

@@ -23,7 +23,7 @@ func TestBatchIsNotAnsweredWithoutAResultThatItUsedUp(t *testing.T) {
 		ctx, closeSocket := context.WithCancel(t.Context())
 		tab := memory.New(memory.Limit{}, memory.Limit{}).Account("").NewTab()
 		x := s.newExchange(ctx, "", []byte("["+callOf(1, "net_listening")+","+callOf(2, "poll")+"]"), tab)
-		x.turn.calls = len(x.calls)
+		x.turn.Calls = len(x.calls)
 		go func() {
 			synctest.Wait()
 			closeSocket()

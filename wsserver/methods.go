@@ -25,6 +25,7 @@ func (s *Server) methodTable() map[string]method {
 		"web3_clientVersion": constant("subrelay/" + s.cfg.Version),
 
 		"relay_subscribe":          guarded(onSocket(subscribeAll)),
+		"relay_follow":             guarded(onSocket(follow)),
 		"relay_connection":         onSocket(connection),
 		"relay_authenticate":       onSocket(authenticate),
 		"relay_subscriptionStatus": onSocket(subscriptionStatus),

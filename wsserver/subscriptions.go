@@ -41,11 +41,16 @@ func subscribeAll(ctx context.Context, x *exchange, call jsonrpc.Request) (any, 
 }
 
 func (x *exchange) openStream(id string) event.Receiver {
+	s := x.socket.newStream(id)
+	x.hold(s)
+	return s
+}
+
+// hold has a stream released once the reply is out.
+func (x *exchange) hold(s *stream) {
 	x.mu.Lock()
 	defer x.mu.Unlock()
-	s := x.socket.newStream(id)
 	x.streams = append(x.streams, s)
-	return s
 }
 
 func unsubscribe(_ context.Context, x *exchange, call jsonrpc.Request) (any, error) {

@@ -1,5 +1,7 @@
 package event
 
+import "slices"
+
 // Cause is why the relay has ended a subscription. Every one is in this file.
 type Cause int
 
@@ -23,6 +25,7 @@ const (
 	TooCostly
 	Unchecked
 	OutOfMemory
+	NoHead
 
 	// Causes is how many there are.
 	Causes
@@ -37,7 +40,7 @@ func (c Cause) Reason() string { return c.words()[1] }
 // Resumable reports whether the same subscription, made again from where this one
 // stopped, may well go on with nothing lost.
 func (c Cause) Resumable() bool {
-	return c == TooOld || c == MirrorDown || c == HeadStale || c == OutOfMemory
+	return slices.Contains([]Cause{TooOld, MirrorDown, HeadStale, OutOfMemory, NoHead}, c)
 }
 
 func (c Cause) words() [2]string {
@@ -59,6 +62,7 @@ func (c Cause) words() [2]string {
 		IDRefused:        {"refused", "the resource's source does not take its id (status 400)"},
 		TooCostly:        {"too_costly", "where and event take too much work: simplify them, or narrow the other params"},
 		Unchecked:        {"gap", "events may have been missed: the mirror node could not be read a second time"},
+		NoHead:           {"outage", "the mirror node has not answered yet"},
 		OutOfMemory:      {"memory", "the relay has no room for its results (WS_MEMORY_LIMIT_PER_IP or WS_MEMORY_LIMIT)"},
 	}[c]
 }

@@ -12,25 +12,41 @@ import (
 // release must read it.
 const cursorFormat = 1
 
+// The length of a cursor, in bytes and as text.
+const (
+	cursorBytes  = 25
+	CursorLength = 34
+)
+
 // Cursor is a place in a stream. It is the chain's own position, and so means the
 // same on every relay and after any restart. Nothing after it is before its Block.
+//
+// A start that a client gave as a block and an index has no position yet. Its cursor
+// has a negative time, which is the complement of its order in the block.
 type Cursor struct {
 	Block    uint64
 	Position Position
 }
 
-// encode gives the format, the fields and a checksum, all big-endian.
-func (c Cursor) encode() []byte {
-	out := binary.BigEndian.AppendUint64([]byte{cursorFormat}, c.Block)
+// appendBinary appends the format, the fields and a checksum, all big-endian.
+func (c Cursor) appendBinary(dst []byte) []byte {
+	out := binary.BigEndian.AppendUint64(append(dst, cursorFormat), c.Block)
 	out = binary.BigEndian.AppendUint64(out, uint64(c.Position.Time))
 	out = binary.BigEndian.AppendUint32(out, uint32(c.Position.Index))
-	return binary.BigEndian.AppendUint32(out, crc32.ChecksumIEEE(out))
+	return binary.BigEndian.AppendUint32(out, crc32.ChecksumIEEE(out[len(dst):]))
 }
 
-func (c Cursor) String() string { return base64.RawURLEncoding.EncodeToString(c.encode()) }
+// Append appends the cursor's text, which has [CursorLength] bytes.
+func (c Cursor) Append(dst []byte) []byte {
+	staged := c.appendBinary(dst) // there, since the checksum would move an array to the heap
+	raw := [cursorBytes]byte(staged[len(dst):])
+	return base64.RawURLEncoding.AppendEncode(staged[:len(dst)], raw[:])
+}
+
+func (c Cursor) String() string { return string(c.Append(nil)) }
 
 // MarshalText implements [encoding.TextMarshaler].
-func (c Cursor) MarshalText() ([]byte, error) { return []byte(c.String()), nil }
+func (c Cursor) MarshalText() ([]byte, error) { return c.Append(nil), nil }
 
 // UnmarshalText implements [encoding.TextUnmarshaler].
 func (c *Cursor) UnmarshalText(text []byte) error {
@@ -38,7 +54,7 @@ func (c *Cursor) UnmarshalText(text []byte) error {
 	if err == nil && len(encoded) > 0 {
 		_, err = binary.Decode(encoded[1:], binary.BigEndian, c)
 	}
-	if err != nil || !bytes.Equal(encoded, c.encode()) {
+	if err != nil || !bytes.Equal(encoded, c.appendBinary(nil)) {
 		return errors.New("want the cursor of an earlier result")
 	}
 	return nil

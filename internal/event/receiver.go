@@ -1,5 +1,7 @@
 package event
 
+import "time"
+
 // Result is an event, or an array of them, as one subscription gets it. It may be
 // shared with others, and must not be changed.
 type Result struct {
@@ -47,3 +49,19 @@ type Peer interface {
 	// Announce tells the client of the subscription.
 	Announce(receiver Receiver, notice any)
 }
+
+// Checkpoint says how far a stream of the chain has got, though it may have had no result.
+type Checkpoint struct {
+	// Cursor resumes it after all that its receiver has been given.
+	Cursor Cursor
+
+	// Complete is set once it has passed its last block. No checkpoint follows that.
+	Complete bool
+}
+
+// Checkpointer is a [Receiver] that takes checkpoints too, in their place among the
+// results: one before them all, then one every [CheckpointEvery].
+type Checkpointer interface{ Checkpoint(Checkpoint) }
+
+// CheckpointEvery is about the time between checkpoints.
+const CheckpointEvery = 15 * time.Second

@@ -51,11 +51,11 @@ func ParseRange(raw json.RawMessage) (*Bounds, error) {
 	return b, err
 }
 
-// parseBounds reads the range and `after`, which names an event by its block
-// and by its type's index. It returns nil if they bound nothing.
+// parseBounds reads the range and `after`, which is a cursor, or names an event by its
+// block and by its type's index. It returns nil if they bound nothing.
 func parseBounds(raw json.RawMessage, numbering Numbering) (*Bounds, error) {
 	var params struct {
-		After map[string]json.RawMessage `json:"after"`
+		After after `json:"after"`
 	}
 	if err := jsonrpc.Decode(raw, &params); err != nil {
 		return nil, err
@@ -64,8 +64,11 @@ func parseBounds(raw json.RawMessage, numbering Numbering) (*Bounds, error) {
 	if err != nil {
 		return nil, err
 	}
-	if params.After != nil {
-		seen, err := parseMark(params.After, numbering)
+	if c := params.After.cursor; c != nil {
+		return b.From(*c), nil
+	}
+	if params.After.fields != nil {
+		seen, err := parseMark(params.After.fields, numbering)
 		if err != nil {
 			return nil, fmt.Errorf("after.%w", err)
 		}
@@ -78,6 +81,23 @@ func parseBounds(raw json.RawMessage, numbering Numbering) (*Bounds, error) {
 		return nil, nil
 	}
 	return b, nil
+}
+
+// after is the param of that name, in one of its two forms.
+type after struct {
+	cursor *event.Cursor
+	fields map[string]json.RawMessage
+}
+
+func (a *after) UnmarshalJSON(raw []byte) error {
+	var target any = &a.fields
+	if raw[0] == '"' {
+		target = &a.cursor
+	}
+	if err := jsonrpc.Decode(raw, target); err != nil {
+		return fmt.Errorf("after: %w", err)
+	}
+	return nil
 }
 
 // parseMark also takes the names that a header and ethers 6 have for the
@@ -115,12 +135,26 @@ func (b *Bounds) From(c event.Cursor) *Bounds {
 	if b == nil {
 		b = &Bounds{last: math.MaxUint64}
 	}
-	if start := (mark{c.Block, -1}); b.after == nil || b.after.before(start) {
+	start := mark{c.Block, -1}
+	if c.Position.Time < 0 {
+		start.index, c.Position = int64(^c.Position.Time), event.Position{}
+	}
+	if b.after == nil || b.after.before(start) {
 		b.after = &start
 	}
 	b.position = c.Position
 	return b
 }
+
+// start returns the cursor from which [Bounds.From] makes the same start.
+func (b *Bounds) start() event.Cursor {
+	if b.after.index < 0 {
+		return event.Cursor{Block: b.after.block, Position: b.position}
+	}
+	return event.Cursor{Block: b.after.block, Position: event.Position{Time: ^event.Timestamp(b.after.index)}}
+}
+
+func (b *Bounds) ends() bool { return b != nil && b.last != math.MaxUint64 }
 
 // Resumes reports whether they have a start. They may be nil.
 func (b *Bounds) Resumes() bool { return b != nil && b.after != nil }

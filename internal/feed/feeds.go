@@ -44,18 +44,20 @@ type Feeds struct {
 
 	replayTurns *fair.Gate // held by the replays that are reading
 
-	mu        sync.Mutex
-	lanes     map[stream.Set]*lane        // those in use
-	ranked    types.Sets[string, *member] // those that are replaying, by their rank's owner
-	unsent    map[any]int                 // pages that each client's replays have read
-	mailboxes map[string]*mailbox         // by IP
+	mu           sync.Mutex
+	lanes        map[stream.Set]*lane        // those in use
+	checkpointed map[*member]time.Time       // when each had its last
+	ranked       types.Sets[string, *member] // those that are replaying, by their rank's owner
+	unsent       map[any]int                 // pages that each client's replays have read
+	mailboxes    map[string]*mailbox         // by IP
 }
 
 // New returns the feeds of some types. The scheduler must call [Feeds.Tick].
 func New(cfg Config, list ...Type) *Feeds {
 	f := &Feeds{
 		cfg: cfg, types: map[string]*chainType{}, typeNames: map[*stream.Kind]string{},
-		lanes: map[stream.Set]*lane{}, ranked: types.Sets[string, *member]{}, unsent: map[any]int{},
+		checkpointed: map[*member]time.Time{},
+		lanes:        map[stream.Set]*lane{}, ranked: types.Sets[string, *member]{}, unsent: map[any]int{},
 		mailboxes: map[string]*mailbox{}, replayTurns: fair.NewGate(readingReplays),
 	}
 	for _, t := range list {
@@ -95,6 +97,7 @@ func (f *Feeds) Tick() {
 		l.checkHistory()
 	}
 	f.checkHeadAge()
+	f.giveCheckpoints()
 }
 
 // Lag returns how far the slowest live feed is behind the head.

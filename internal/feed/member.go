@@ -28,6 +28,8 @@ type member struct {
 	rank    *Rank
 	pauses  bool
 
+	replayedAll bool // a replay has passed its last block
+
 	group  *group
 	slot   int            // its place among the group's members, until it ends
 	last   event.Position // it is given nothing at or before this
@@ -44,6 +46,7 @@ func (f *Feeds) join(to types.Subscriber, p *Params) *member {
 		m.abort(event.NetworkReset)
 	} else {
 		m.position()
+		m.beginCheckpoints()
 	}
 	return m
 }
@@ -140,5 +143,6 @@ func (m *member) abort(cause event.Cause) {
 
 func (m *member) end() {
 	m.stopReplay()
+	delete(m.feeds().checkpointed, m)
 	m.group.leave(m)
 }

@@ -226,7 +226,8 @@ func (p *replay) advance(past *page) {
 	p.reached, p.seen, p.level, p.idle = past.reached, past.seen, p.level || past.last, !past.more
 	m.advance(p.look.trail, p.reached)
 	p.look.pass(past.had, p.reached, past.final)
-	if p.done() || !p.reached.Before(event.End(p.end)) {
+	m.replayedAll = !p.reached.Before(event.End(p.end))
+	if p.done() || m.replayedAll {
 		m.stopReplay()
 	}
 }

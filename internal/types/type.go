@@ -84,6 +84,9 @@ type Subscriber interface {
 	Receive([]event.Result)
 	Ready() bool
 
+	// Checkpointer returns its receiver if that takes checkpoints, and else nil.
+	Checkpointer() event.Checkpointer
+
 	// CaughtUp says that it no longer counts as a replay.
 	CaughtUp()
 

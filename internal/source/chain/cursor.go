@@ -17,3 +17,18 @@ func (c *Chain) CursorAt(p Position) event.Cursor {
 	}
 	return event.Cursor{Position: p}
 }
+
+// IsPast reports whether a position is known to be after all that a block has.
+func (c *Chain) IsPast(p Position, block uint64) bool {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	for _, b := range slices.Backward(c.recent) {
+		if b.Number < block {
+			break
+		}
+		if !p.Before(b.End()) || b.Number > block && b.Timestamp.From <= p.Time {
+			return true
+		}
+	}
+	return false
+}

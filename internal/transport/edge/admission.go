@@ -94,6 +94,9 @@ func Bearer(r *http.Request) (token string, ok bool) {
 	return strings.TrimSpace(token), strings.EqualFold(scheme, "Bearer")
 }
 
+// HasTokens reports whether clients can have identities.
+func (e *Edge) HasTokens() bool { return e.cfg.Tokens != nil }
+
 // Verify checks a token that came some other way than in the header.
 func (e *Edge) Verify(ctx context.Context, token string) (*auth.Identity, *Refusal) {
 	if e.cfg.Tokens == nil {

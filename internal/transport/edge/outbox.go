@@ -34,6 +34,7 @@ type Outbox struct {
 	backlog int                  // bytes queued, or held back by streams
 	writing bool
 	state   outboxState
+	cutBy   string // the limit for which it has dropped its queue
 	weight
 
 	behind, moved bool // at the last call of CatchingUp, and since then
@@ -43,7 +44,7 @@ type outboxState int
 
 const (
 	open     outboxState = iota
-	overrun              // it has dropped its queue, so only the last frames may follow
+	sealed               // only the last frames may follow
 	finished             // the last frames are queued
 )
 
@@ -136,7 +137,8 @@ func (o *Outbox) admit(e *entry) bool {
 }
 
 func (o *Outbox) overrun(limit string) {
-	o.drop(overrun)
+	o.drop(sealed)
+	o.cutBy = limit
 	o.onFull(limit)
 }
 
@@ -156,6 +158,17 @@ func (o *Outbox) enqueue(entries ...entry) {
 		o.writer.Add(1)
 		o.writers.add(o)
 	}
+}
+
+// Seal keeps the queue from being cut off from now on, and has it take nothing more
+// but [Outbox.Finish]. If it has been cut off already, it returns the limit's setting.
+func (o *Outbox) Seal() (cutBy string) {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	if o.state == open {
+		o.state = sealed
+	}
+	return o.cutBy
 }
 
 // Finish queues the last frames as [Outbox.Send] would, and gives the connection

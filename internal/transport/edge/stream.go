@@ -52,6 +52,13 @@ func (s *Stream) Ready() bool {
 	return s.released && s.out.backlog < min(replayBacklog, s.out.limit/4)
 }
 
+// Holds reports whether anything is held back.
+func (s *Stream) Holds() bool {
+	s.out.mu.Lock()
+	defer s.out.mu.Unlock()
+	return len(s.held) > 0
+}
+
 // Cancel implements [event.Receiver].
 func (s *Stream) Cancel() {
 	s.out.mu.Lock()

@@ -58,7 +58,7 @@ func (l lines) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	out := l.edge.NewOutbox(edge.ResponseConn(w), caller.IP, func(string) { end(errors.New("too slow")) })
 	defer l.edge.Track(out, func() { end(errors.New("shutting down")) })()
 
-	client := l.relay.Accept(caller.IP, noGrants{})
+	client := l.relay.Accept(caller.IP, nil)
 	if caller.Identity != nil {
 		_ = client.Authenticate(caller.Identity) // a new client can become anyone
 	}
@@ -99,16 +99,6 @@ func (lineFramer) Size(results []event.Result) (size int) {
 func (lineFramer) Frame(dst []byte, result *event.Result) (head, body []byte, tail string) {
 	return fmt.Appendf(dst, "%s ", result.Cursor), result.JSON, "\n"
 }
-
-// noGrants drops the subscriptions that a back end makes for the client.
-type noGrants struct{}
-
-func (n noGrants) Open(string) event.Receiver { return n }
-func (noGrants) Announce(event.Receiver, any) {}
-func (noGrants) Receive([]event.Result)       {}
-func (noGrants) Ready() bool                  { return false }
-func (noGrants) Abort(event.Cause)            {}
-func (noGrants) Cancel()                      {}
 
 // newRelay returns a relay that follows node, and ends subscriptions after ttl.
 func newRelay(node *simnet.Node, limiter ratelimit.Limiter, ttl time.Duration) *relay.Relay {
