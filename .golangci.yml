@@ -36,7 +36,7 @@ linters:
           deny:
             - { pkg: github.com/ethereum/go-ethereum, desc: it is LGPL and belongs in the test module }
         words:
-          files: ["**/internal/event/**", "**/internal/bus/**", "!$test"]
+          files: ["**/internal/event/**", "**/internal/bus/**", "**/internal/schema/**", "!$test"]
           list-mode: lax
           deny:
             - { pkg: subrelay/, desc: it imports nothing of ours }
@@ -49,7 +49,7 @@ linters:
         source:
           files: ["**/internal/source/**", "!$test"]
           list-mode: lax
-          allow: [subrelay/internal/fair, subrelay/internal/memory, subrelay/internal/source/, subrelay/internal/event, subrelay/internal/eth, subrelay/internal/jsonrpc, subrelay/internal/auth, subrelay/internal/match/where]
+          allow: [subrelay/internal/fair, subrelay/internal/memory, subrelay/internal/schema, subrelay/internal/source/, subrelay/internal/event, subrelay/internal/eth, subrelay/internal/jsonrpc, subrelay/internal/auth, subrelay/internal/match/where]
           deny:
             - { pkg: subrelay/, desc: a source knows nothing of who reads it }
         match:
@@ -79,7 +79,7 @@ linters:
         feed:
           files: ["**/internal/feed/*.go", "!$test"]
           list-mode: lax
-          allow: [subrelay/internal/fair, subrelay/internal/memory, subrelay/internal/feed/, subrelay/internal/source/, subrelay/internal/event, subrelay/internal/eth, subrelay/internal/jsonrpc, subrelay/internal/match, subrelay/internal/types$, subrelay/poller, subrelay/metrics]
+          allow: [subrelay/internal/fair, subrelay/internal/memory, subrelay/internal/schema, subrelay/internal/feed/, subrelay/internal/source/, subrelay/internal/event, subrelay/internal/eth, subrelay/internal/jsonrpc, subrelay/internal/match, subrelay/internal/types$, subrelay/poller, subrelay/metrics]
           deny:
             - { pkg: subrelay/, desc: feeds know no type and no client }
             - { pkg: net/http, desc: it knows nothing of HTTP }
@@ -96,7 +96,7 @@ linters:
         types:
           files: ["**/internal/types/*/**", "!$test"]
           list-mode: lax
-          allow: [subrelay/internal/fair, subrelay/internal/memory, subrelay/internal/types, subrelay/internal/feed, subrelay/internal/match, subrelay/internal/source/, subrelay/internal/event, subrelay/internal/eth, subrelay/internal/auth, subrelay/internal/bus, subrelay/internal/jsonrpc, subrelay/internal/store, subrelay/internal/cluster, subrelay/poller, subrelay/metrics, subrelay/ratelimit]
+          allow: [subrelay/internal/fair, subrelay/internal/memory, subrelay/internal/schema, subrelay/internal/types, subrelay/internal/feed, subrelay/internal/match, subrelay/internal/source/, subrelay/internal/event, subrelay/internal/eth, subrelay/internal/auth, subrelay/internal/bus, subrelay/internal/jsonrpc, subrelay/internal/store, subrelay/internal/cluster, subrelay/poller, subrelay/metrics, subrelay/ratelimit]
           deny:
             - { pkg: subrelay/, desc: a type reaches the relay through types.Host }
             - { pkg: net/http, desc: it knows nothing of HTTP }

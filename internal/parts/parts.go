@@ -9,6 +9,7 @@ import (
 	"subrelay/internal/feed"
 	"subrelay/internal/jsonrpc"
 	"subrelay/internal/match"
+	"subrelay/internal/schema"
 	"subrelay/internal/source/chain"
 	"subrelay/internal/source/resource"
 	"subrelay/internal/store"
@@ -33,14 +34,22 @@ type Sources struct {
 	More []feed.Type
 }
 
-// Parts is the value of [relay.Config.Parts].
-func (s Sources) Parts(cfg relay.Config, host types.Host) types.Parts {
-	chainTypes := []feed.Type{
+func (s Sources) chainTypes(cfg relay.Config) []feed.Type {
+	return append([]feed.Type{
 		evm.Logs{Chain: s.Chain, ValidateAddresses: cfg.ValidateAddresses},
 		evm.Heads{Chain: s.Chain},
 		evm.Receipts{Chain: s.Chain},
-	}
+	}, s.More...)
+}
 
+// Declare returns what the types of the chain say of their params and results. It needs no source.
+func (s Sources) Declare() []schema.Part {
+	chain := feed.Declare(s.chainTypes(relay.Config{})...)
+	return append(chain, stored.Declare(chain))
+}
+
+// Parts is the value of [relay.Config.Parts].
+func (s Sources) Parts(cfg relay.Config, host types.Host) types.Parts {
 	scheduler := poller.New(poller.Config{Interval: cfg.PollInterval, BatchSize: cfg.BatchSize, Log: cfg.Log}, s.Chain)
 	allowances := new(match.Allowances)
 	feeds := feed.New(feed.Config{
@@ -48,7 +57,7 @@ func (s Sources) Parts(cfg relay.Config, host types.Host) types.Parts {
 		Memory: cfg.Memory, Processors: cfg.Processors,
 		Mode: feed.Mode(cfg.Mode), PollInterval: cfg.PollInterval, BatchSize: cfg.BatchSize, RequestRate: cfg.RequestRate,
 		OutageLimit: cfg.OutageLimit, MaxReplayBlocks: cfg.MaxReplayBlocks,
-	}, append(chainTypes, s.More...)...)
+	}, s.chainTypes(cfg)...)
 	watches := watch.New(watch.Config{
 		Resources: s.Resources, Chain: s.Chain, Scheduler: scheduler, Bus: host.Bus(), Allowances: allowances, Metrics: cfg.Metrics,
 		Memory: cfg.Memory, Processors: cfg.Processors,

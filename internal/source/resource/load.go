@@ -11,6 +11,10 @@ import (
 	"strings"
 	"time"
 	"unicode"
+
+	"go.yaml.in/yaml/v3"
+
+	"subrelay/internal/schema"
 )
 
 //go:embed builtin.yaml
@@ -38,7 +42,7 @@ var (
 // one, which may take their names. A mistake is named with its line.
 func Load(file []byte, sources Sources) (Types, error) {
 	types := Types{}
-	for _, text := range [][]byte{builtin, file} {
+	for i, text := range [][]byte{builtin, file} {
 		if text == nil {
 			continue
 		}
@@ -48,7 +52,9 @@ func Load(file []byte, sources Sources) (Types, error) {
 		}
 		err = fields{"resources": func(n node) error {
 			return n.each(func(name string, n node) (err error) {
-				types[name], err = loadType(name, n, sources)
+				if types[name], err = loadType(name, n, sources); err == nil && i > 0 {
+					types[name].Schema.Path = strings.TrimPrefix(n.path, ".")
+				}
 				return err
 			})
 		}}.read(root)
@@ -63,7 +69,7 @@ func loadType(name string, n node, sources Sources) (*Type, error) {
 	if !namePattern.MatchString(name) {
 		return nil, n.mistake("want a name of letters, digits and -_.")
 	}
-	t := &Type{Name: name, Source: mirrorSource, Interval: defaultInterval, deleted: path{"deleted"}}
+	t := &Type{Name: name, Source: mirrorSource, Interval: defaultInterval, deleted: path{"deleted"}, Schema: schema.Source{Line: n.line}}
 	source := &ownSource{Sources: sources, typeName: name, header: http.Header{}}
 	rateLimit := unsetRate
 	err := fields{
@@ -76,6 +82,7 @@ func loadType(name string, n node, sources Sources) (*Type, error) {
 		"rateLimit": scalar(&rateLimit, parseRate),
 		"headers":   func(n node) error { return n.each(source.readHeader) },
 		"auth":      t.readAccess,
+		"schema":    t.readSchema,
 		"relations": func(n node) error {
 			return n.each(func(name string, n node) error { return t.readRelation(name, n, source) })
 		},
@@ -130,6 +137,17 @@ func (t *Type) readRelation(name string, n node, source *ownSource) error {
 	return err
 }
 
+func (t *Type) readSchema(n node) error {
+	if n = n.resolved(); n.Kind != yaml.ScalarNode || n.Tag == "!!null" || strings.TrimSpace(n.Value) == "" {
+		return n.mistake("want GraphQL type definitions, as text")
+	}
+	t.Schema.Text, t.Schema.Line = n.Value, n.Line
+	if n.Style&(yaml.LiteralStyle|yaml.FoldedStyle) != 0 { // which start on the next line
+		t.Schema.Line++
+	}
+	return nil
+}
+
 func (t *Type) readAccess(n node) error {
 	a := &Access{}
 	t.Access = a
@@ -159,6 +177,9 @@ func parseRule(field, value string) (r rule, err error) {
 func (s *ownSource) readHeader(name string, n node) error {
 	if !headerPattern.MatchString(name) {
 		return n.mistake("not the name of a header")
+	}
+	if s.Unread {
+		return nil
 	}
 	var value string
 	err := scalar(&value, s.expand)(n)

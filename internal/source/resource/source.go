@@ -39,6 +39,10 @@ type Sources struct {
 
 	// Observe is told of every request to such a source. The status is 0 if there was no answer.
 	Observe func(typeName string, status int)
+
+	// Unread is set if the types will only be described. Their urls and headers are then
+	// not looked at, and so need no variables.
+	Unread bool
 }
 
 // endpoint gets what a url has for an id. A query takes the place of the url's own.
@@ -76,6 +80,12 @@ type ownSource struct {
 }
 
 func (s *ownSource) endpoint(template string) (endpoint, error) {
+	if s.Unread {
+		s.used = true
+		return func(context.Context, string, string, string) (rest.Answer, error) {
+			return rest.Answer{}, errors.ErrUnsupported
+		}, nil
+	}
 	template, err := s.expand(template)
 	if err != nil {
 		return nil, err

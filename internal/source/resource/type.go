@@ -11,6 +11,8 @@ import (
 	"strings"
 	"time"
 	"unicode"
+
+	"subrelay/internal/schema"
 )
 
 const maxIDLength = 256
@@ -25,6 +27,9 @@ type Type struct {
 	// Source names what the type is read from. Types with one source share its
 	// budget, and take turns.
 	Source string
+
+	// Schema describes its state in GraphQL, if its text is not empty. A built-in type has no path.
+	Schema schema.Source
 
 	endpoint  endpoint // nil if it has no url
 	idForm    idForm
@@ -42,6 +47,15 @@ type relation struct {
 	// If the members have a url of their own, they are put at field.
 	endpoint   endpoint
 	list, next path // in its answer
+}
+
+// Relations returns where in the state each relation's members are, by its name.
+func (t *Type) Relations() map[string][]string {
+	fields := map[string][]string{}
+	for _, rel := range t.relations {
+		fields[rel.name] = rel.field
+	}
+	return fields
 }
 
 // Readable reports whether the type has a url, and so a snapshot.
