@@ -38,8 +38,13 @@ func ReadBody(w http.ResponseWriter, r *http.Request, maxSize int64, tab *memory
 
 // Respond sends a JSON body, in any number of parts.
 func Respond(w http.ResponseWriter, status int, body ...[]byte) {
-	_ = http.NewResponseController(w).SetWriteDeadline(time.Now().Add(TransferTimeout))
 	w.Header().Set("Content-Type", "application/json")
+	Write(w, status, body...)
+}
+
+// Write sends a body whose type has been set.
+func Write(w http.ResponseWriter, status int, body ...[]byte) {
+	_ = http.NewResponseController(w).SetWriteDeadline(time.Now().Add(TransferTimeout))
 	w.WriteHeader(status)
 	_, _ = (*net.Buffers)(&body).WriteTo(w) // the client has gone
 }
