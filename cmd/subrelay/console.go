@@ -10,7 +10,7 @@ import (
 // open, since a port set to 0 has no number until then.
 func (a *app) consoleConfig(all listeners) console.Config {
 	for _, l := range all {
-		if l.name == socketListener {
+		if l.name == socketListener && a.cfg.Sockets {
 			return console.Config{Socket: &console.Socket{
 				Scheme: l.scheme, Port: l.socket.Addr().(*net.TCPAddr).Port, ChecksOrigin: len(a.cfg.AllowedOrigins) > 0,
 			}}

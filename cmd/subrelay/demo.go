@@ -1,16 +1,20 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"net"
 	"net/http"
 	"net/url"
+	"os"
 	"strings"
 	"sync"
 
 	"subrelay/internal/config"
 	"subrelay/internal/source/simnet"
+	"subrelay/internal/transport/graphql"
+	"subrelay/internal/transport/sse"
 )
 
 // demo runs the relay on a simulated mirror node, which it reaches over HTTP on
@@ -36,18 +40,33 @@ func demo(ctx context.Context, cfg *config.Config) error {
 	cfg.Network, cfg.ChainID = "demo", simnet.ChainID
 	cfg.RedisEnabled = false // no other relay is on this chain
 	cfg.MirrorURLs = []*url.URL{{Scheme: "http", Host: socket.Addr().String()}}
-	return runRelay(ctx, cfg, func(at addresses) { printDemo(at, market) })
+	return runRelay(ctx, cfg, func(at addresses) { printDemo(cfg, at, market) })
 }
 
-func printDemo(at addresses, market *simnet.Market) {
+// demoEnv is the environment, with the transports that are off by default turned on.
+func demoEnv(name string) string {
+	if name == "SSE_ENABLED" || name == "GRAPHQL_ENABLED" {
+		return cmp.Or(os.Getenv(name), "true")
+	}
+	return os.Getenv(name)
+}
+
+func printDemo(cfg *config.Config, at addresses, market *simnet.Market) {
 	fmt.Print("\nsubrelay is relaying a simulated Hedera network, where these tokens trade:\n\n")
 	for _, token := range market.Tokens() {
 		fmt.Printf("  %-7s %s  %s\n", token.Symbol, token.Address, token.ID)
 	}
-	if first := market.Tokens()[0]; at["websocket"] != "" {
+	if first := market.Tokens()[0]; cfg.Sockets {
 		fmt.Printf("\nWatch the logs of %s from another terminal:\n", first.Symbol)
 		printCall(at, "eth_subscribe", fmt.Sprintf(`"logs",{"address":%q}`, first.Address))
 		printResources(at, market.Exhibits())
+	}
+	web := strings.Replace(at[socketListener], "ws", "http", 1)
+	if cfg.SSE {
+		fmt.Printf("\nAs server-sent events:\n\n  curl -N '%s%slogs?address=%s'\n", web, sse.Path, market.Tokens()[0].Address)
+	}
+	if cfg.GraphQL {
+		fmt.Printf("\nAs GraphQL:\n\n  curl -N %s%s -H 'Accept: text/event-stream' --json '{\"query\":\"subscription { newHeads { number cursor } }\"}'\n", web, graphql.Path)
 	}
 	fmt.Printf("\nThe console is at %s/\nMetrics are at %[1]s/metrics. Ctrl-C stops the demo.\n\n", at["metrics"])
 }

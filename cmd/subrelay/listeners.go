@@ -21,6 +21,7 @@ const (
 	headerTimeout = 5 * time.Second
 	idleTimeout   = 2 * time.Minute
 	maxHeaderSize = 32 << 10
+	unreadBodies  = 128 << 10 // that one connection may have sent over HTTP/2
 )
 
 // The names of the public ports.
@@ -56,15 +57,15 @@ func (a *app) listen() (listeners, error) {
 	}
 	var all listeners
 	transports := a.transports()
-	if a.cfg.Sockets {
+	if handler := route(socketListener, transports); handler != nil {
 		all = append(all, &listener{
-			name: socketListener, setting: "WEB_SOCKET_PORT", port: a.cfg.SocketPort, handler: route(socketListener, transports),
-			scheme: "ws", tls: secure,
+			name: socketListener, setting: "WEB_SOCKET_PORT", port: a.cfg.SocketPort, handler: handler,
+			scheme: "ws", tls: a.withHTTP2(secure),
 		})
 	}
-	if a.cfg.HTTP {
+	if handler := route(httpListener, transports); handler != nil {
 		all = append(all, &listener{
-			name: httpListener, setting: "SERVER_PORT", port: a.cfg.HTTPPort, handler: route(httpListener, transports),
+			name: httpListener, setting: "SERVER_PORT", port: a.cfg.HTTPPort, handler: handler,
 			scheme: "http", tls: secure,
 		})
 	}
@@ -88,6 +89,7 @@ func (a *app) listen() (listeners, error) {
 		}
 		l.server = &http.Server{
 			Handler: l.handler, ReadHeaderTimeout: headerTimeout, IdleTimeout: idleTimeout, MaxHeaderBytes: maxHeaderSize,
+			HTTP2:    &http.HTTP2Config{MaxReceiveBufferPerConnection: unreadBodies},
 			ErrorLog: slog.NewLogLogger(a.log.Handler(), slog.LevelDebug),
 		}
 	}
@@ -107,6 +109,16 @@ func (a *app) loadTLS() (*tls.Config, error) {
 		return nil, usageError{fmt.Errorf("TLS_CERT_FILE and TLS_KEY_FILE: %w", err)}
 	}
 	return &tls.Config{Certificates: []tls.Certificate{certificate}, NextProtos: []string{"http/1.1"}}, nil
+}
+
+// withHTTP2 offers that where there are streams of events, of which a browser allows
+// only six over HTTP/1.1. A browser's sockets keep to HTTP/1.1.
+func (a *app) withHTTP2(secure *tls.Config) *tls.Config {
+	if secure != nil && (a.cfg.SSE || a.cfg.GraphQL) {
+		secure = secure.Clone()
+		secure.NextProtos = []string{"h2", "http/1.1"}
+	}
+	return secure
 }
 
 func (all listeners) addresses() addresses {

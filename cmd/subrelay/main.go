@@ -27,9 +27,10 @@ Commands:
   subrelay demo [flags]    Relay a simulated one, with a few tokens trading.
   subrelay tail [flags]    Print a relay's logs; tail --help lists its flags.
   subrelay health [flags]  Exit with 0 if the relay with these settings is ready.
+  subrelay schema [flags]  Print the GraphQL schema, with the types of RESOURCES_FILE.
   subrelay version         Print the version.
 
-Settings of serve, demo and health. A flag wins over its environment variable.
+Settings of serve, demo, health and schema. A flag wins over its environment variable.
 `
 
 // usageError is a mistake in the command line or the settings.
@@ -56,17 +57,19 @@ func main() {
 
 func run(ctx context.Context, args []string) error {
 	if len(args) == 0 {
-		return usageError{errors.New("name a command: serve, demo, tail, health or version; --help says more")}
+		return usageError{errors.New("name a command: serve, demo, tail, health, schema or version; --help says more")}
 	}
 	switch command, args := args[0], args[1:]; command {
 	case "serve":
-		return withSettings(ctx, args, serve)
+		return withSettings(ctx, args, os.Getenv, serve)
 	case "demo":
-		return withSettings(ctx, args, demo)
+		return withSettings(ctx, args, demoEnv, demo)
 	case "tail":
 		return runTail(ctx, args)
 	case "health":
-		return withSettings(ctx, args, health)
+		return withSettings(ctx, args, os.Getenv, health)
+	case "schema":
+		return withSettings(ctx, args, os.Getenv, printSchema)
 	case "version", "--version":
 		fmt.Println("subrelay", buildVersion())
 		return nil
@@ -77,8 +80,8 @@ func run(ctx context.Context, args []string) error {
 	}
 }
 
-func withSettings(ctx context.Context, args []string, command func(context.Context, *config.Config) error) error {
-	cfg, err := config.Load(args, os.Getenv)
+func withSettings(ctx context.Context, args []string, getenv func(string) string, command func(context.Context, *config.Config) error) error {
+	cfg, err := config.Load(args, getenv)
 	if err != nil {
 		return usageError{err}
 	}

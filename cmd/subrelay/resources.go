@@ -13,21 +13,29 @@ import (
 const maxResourcesFileSize = 1 << 20
 
 func (a *app) loadResources(mirrorNode *mirror.Client) (resource.Types, error) {
-	file, err := readResourcesFile(a.cfg.ResourcesFile)
-	if err != nil {
-		return nil, err
-	}
-	types, err := resource.Load(file, resource.Sources{
+	types, err := readResources(a.cfg.ResourcesFile, resource.Sources{
 		Mirror: mirrorNode, Transport: newTransport(), Getenv: os.Getenv, Observe: a.metrics.SourceRequest,
 		Budget: func(typeName string, perSecond int) *budget.Budget { return a.newBudget("source:"+typeName, perSecond) },
 	})
 	if err != nil {
-		return nil, fmt.Errorf("%s: %w", a.cfg.ResourcesFile, err)
+		return nil, err
 	}
 	for name, t := range types {
 		if t.Access != nil && !a.cfg.Auth() {
 			a.log.Warn("nobody can subscribe to a type with auth until AUTH_JWT_SECRET or AUTH_JWKS_URL is set", "type", name)
 		}
+	}
+	return types, nil
+}
+
+func readResources(path string, sources resource.Sources) (resource.Types, error) {
+	file, err := readResourcesFile(path)
+	if err != nil {
+		return nil, usageError{fmt.Errorf("RESOURCES_FILE: %w", err)}
+	}
+	types, err := resource.Load(file, sources)
+	if err != nil {
+		return nil, usageError{fmt.Errorf("RESOURCES_FILE: %s: %w", path, err)}
 	}
 	return types, nil
 }

@@ -2,50 +2,54 @@ package main
 
 import (
 	"net/http"
-	"strings"
+	"slices"
 
 	"subrelay/internal/auth"
 	"subrelay/internal/jsonrpc"
+	"subrelay/internal/parts"
+	"subrelay/internal/transport/graphql"
+	"subrelay/internal/transport/sse"
 	"subrelay/ratelimit"
 	"subrelay/wsserver"
 )
 
 // transport is one way for clients to reach the relay.
 type transport struct {
-	listener string // the name of its port
-	path     string // it serves this path and those under it
+	enabled  bool
+	listener string                   // the name of its port
+	takes    func(*http.Request) bool // nil takes every request
 	handler  http.Handler
 }
 
-// otherPaths is the path of the transport that takes the rest of a port's requests.
-const otherPaths = ""
-
-// transports lists them all. A new one is given a.relay and a.server.Edge(), and so
-// shares admission, writers and the drain with the sockets.
+// transports lists them all. A new one is given a.server.Shared(), and so has the same
+// admission, limits, writers and drain.
 func (a *app) transports() []transport {
+	shared := a.server.Shared()
 	return []transport{
-		{socketListener, otherPaths, a.server.Sockets()},
-		{httpListener, otherPaths, a.server.Calls()},
+		{a.cfg.GraphQL, socketListener, graphql.Takes, graphql.New(shared, a.schema)},
+		{a.cfg.SSE, socketListener, sse.Takes, sse.New(shared, parts.Sources{}.Declare())},
+		{a.cfg.Sockets, socketListener, nil, a.server.Sockets()},
+		{a.cfg.HTTP, httpListener, nil, a.server.Calls()},
 	}
 }
 
-// route returns the handler of a port, which gives a request to the transport with
-// the longest path that fits. An [http.ServeMux] would redirect a path such as
-// "//", on which clients are served.
+// route returns the handler of a port, or nil if no transport is on it. It gives a request
+// to the first that takes it. An [http.ServeMux] would redirect a path such as "//", on
+// which clients are served.
 func route(listener string, all []transport) http.Handler {
+	on := slices.DeleteFunc(slices.Clone(all), func(t transport) bool { return !t.enabled || t.listener != listener })
+	if len(on) == 0 {
+		return nil
+	}
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		best := transport{handler: http.NotFoundHandler()}
-		for _, t := range all {
-			if t.listener == listener && t.serves(r.URL.Path) && len(t.path) >= len(best.path) {
-				best = t
+		for _, t := range on {
+			if t.takes == nil || t.takes(r) {
+				t.handler.ServeHTTP(w, r)
+				return
 			}
 		}
-		best.handler.ServeHTTP(w, r)
+		http.NotFound(w, r)
 	})
-}
-
-func (t transport) serves(path string) bool {
-	return t.path == otherPaths || path == t.path || strings.HasPrefix(path, t.path+"/")
 }
 
 // newServer returns the JSON-RPC server, whose edge has the settings for every transport.

@@ -5,6 +5,9 @@ import (
 	"net/http"
 	"net/http/httptest"
 	"testing"
+
+	"subrelay/internal/transport/graphql"
+	"subrelay/internal/transport/sse"
 )
 
 func TestRouteGivesEachTransportItsPaths(t *testing.T) {
@@ -12,13 +15,14 @@ func TestRouteGivesEachTransportItsPaths(t *testing.T) {
 		return http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) { fmt.Fprint(w, name) })
 	}
 	handler := route(httpListener, []transport{
-		{httpListener, "/events", named("events")},
-		{httpListener, otherPaths, named("calls")},
-		{socketListener, "/graphql", named("graphql")},
+		{true, socketListener, graphql.Takes, named("on another port")},
+		{false, httpListener, graphql.Takes, named("turned off")},
+		{true, httpListener, sse.Takes, named("events")},
+		{true, httpListener, nil, named("calls")},
 	})
 	for path, want := range map[string]string{
-		"/": "calls", "//a/../b": "calls", "/eventsource": "calls", "/graphql": "calls",
-		"/events": "events", "/events/logs": "events",
+		"/": "calls", "//a/../b": "calls", "/sses": "calls", "/graphql": "calls",
+		"/sse/logs": "events",
 	} {
 		w := httptest.NewRecorder()
 		handler.ServeHTTP(w, httptest.NewRequest(http.MethodGet, path, nil))

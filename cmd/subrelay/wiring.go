@@ -3,7 +3,6 @@ package main
 import (
 	"context"
 	"encoding/json"
-	"fmt"
 	"io"
 	"log/slog"
 	"maps"
@@ -21,6 +20,7 @@ import (
 	"subrelay/internal/source/mirror"
 	"subrelay/internal/source/upstream"
 	"subrelay/internal/store"
+	"subrelay/internal/transport/graphql/query"
 	"subrelay/metrics"
 	"subrelay/ratelimit"
 	"subrelay/relay"
@@ -40,6 +40,7 @@ type app struct {
 	chain      *chain.Chain
 	relay      *relay.Relay
 	server     *wsserver.Server
+	schema     *query.Schema  // nil if nothing needs it
 	fleet      *cluster.Fleet // nil without Redis
 
 	tasks   []func(context.Context) // run for as long as the relay does
@@ -93,8 +94,11 @@ func (a *app) wire(ctx context.Context) error {
 	a.memory, a.processors = a.newLedger(), fair.Processors()
 	mirrorNode := a.newMirror()
 	resources, err := a.loadResources(mirrorNode)
+	if err == nil && needsSchema(cfg, resources) {
+		a.schema, err = newSchema(cfg, resources)
+	}
 	if err != nil {
-		return usageError{fmt.Errorf("RESOURCES_FILE: %w", err)}
+		return err
 	}
 	a.chain = chain.New(mirrorNode, chain.Config{
 		PollInterval: cfg.PollInterval, SettleWindow: cfg.SettleWindow, MaxHeadAge: cfg.HeadAgeLimit(),

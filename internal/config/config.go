@@ -36,6 +36,7 @@ type Config struct {
 	MetricsPort    int
 	TrustedProxies []netip.Prefix
 	Sockets        bool
+	SSE, GraphQL   bool
 	HTTP           bool
 	HTTPPort       int
 	TLSCertFile    string
@@ -124,7 +125,7 @@ func Load(args []string, getenv func(string) string) (*Config, error) {
 // check refuses settings that are wrong only together.
 func (c *Config) check() error {
 	switch {
-	case !c.Sockets && !c.HTTP:
+	case !c.Sockets && !c.HTTP && !c.SSE && !c.GraphQL:
 		return errors.New("RPC_WS_ENABLED and RPC_HTTP_ENABLED are both false: turn one on")
 	case (c.TLSCertFile == "") != (c.TLSKeyFile == ""):
 		return errors.New("TLS_CERT_FILE and TLS_KEY_FILE go together: set both or neither")
