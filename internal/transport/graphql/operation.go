@@ -28,8 +28,10 @@ type operation struct {
 	cancel  context.CancelFunc
 
 	// Changed under the session's lock.
-	shaper *shaper     // nil until it is a subscription
-	over   atomic.Bool // its last frame is queued, or its client has stopped it
+	shaper  *shaper     // nil until it is a subscription
+	over    atomic.Bool // its last frame is queued, or its client has stopped it
+	counts  bool        // against the limits on subscriptions
+	leaving bool        // it is among the session's
 }
 
 func (k *session) subscribe(m message, tab *memory.Tab) {
@@ -82,7 +84,7 @@ func (k *session) cancel(id json.RawMessage) {
 		if o.shaper != nil {
 			o.shaper.silent.Store(true) // since the id may be used again
 		}
-		o.cancel()
+		o.retire()
 	}
 }
 
@@ -104,11 +106,21 @@ func (o *operation) start(ctx context.Context, payload json.RawMessage, tab *mem
 		o.end(slices.Concat(k.dialect.opener(o.id)(nil, len(p.answer)), p.answer, []byte("}"), o.completion()))
 		return nil
 	}
-	release, err := k.server.hold(k.IP, p.Plan)
+	if err := k.awaitLeavers(ctx); err != nil {
+		return err
+	}
+	free, err := k.server.hold(k.IP, p.Plan)
 	if err != nil {
 		return err
 	}
-	o.stream(p.Plan)
+	release := func() {
+		free()
+		o.left()
+	}
+	if !o.stream(p.Plan) {
+		release()
+		return nil
+	}
 	id, err := k.client.Stream(p.ctx, p.Order.Type, p.Order.Params, func(string) event.Receiver { return o })
 	o.Release()
 	if err != nil {
@@ -122,13 +134,58 @@ func (o *operation) start(ctx context.Context, payload json.RawMessage, tab *mem
 	return nil
 }
 
-func (o *operation) stream(plan *query.Plan) {
+// stream makes o a subscription, unless it has been stopped.
+func (o *operation) stream(plan *query.Plan) bool {
 	k := o.session
 	k.mu.Lock()
 	defer k.mu.Unlock()
+	if o.over.Load() {
+		return false
+	}
+	o.counts = true
 	o.shaper = k.server.newShaper(k.IP, plan, k.dialect.opener(o.id), "}")
-	o.shaper.silent.Store(o.over.Load())
 	o.Stream = k.Out.NewStream(o.shaper)
+	return true
+}
+
+// retire has an operation that is over leave the relay, which it does on another
+// goroutine. The session's lock is held.
+func (o *operation) retire() {
+	if k := o.session; o.counts && !o.leaving {
+		o.leaving = true
+		if k.leaving++; k.leaving == 1 {
+			k.allLeft = make(chan struct{})
+		}
+	}
+	o.cancel()
+}
+
+// left notes that o no longer counts against any limit.
+func (o *operation) left() {
+	k := o.session
+	k.mu.Lock()
+	defer k.mu.Unlock()
+	o.counts = false
+	if o.leaving {
+		if k.leaving--; k.leaving == 0 {
+			close(k.allLeft)
+		}
+	}
+}
+
+// awaitLeavers waits for the slots of operations that are over. Nothing answers a stop,
+// so a client that is at a limit cannot wait for them itself.
+func (k *session) awaitLeavers(ctx context.Context) error {
+	k.mu.Lock()
+	leaving, allLeft := k.leaving, k.allLeft
+	k.mu.Unlock()
+	if leaving > 0 {
+		select {
+		case <-allLeft:
+		case <-ctx.Done():
+		}
+	}
+	return ctx.Err()
 }
 
 func (o *operation) Receive(results []event.Result) {
@@ -165,7 +222,7 @@ func (o *operation) end(frames []byte) {
 	default:
 		k.Out.SendParts([][]byte{frames}, o.forget)
 	}
-	o.cancel()
+	o.retire()
 }
 
 func (o *operation) forget() {

@@ -51,7 +51,9 @@ type session struct {
 	// mu is taken under the locks of sources, so the relay is never called under it.
 	mu         sync.Mutex
 	operations map[string]*operation
-	timer      *time.Timer // for connection_init, and then for the legacy keep-alive
+	timer      *time.Timer   // for connection_init, and then for the legacy keep-alive
+	leaving    int           // operations that are over, and still count against the limits
+	allLeft    chan struct{} // closed when there are no more of those
 }
 
 func (s *Server) newSession(conn *socket.Conn, identity *auth.Identity) socket.Protocol {
