@@ -2,6 +2,7 @@ package wsserver
 
 import (
 	"context"
+	"sync/atomic"
 
 	"subrelay/internal/event"
 	"subrelay/internal/jsonrpc"
@@ -15,10 +16,11 @@ const (
 )
 
 // followed is the stream of a relay_follow. Its notifications have cursors, and
-// checkpoints come between them.
+// checkpoints come between them. It ends after its last block.
 type followed struct {
 	stream
-	began *event.Cursor // set by its first checkpoint, before the subscribe returns
+	began    *event.Cursor // set by its first checkpoint, before the subscribe returns
+	complete atomic.Bool
 }
 
 // place is the reply to a relay_follow, and the params of a relay_checkpoint.
@@ -48,8 +50,27 @@ func (f *followed) Checkpoint(c event.Checkpoint) {
 	if first {
 		f.began = &c.Cursor
 	}
-	if !first || c.Complete {
-		f.Send(socket.AppendText(nil, jsonrpc.Notification("relay_checkpoint", place{f.id, &c.Cursor, c.Complete})), nil)
+	switch {
+	case c.Complete:
+		f.complete.Store(true)
+		go func() { // since the relay cannot be called under its locks
+			if f.socket.client.Unsubscribe(f.id) == nil {
+				f.tell(c) // last, so that its slot is free for the client's next
+			}
+		}()
+	case !first:
+		f.tell(c)
+	}
+}
+
+func (f *followed) tell(c event.Checkpoint) {
+	f.Send(socket.AppendText(nil, jsonrpc.Notification("relay_checkpoint", place{f.id, &c.Cursor, c.Complete})), nil)
+}
+
+// Cancel implements [event.Receiver]. A stream that is complete keeps what it holds back.
+func (f *followed) Cancel() {
+	if !f.complete.Load() {
+		f.stream.Cancel()
 	}
 }
 
