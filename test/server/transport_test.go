@@ -1,15 +1,10 @@
 package server
 
 import (
-	"crypto/tls"
-	"crypto/x509"
-	"encoding/pem"
 	"fmt"
 	"io"
 	"net"
 	"net/http"
-	"net/http/httptest"
-	"os"
 	"path/filepath"
 	"strings"
 	"testing"
@@ -94,32 +89,8 @@ func TestHTTPAndSocketsShareTheLimits(t *testing.T) {
 	harness.ExpectWords(t, relay.Post(harness.BatchOf(10, "eth_chainId")).Text, `"result"`, fmt.Sprint(harness.CodeRateLimited), "WS_REQUEST_RATE_PER_IP")
 }
 
-// loopbackCertificate writes out httptest's certificate, and returns the
-// settings that name it and a client's trust in it.
-func loopbackCertificate(t *testing.T) (settings []string, trust *tls.Config) {
-	server := httptest.NewTLSServer(nil)
-	server.Close()
-	key, err := x509.MarshalPKCS8PrivateKey(server.TLS.Certificates[0].PrivateKey)
-	if err != nil {
-		t.Fatal(err)
-	}
-	for setting, block := range map[string]*pem.Block{
-		"TLS_CERT_FILE": {Type: "CERTIFICATE", Bytes: server.Certificate().Raw},
-		"TLS_KEY_FILE":  {Type: "PRIVATE KEY", Bytes: key},
-	} {
-		path := filepath.Join(t.TempDir(), "file.pem")
-		if err := os.WriteFile(path, pem.EncodeToMemory(block), 0o600); err != nil {
-			t.Fatal(err)
-		}
-		settings = append(settings, setting+"="+path)
-	}
-	trust = &tls.Config{RootCAs: x509.NewCertPool()}
-	trust.RootCAs.AddCert(server.Certificate())
-	return settings, trust
-}
-
 func TestTLS(t *testing.T) {
-	settings, trust := loopbackCertificate(t)
+	settings, trust := harness.LoopbackCertificate(t)
 	mirror, relay := harness.Setup(t, append(settings, harness.WithHTTP)...)
 	call := harness.Request(1, "net_version")
 
