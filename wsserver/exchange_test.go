@@ -16,7 +16,7 @@ import (
 func TestBatchIsNotAnsweredWithoutAResultThatItUsedUp(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		s := newPacedServer(0, 0)
-		s.cfg.Processors = fair.NewGate(0) // busy for as long as the socket lasts
+		s.shared.Processors = fair.NewGate(0) // busy for as long as the socket lasts
 		s.methods["poll"] = handledBy(func(ctx context.Context, _ json.RawMessage) (any, error) {
 			return jsonrpc.Retractable{Result: "logs", Retract: func() {}}, memory.Grow(ctx, 32<<10)
 		})
