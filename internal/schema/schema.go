@@ -5,6 +5,8 @@ package schema
 import (
 	"errors"
 	"fmt"
+	"strings"
+	"unicode/utf8"
 )
 
 // Part is what one subscription type declares.
@@ -45,17 +47,42 @@ type Source struct {
 	Path      string
 	Line      int
 	Generated bool
+
+	// Widths is the [Width] of what each line of the file gives the text, from Line on.
+	// YAML folds and escapes line breaks, so the text's own lines are not the file's.
+	Widths []int
 }
 
-// Mistake returns the error for a line of the text, counted from 1.
-func (s Source) Mistake(line int, message string) error {
+// Width counts the characters that are not white space.
+func Width(text string) int { return utf8.RuneCountInString(strings.Join(strings.Fields(text), "")) }
+
+// Mistake returns the error for a place in the text, counted from 1.
+func (s Source) Mistake(line, column int, message string) error {
 	switch {
 	case s.Path == "":
 		return errors.New(message)
 	case s.Generated:
 		return fmt.Errorf("line %d: %s: in what GraphQL generates for it: %s", s.Line, s.Path, message)
 	}
-	return fmt.Errorf("line %d: %s.schema: %s", s.Line+line-1, s.Path, message)
+	return fmt.Errorf("line %d: %s.schema: %s", s.lineInFile(line, column), s.Path, message)
+}
+
+func (s Source) lineInFile(line, column int) int {
+	before := 0
+	for text := range strings.Lines(s.Text) {
+		if line--; line <= 0 {
+			before += Width(fmt.Sprintf("%.*s", max(0, column-1), text))
+			break
+		}
+		before += Width(text)
+	}
+	before = min(before, Width(s.Text)-1) // the end of the text is on its last line
+	for i, width := range s.Widths {
+		if before -= width; before < 0 {
+			return s.Line + i
+		}
+	}
+	return s.Line
 }
 
 // Scalars defines those that every part may use.

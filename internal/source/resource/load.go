@@ -52,7 +52,7 @@ func Load(file []byte, sources Sources) (Types, error) {
 		}
 		err = fields{"resources": func(n node) error {
 			return n.each(func(name string, n node) (err error) {
-				if types[name], err = loadType(name, n, sources); err == nil && i > 0 {
+				if types[name], err = loadType(name, n, text, sources); err == nil && i > 0 {
 					types[name].Schema.Path = strings.TrimPrefix(n.path, ".")
 				}
 				return err
@@ -65,7 +65,7 @@ func Load(file []byte, sources Sources) (Types, error) {
 	return types, nil
 }
 
-func loadType(name string, n node, sources Sources) (*Type, error) {
+func loadType(name string, n node, file []byte, sources Sources) (*Type, error) {
 	if !namePattern.MatchString(name) {
 		return nil, n.mistake("want a name of letters, digits and -_.")
 	}
@@ -82,7 +82,7 @@ func loadType(name string, n node, sources Sources) (*Type, error) {
 		"rateLimit": scalar(&rateLimit, parseRate),
 		"headers":   func(n node) error { return n.each(source.readHeader) },
 		"auth":      t.readAccess,
-		"schema":    t.readSchema,
+		"schema":    func(n node) error { return t.readSchema(n, file) },
 		"relations": func(n node) error {
 			return n.each(func(name string, n node) error { return t.readRelation(name, n, source) })
 		},
@@ -137,14 +137,11 @@ func (t *Type) readRelation(name string, n node, source *ownSource) error {
 	return err
 }
 
-func (t *Type) readSchema(n node) error {
+func (t *Type) readSchema(n node, file []byte) error {
 	if n = n.resolved(); n.Kind != yaml.ScalarNode || n.Tag == "!!null" || strings.TrimSpace(n.Value) == "" {
 		return n.mistake("want GraphQL type definitions, as text")
 	}
-	t.Schema.Text, t.Schema.Line = n.Value, n.Line
-	if n.Style&(yaml.LiteralStyle|yaml.FoldedStyle) != 0 { // which start on the next line
-		t.Schema.Line++
-	}
+	t.Schema.Text, t.Schema.Line, t.Schema.Widths = n.Value, n.Line, n.widths(file)
 	return nil
 }
 

@@ -111,7 +111,7 @@ func blame(sources []schema.Source, err error) error {
 	}
 	name, _ := mistake.Extensions["file"].(string)
 	if i, err := strconv.Atoi(name); err == nil && len(mistake.Locations) > 0 {
-		return sources[i].Mistake(mistake.Locations[0].Line, mistake.Message)
+		return sources[i].Mistake(mistake.Locations[0].Line, mistake.Locations[0].Column, mistake.Message)
 	}
 	return errors.New(mistake.Message)
 }

@@ -50,6 +50,8 @@ var kinds = []kind{
 // a name that is taken. A mistake is named with its line.
 func Declare(types resource.Types) ([]schema.Part, error) {
 	parts := []schema.Part{{Definitions: []schema.Source{{Text: common}}}}
+	var generators []*generator
+	var all ast.DefinitionList
 	for _, t := range slices.SortedFunc(maps.Values(types), func(a, b *resource.Type) int {
 		return cmp.Or(cmp.Compare(min(1, len(a.Schema.Path)), min(1, len(b.Schema.Path))), a.Schema.Line-b.Schema.Line, strings.Compare(a.Name, b.Name))
 	}) {
@@ -57,6 +59,10 @@ func Declare(types resource.Types) ([]schema.Part, error) {
 		if err != nil {
 			return nil, err
 		}
+		generators, all = append(generators, g), append(all, g.definitions...)
+	}
+	for _, g := range generators {
+		g.definitions = all // one schema may use another's types
 		parts = append(parts, g.part())
 	}
 	return parts, nil
@@ -102,19 +108,21 @@ func isReserved(name string) bool {
 func (g *generator) readSchema() error {
 	document, err := parser.ParseSchema(&ast.Source{Input: g.Schema.Text})
 	if mistake, ok := errors.AsType[*gqlerror.Error](err); ok && len(mistake.Locations) > 0 {
-		return g.Schema.Mistake(mistake.Locations[0].Line, mistake.Message)
+		return g.Schema.Mistake(mistake.Locations[0].Line, mistake.Locations[0].Column, mistake.Message)
 	}
 	switch {
 	case err != nil:
-		return g.Schema.Mistake(1, err.Error())
+		return g.Schema.Mistake(1, 1, err.Error())
 	case len(document.Extensions) > 0:
-		return g.Schema.Mistake(document.Extensions[0].Position.Line, "want type definitions, and no extend")
+		at := document.Extensions[0].Position
+		return g.Schema.Mistake(at.Line, at.Column, "want type definitions, and no extend")
 	case len(document.Schema)+len(document.SchemaExtension) > 0:
-		return g.Schema.Mistake(slices.Concat(document.Schema, document.SchemaExtension)[0].Position.Line, "want type definitions, and no schema")
+		at := slices.Concat(document.Schema, document.SchemaExtension)[0].Position
+		return g.Schema.Mistake(at.Line, at.Column, "want type definitions, and no schema")
 	}
 	g.definitions = document.Definitions
 	if g.state = g.definitions.ForName(g.upper); g.state == nil || g.state.Kind != ast.Object {
-		return g.Schema.Mistake(1, fmt.Sprintf("want type %s { … }, which describes the state", g.upper))
+		return g.Schema.Mistake(1, 1, fmt.Sprintf("want type %s { … }, which describes the state", g.upper))
 	}
 	return nil
 }
