@@ -26,6 +26,7 @@ type shapes struct {
 type shapeKey struct {
 	plan   [sha256.Size]byte
 	result *byte
+	cursor event.Cursor // which is each stream's own
 }
 
 type shape struct {
@@ -46,7 +47,7 @@ func (c *shapes) get(key shapeKey) ([][]byte, bool) {
 }
 
 func (c *shapes) put(key shapeKey, answers [][]byte, resultSize int) {
-	const entrySize = 150
+	const entrySize = 200
 	s := shape{answers, entrySize + resultSize}
 	for _, answer := range answers {
 		s.size += len(answer)
@@ -101,7 +102,7 @@ func (s *shaper) Frame(dst []byte, result *event.Result) (head, body []byte, tai
 }
 
 func (s *shaper) answers(result *event.Result) [][]byte {
-	key, known := shapeKey{s.plan.ID, &result.JSON[0]}, &s.server.shapes
+	key, known := shapeKey{s.plan.ID, &result.JSON[0], result.Cursor}, &s.server.shapes
 	answers, found := known.get(key)
 	if found {
 		return answers
