@@ -6,6 +6,7 @@ import (
 	"mime"
 	"net/http"
 	"net/url"
+	"strconv"
 	"strings"
 	"sync"
 	"time"
@@ -58,7 +59,11 @@ func (s *Server) serveHTTP(w http.ResponseWriter, r *http.Request) {
 // since only a client that subscribes lists that.
 func negotiate(accept string) (chosen string) {
 	for entry := range strings.SplitSeq(cmp.Or(accept, plainJSON), ",") {
-		switch media, _, _ := mime.ParseMediaType(entry); media {
+		media, params, _ := mime.ParseMediaType(entry)
+		if weight, err := strconv.ParseFloat(params["q"], 64); err == nil && weight == 0 {
+			continue
+		}
+		switch media {
 		case eventStream:
 			return media
 		case graphQLJSON:
