@@ -81,6 +81,7 @@ func (x *execution) object(c typeCase, value any) bool {
 		x.room -= len(f.key) + len(`"":,`)
 		if f.typ == nil {
 			x.out = appendJSON(x.out, c.def.Name)
+			x.room -= len(c.def.Name)
 		} else if !x.at(f.key, f, f.typ, member(value, f)) {
 			return false
 		}

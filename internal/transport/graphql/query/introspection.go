@@ -87,7 +87,9 @@ func (s *Schema) named(d *ast.Definition) any {
 		case name == "interfaces" && hasFields:
 			return each(d.Interfaces, func(name string) any { return s.named(s.types.Types[name]) })
 		case name == "possibleTypes" && d.IsAbstractType():
-			return each(s.types.GetPossibleTypes(d), s.named)
+			return each(typesOf(s.types, d), s.named)
+		case name == "specifiedByURL" && d.Directives.ForName("specifiedBy") != nil:
+			return d.Directives.ForName("specifiedBy").Arguments.ForName("url").Value.Raw
 		case name == "enumValues" && d.Kind == ast.Enum:
 			return current(args, each(d.EnumValues, func(v *ast.EnumValueDefinition) any { return entry(v.Name, v.Description, v.Directives) }))
 		case name == "inputFields" && d.Kind == ast.InputObject:

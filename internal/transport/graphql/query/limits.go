@@ -4,6 +4,7 @@ import (
 	"strconv"
 
 	"github.com/vektah/gqlparser/v2/ast"
+	"github.com/vektah/gqlparser/v2/gqlerror"
 	"github.com/vektah/gqlparser/v2/lexer"
 
 	"subrelay/internal/jsonrpc"
@@ -56,14 +57,15 @@ func tooLarge(format string, most int) error {
 type expansion struct {
 	document *ast.QueryDocument
 	count    int
+	wide     wideIntegers
 	used     map[*ast.FragmentDefinition]bool
 }
 
-func measure(document *ast.QueryDocument) error {
-	e := expansion{document: document, used: map[*ast.FragmentDefinition]bool{}}
+func measure(document *ast.QueryDocument, wide wideIntegers) error {
+	e := expansion{document: document, wide: wide, used: map[*ast.FragmentDefinition]bool{}}
 	for _, operation := range document.Operations {
 		for _, variable := range operation.VariableDefinitions {
-			widen(variable.DefaultValue)
+			wide.widen(variable.DefaultValue)
 		}
 		if err := e.walk(operation.SelectionSet, 1); err != nil {
 			return err
@@ -90,7 +92,7 @@ func (e *expansion) walk(set ast.SelectionSet, depth int) (err error) {
 		switch s := selection.(type) {
 		case *ast.Field:
 			for _, argument := range s.Arguments {
-				widen(argument.Value)
+				e.wide.widen(argument.Value)
 			}
 			err = e.walk(s.SelectionSet, depth+1)
 		case *ast.InlineFragment:
@@ -108,16 +110,25 @@ func (e *expansion) walk(set ast.SelectionSet, depth int) (err error) {
 	return nil
 }
 
-// widen passes integers beyond 64 bits off as floats, since the validator would refuse
-// them for every type. Their digits stay.
-func widen(v *ast.Value) {
+// wideIntegers is where a document has integers beyond 64 bits, which the validator cannot
+// read. Their types are checked when they are coerced.
+type wideIntegers map[gqlerror.Location]bool
+
+// widen passes them off as floats. Their digits stay.
+func (w wideIntegers) widen(v *ast.Value) {
 	if v == nil {
 		return
 	}
 	if _, err := strconv.ParseInt(v.Raw, 10, 64); v.Kind == ast.IntValue && err != nil {
 		v.Kind = ast.FloatValue
+		w[gqlerror.Location{Line: v.Position.Line, Column: v.Position.Column}] = true
 	}
 	for _, child := range v.Children {
-		widen(child.Value)
+		w.widen(child.Value)
 	}
+}
+
+// blamed reports whether a mistake is about one of them.
+func (w wideIntegers) blamed(mistake *gqlerror.Error) bool {
+	return len(mistake.Locations) == 1 && w[mistake.Locations[0]]
 }

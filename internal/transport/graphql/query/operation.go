@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/vektah/gqlparser/v2/ast"
 	"github.com/vektah/gqlparser/v2/gqlerror"
@@ -52,9 +53,10 @@ func (s *Schema) Compile(r Request) (*Operation, Errors) {
 	if err := scan(source); err != nil {
 		return nil, invalid(err)
 	}
+	wide := wideIntegers{}
 	document, err := parser.ParseQuery(source)
 	if err == nil {
-		err = measure(document)
+		err = measure(document, wide)
 	}
 	if err != nil {
 		return nil, invalid(err)
@@ -63,7 +65,7 @@ func (s *Schema) Compile(r Request) (*Operation, Errors) {
 	if err != nil {
 		return nil, invalid(err)
 	}
-	if mistakes := validator.ValidateWithRules(s.types, document, s.rules); len(mistakes) > 0 {
+	if mistakes := slices.DeleteFunc(validator.ValidateWithRules(s.types, document, s.rules), wide.blamed); len(mistakes) > 0 {
 		return nil, invalid(mistakes.Unwrap()...)
 	}
 	operation, err := s.plan(document, chosen, r.Variables)

@@ -101,7 +101,7 @@ func (p *planner) collect(object *ast.Definition, set ast.SelectionSet, into *[]
 		included, err := p.includes(directives)
 		if f, isField := selection.(*ast.Field); included && isField {
 			*into = append(*into, f)
-		} else if included && (on == "" || slices.Contains(p.typesOf(p.types.Types[on]), object)) {
+		} else if included && (on == "" || slices.Contains(typesOf(p.types, p.types.Types[on]), object)) {
 			err = p.collect(object, inner, into)
 		}
 		if err != nil {
@@ -122,12 +122,12 @@ func (p *planner) includes(directives ast.DirectiveList) (bool, error) {
 }
 
 // typesOf returns the types of object that a value of a type may be.
-func (p *planner) typesOf(d *ast.Definition) []*ast.Definition {
+func typesOf(types *ast.Schema, d *ast.Definition) []*ast.Definition {
 	switch {
 	case d.Kind == ast.Object:
 		return []*ast.Definition{d}
 	case d.IsAbstractType():
-		return slices.DeleteFunc(slices.Clone(p.types.GetPossibleTypes(d)), func(d *ast.Definition) bool { return d.Kind != ast.Object })
+		return slices.DeleteFunc(slices.Clone(types.GetPossibleTypes(d)), func(d *ast.Definition) bool { return d.Kind != ast.Object })
 	}
 	return nil
 }
@@ -147,7 +147,7 @@ func (p *planner) field(object *ast.Definition, selected *ast.Field, inner ast.S
 			return nil, err
 		}
 	}
-	for _, possible := range p.typesOf(f.def) {
+	for _, possible := range typesOf(p.types, f.def) {
 		fmt.Fprint(p.digest, "|")
 		fields, err := p.fields(possible, inner)
 		if err != nil {
