@@ -24,14 +24,20 @@ func (s stamp) String() string {
 func scan(message []byte) (id []byte, s stamp, ok bool) {
 	_, rest, _ := bytes.Cut(message, []byte(`"subscription":"`))
 	id, rest, _ = bytes.Cut(rest, []byte(`"`))
-	_, data, _ := bytes.Cut(rest, []byte(`data":"0x`))
+	s, ok = stampIn(rest)
+	return id, s, ok
+}
+
+// stampIn finds the stamp of the first log in some JSON.
+func stampIn(text []byte) (s stamp, ok bool) {
+	_, data, _ := bytes.Cut(text, []byte(`data":"0x`))
 	var raw [16]byte
 	if len(data) < 64 {
-		return nil, s, false
+		return s, false
 	}
 	_, err := hex.Decode(raw[:], data[32:64])
 	field := func(i int) uint32 { return binary.BigEndian.Uint32(raw[4*i:]) }
-	return id, stamp{field(0), filter(field(1)), field(2), field(3)}, err == nil
+	return stamp{field(0), filter(field(1)), field(2), field(3)}, err == nil
 }
 
 // checker holds one subscription to the promise: every log of its filter that

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"bufio"
 	"context"
 	"fmt"
 	"net/http"
@@ -76,6 +77,25 @@ func TestCheckerCatchesABrokenPromise(t *testing.T) {
 				t.Errorf("got %v, want %s", err, c.want)
 			}
 		})
+	}
+}
+
+func TestEventsAreCheckedButForCheckpoints(t *testing.T) {
+	const checkpoint = ":\n\nevent: checkpoint\nid: c\ndata: {}\n\n"
+	log := func(serial uint32) string {
+		return fmt.Sprintf("id: c\ndata: {\"data\":\"%s\"}\n\n", stamp{serial: serial})
+	}
+	for stream, want := range map[string]string{
+		checkpoint + log(0) + checkpoint + log(1): "EOF",
+		checkpoint + log(1):                       "lost",
+		log(0) + log(0):                           "repeated",
+		log(0) + "event: abort\ndata: {}\n\n":     "unexpected",
+	} {
+		l := &listener{ledger: newLedger()}
+		l.ledger.mine(cycle(0, 2, 1))
+		if err := readEvents(bufio.NewReader(strings.NewReader(stream)), l.notified); !strings.Contains(err.Error(), want) {
+			t.Errorf("%q: got %v, want %s", stream, err, want)
+		}
 	}
 }
 

@@ -23,10 +23,15 @@ type shape struct {
 	filters                int // how many different ones the subscriptions have
 	blocks, logs           int // logs in a block, for each filter in turn
 	churns                 bool
+	over                   *transport // nil for JSON-RPC
 }
 
 func (s shape) String() string {
-	return fmt.Sprintf("%d-sockets-%d-filters-%d-logs", s.sockets, s.filters, s.logs)
+	name := fmt.Sprintf("%d-sockets-%d-filters-%d-logs", s.sockets, s.filters, s.logs)
+	if s.over != nil {
+		name += "-" + s.over.name
+	}
+	return name
 }
 
 // cost is what a server spent on a shape.
@@ -48,9 +53,21 @@ type entry struct {
 
 func (b *bench) burst() ([]row, error) {
 	s := shape{sockets: 1000, subscriptions: 1000, filters: 1, blocks: 8, logs: 50}
-	return b.compare(entry{b.relay(), s}, entry{b.peer(), s}, func(relay, peer cost) []row {
-		return []row{against("CPU a notification", fineMicros, relay.notification, peer.notification, 25)}
-	})
+	over := func(t *transport) entry {
+		e := entry{b.relay(), s}
+		e.over = t
+		return e
+	}
+	costs, err := b.byTurns(over(nil), over(sse), over(graphQL), entry{b.peer(), s})
+	if err != nil {
+		return nil, err
+	}
+	rpc := costs[0].notification
+	return []row{
+		against("CPU a notification", fineMicros, rpc, costs[3].notification, 25),
+		growth("CPU a notification, JSON-RPC → SSE", fineMicros, rpc, costs[1].notification, 2),
+		growth("CPU a notification, JSON-RPC → GraphQL", fineMicros, rpc, costs[2].notification, 2),
+	}, nil
 }
 
 func (b *bench) trickle() ([]row, error) {
@@ -116,12 +133,21 @@ func (b *bench) capacity() ([]row, error) {
 	}, err
 }
 
-// compare measures two entries by turns, so that a change in the machine's
-// speed touches both, and makes rows of their medians.
+// compare makes rows of the costs of two entries.
 func (b *bench) compare(first, second entry, rows func(first, second cost) []row) ([]row, error) {
-	var runs [2][]cost
+	costs, err := b.byTurns(first, second)
+	if err != nil {
+		return nil, err
+	}
+	return rows(costs[0], costs[1]), nil
+}
+
+// byTurns measures entries by turns, so that a change in the machine's speed
+// touches all, and returns their medians.
+func (b *bench) byTurns(entries ...entry) (medians []cost, err error) {
+	runs := make([][]cost, len(entries))
 	for range b.runs {
-		for i, e := range []entry{first, second} {
+		for i, e := range entries {
 			c, err := b.measure(e)
 			if err != nil {
 				return nil, err
@@ -130,7 +156,10 @@ func (b *bench) compare(first, second entry, rows func(first, second cost) []row
 			runs[i] = append(runs[i], c)
 		}
 	}
-	return rows(medianCost(runs[0]), medianCost(runs[1])), nil
+	for _, costs := range runs {
+		medians = append(medians, medianCost(costs))
+	}
+	return medians, nil
 }
 
 func medianCost(runs []cost) cost {
@@ -144,12 +173,15 @@ func medianCost(runs []cost) cost {
 }
 
 func (b *bench) measure(e entry) (c cost, err error) {
-	err = b.try(e.contender, []string{"WS_POLLING_INTERVAL=50ms", "MIRROR_NODE_RATE_LIMIT=0"}, func(t *trial) (err error) {
+	settings := []string{"WS_POLLING_INTERVAL=50ms", "MIRROR_NODE_RATE_LIMIT=0"}
+	if e.over != nil {
+		settings = append(settings, e.over.setting)
+	}
+	err = b.try(e.contender, settings, func(t *trial) (err error) {
 		if c.idle, err = t.server.resident(); err != nil {
 			return err
 		}
-		each := e.subscriptions / e.sockets
-		if err := t.connect(e.sockets, true, func(i int) []filter { return e.filtersOf(i, each) }); err != nil {
+		if err := t.populate(e.shape); err != nil {
 			return err
 		}
 		if c.connected, err = t.server.resident(); err != nil {
@@ -174,6 +206,14 @@ func (b *bench) measure(e entry) (c cost, err error) {
 		return err
 	})
 	return c, err
+}
+
+// populate connects the clients of a shape.
+func (t *trial) populate(s shape) error {
+	if s.over != nil {
+		return t.listen(s.over, s.sockets, func(i int) filter { return s.filtersOf(i, 1)[0] })
+	}
+	return t.connect(s.sockets, true, func(i int) []filter { return s.filtersOf(i, s.subscriptions/s.sockets) })
 }
 
 // filtersOf deals the filters out to the sockets like cards, so that logs which

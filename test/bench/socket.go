@@ -35,25 +35,36 @@ type socket struct {
 func (t *trial) dial(awaited bool) (*socket, error) { return t.dialWith(nil, awaited) }
 
 func (t *trial) dialWith(header http.Header, awaited bool) (*socket, error) {
-	dialer := websocket.Dialer{HandshakeTimeout: patience, ReadBufferSize: 256, WriteBufferSize: 512}
-	conn, resp, err := dialer.DialContext(t.ctx, t.server.url, header)
+	conn, err := t.handshake(header)
 	if err != nil {
 		return nil, err
 	}
-	resp.Body.Close()
 	k := &socket{trial: t, conn: conn, awaited: awaited, checkers: map[string]*checker{}, pending: map[int]func(json.RawMessage){}}
 	k.reading.Go(func() {
-		if err := k.read(); !errors.Is(err, net.ErrClosed) {
+		if err := readFrames(conn, k.receive); !errors.Is(err, net.ErrClosed) {
 			t.fail(err)
 		}
 	})
 	return k, nil
 }
 
-// close resets the connection, which leaves no port waiting to be used again.
+func (t *trial) handshake(header http.Header, subprotocols ...string) (*websocket.Conn, error) {
+	dialer := websocket.Dialer{HandshakeTimeout: patience, ReadBufferSize: 256, WriteBufferSize: 512, Subprotocols: subprotocols}
+	conn, resp, err := dialer.DialContext(t.ctx, t.server.url, header)
+	if err == nil {
+		resp.Body.Close()
+	}
+	return conn, err
+}
+
+// reset ends a connection, and leaves no port waiting to be used again.
+func reset(conn net.Conn) {
+	_ = conn.(*net.TCPConn).SetLinger(0)
+	conn.Close()
+}
+
 func (k *socket) close() {
-	_ = k.conn.NetConn().(*net.TCPConn).SetLinger(0)
-	k.conn.Close()
+	reset(k.conn.NetConn())
 	k.reading.Wait()
 }
 
@@ -130,19 +141,19 @@ func (k *socket) complete() error {
 	return nil
 }
 
-// read goes around the WebSocket library, which has read nothing past the
+// readFrames goes around the WebSocket library, which has read nothing past the
 // handshake, since a server does not speak first.
-func (k *socket) read() error {
+func readFrames(conn *websocket.Conn, receive func([]byte) error) error {
 	const final, opcodeBits = 0x80, 0x0f
-	reader := bufio.NewReaderSize(k.conn.NetConn(), readSize)
+	reader := bufio.NewReaderSize(conn.NetConn(), readSize)
 	for {
 		first, payload, err := nextFrame(reader)
 		switch {
 		case err != nil:
 		case first == final|websocket.TextMessage:
-			err = k.receive(payload)
+			err = receive(payload)
 		case first == final|websocket.PingMessage:
-			_ = k.conn.WriteControl(websocket.PongMessage, payload, time.Now().Add(patience)) // the next read fails too
+			_ = conn.WriteControl(websocket.PongMessage, payload, time.Now().Add(patience)) // the next read fails too
 		default:
 			err = fmt.Errorf("unexpected frame of opcode %d: %.200q", first&opcodeBits, payload)
 		}

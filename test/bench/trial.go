@@ -28,7 +28,13 @@ type trial struct {
 	server *server
 
 	mu      sync.Mutex
-	sockets []*socket
+	clients []client
+}
+
+// client is one that stays to the end of a trial.
+type client interface {
+	complete() error
+	close()
 }
 
 // try runs script against c, and then checks that every open subscription has
@@ -61,14 +67,14 @@ func (b *bench) tryOn(l *ledger, c contender, settings []string, script func(*tr
 }
 
 func (t *trial) close() {
-	for _, k := range t.sockets {
+	for _, k := range t.clients {
 		k.close()
 	}
 	t.server.stop()
 }
 
 func (t *trial) finish() (err error) {
-	for _, k := range t.sockets {
+	for _, k := range t.clients {
 		if !eventually(func() bool { err = k.complete(); return err == nil || t.ctx.Err() != nil }) {
 			return err
 		}
@@ -79,27 +85,40 @@ func (t *trial) finish() (err error) {
 // connect opens sockets that stay to the end, the ith with the filters that
 // filtersOf gives. If they are awaited, a block is not delivered until they have it.
 func (t *trial) connect(count int, awaited bool, filtersOf func(i int) []filter) error {
+	err := t.dialAll(count, func(i int) error {
+		k, err := t.dial(awaited)
+		if err == nil {
+			t.keep(k)
+			_, err = k.subscribe(filtersOf(i))
+		}
+		return err
+	})
+	if err != nil {
+		return err
+	}
+	return t.pause(quiet)
+}
+
+// dialAll calls dial count times, a few at once. An error fails the trial.
+func (t *trial) dialAll(count int, dial func(i int) error) error {
 	var dialing errgroup.Group
 	dialing.SetLimit(dialers)
 	for i := range count {
 		dialing.Go(func() error {
-			k, err := t.dial(awaited)
-			if err == nil {
-				t.mu.Lock()
-				t.sockets = append(t.sockets, k)
-				t.mu.Unlock()
-				_, err = k.subscribe(filtersOf(i))
-			}
+			err := dial(i)
 			if err != nil {
 				t.fail(err)
 			}
 			return err
 		})
 	}
-	if err := dialing.Wait(); err != nil {
-		return err
-	}
-	return t.pause(quiet)
+	return dialing.Wait()
+}
+
+func (t *trial) keep(c client) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	t.clients = append(t.clients, c)
 }
 
 // await waits for blocks to reach all of their audience.
