@@ -13,6 +13,7 @@ func (a *app) consoleConfig(all listeners) console.Config {
 		if l.name == socketListener && a.cfg.Sockets {
 			return console.Config{Socket: &console.Socket{
 				Scheme: l.scheme, Port: l.socket.Addr().(*net.TCPAddr).Port, ChecksOrigin: len(a.cfg.AllowedOrigins) > 0,
+				SSE: a.cfg.SSE, GraphQL: a.cfg.GraphQL,
 			}}
 		}
 	}

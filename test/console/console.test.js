@@ -248,6 +248,48 @@ scenario("a resource's changes keep every digit, on the page and in each snippet
   assert.ok((await ui.page.locator(".detail").innerText()).includes(`"balance": ${odd},`));
 });
 
+for (const [relay, others] of Object.entries({ RELAY_PLAIN: [], RELAY_SSE: ["SSE"], RELAY_TRANSPORTS: ["SSE", "GraphQL"] })) {
+  scenario(`transports: ${relay} offers those that are on`, async (ui) => {
+    assert.deepEqual(await ui.page.locator("#clients label").allTextContents(), [...clients, ...others]);
+  }, relay);
+}
+
+scenario("transports: their snippets run, for each type", async (ui) => {
+  /** @type {(wanted: string, unwanted?: string) => Promise<void>} */
+  const bothPrint = async (wanted, unwanted) => {
+    for (const client of ["SSE", "GraphQL"]) await (await runSnippet(ui, client)).prints(wanted, unwanted);
+  };
+  const block = await mine(
+    { from: bob, logs: [transfer(odd - 1n), transfer(odd, { to: alice }), transfer(odd, { address: otherToken })] },
+    { from: alice, logs: [transfer(odd)] },
+  );
+  const [others, wanted] = block.Txs.map((tx) => tx.Hash);
+  await ui.field("From block").fill(String(block.Number));
+  await ui.field("Address").fill(token);
+  await ui.field("Topic 2").fill(word(bob));
+  await ui.field("Event").fill("Transfer(address indexed from, address indexed to, uint256 value)");
+  await ui.field("Where").fill(`{"field": "args.value", "gte": ${odd}}`);
+  await bothPrint(wanted, others);
+
+  await ui.choose("Receipts");
+  await ui.field("From block").fill(String(block.Number));
+  await ui.field(/^From$/).fill(alice);
+  await bothPrint(wanted, others);
+
+  await ui.choose("Blocks");
+  await ui.field("From block").fill(String(block.Number));
+  await ui.field("Include transactions").check();
+  await bothPrint(wanted);
+
+  await setAccount({ id: "0.0.7100", balance: "1" });
+  await ui.choose("Resources");
+  await ui.field("Type").fill("account");
+  await ui.field("Id").fill("0.0.7100");
+  await ui.field("Events").fill("update");
+  await bothPrint("SNAPSHOT");
+  assert.match(await ui.snippet.innerText(), /^# Without Events and Where/);
+}, "RELAY_TRANSPORTS");
+
 scenario("a quote in a filter stays inside the shell's word", async (ui) => {
   await ui.field("Address").fill("it's$HOME");
   const code = (await ui.snippet.innerText()).replace(/^.* -x /, "printf %s ");

@@ -60,6 +60,8 @@ func TestConsole(t *testing.T) {
 		"RELAY_DOOMED="+doomed.MetricsURL,
 		"RELAY_DEMO="+demo.Await(`The console is at (\S+)\n`)[1],
 		"RELAY_PLAIN="+serve().MetricsURL,
+		"RELAY_TRANSPORTS="+serve(withSSE, "GRAPHQL_ENABLED=true").MetricsURL,
+		"RELAY_SSE="+serve(withSSE).MetricsURL,
 		"RELAY_TLS="+serve(certificate(t)...).MetricsURL,
 		"RELAY_SHORT_TTL="+serve("WS_SUBSCRIPTION_TTL=1s").MetricsURL,
 		"RELAY_GUARDED="+guarded.MetricsURL,

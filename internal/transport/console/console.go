@@ -32,6 +32,10 @@ type Socket struct {
 	// ChecksOrigin is whether only some pages may connect. A browser hides why
 	// a handshake failed, so the page needs this to explain a refusal.
 	ChecksOrigin bool `json:"checksOrigin"`
+
+	// The other transports on the port, for which the page has snippets.
+	SSE     bool `json:"sse"`
+	GraphQL bool `json:"graphql"`
 }
 
 // Mount adds the page to routes at /, and what it loads under /console/.

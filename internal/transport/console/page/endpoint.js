@@ -4,11 +4,13 @@
  * @typedef {object} Endpoint
  * @property {string} url
  * @property {string} advice on what to check if it cannot be reached
+ * @property {boolean} sse whether the port serves it too
+ * @property {boolean} graphql likewise
  */
 
 /** @returns {Promise<Endpoint | undefined>} nothing if the relay takes no sockets */
 export async function findEndpoint() {
-  /** @type {{socket: {scheme: string, port: number, checksOrigin: boolean} | null}} */
+  /** @type {{socket: {scheme: string, port: number, checksOrigin: boolean, sse: boolean, graphql: boolean} | null}} */
   const { socket } = await (await fetch("console/config.json")).json();
   if (!socket) return undefined;
 
@@ -18,5 +20,6 @@ export async function findEndpoint() {
     socket.scheme === "ws" && location.protocol === "https:" && "A page on HTTPS needs a relay with TLS_CERT_FILE.",
     `Check that the relay is running, and that this browser can reach port ${socket.port}.`,
   ];
-  return { url: `${socket.scheme}://${location.hostname}:${socket.port}`, advice: advice.filter(Boolean).join(" ") };
+  const { scheme, port, sse, graphql } = socket;
+  return { url: `${scheme}://${location.hostname}:${port}`, advice: advice.filter(Boolean).join(" "), sse, graphql };
 }

@@ -10,9 +10,10 @@ import { subscribe } from "./subscription.js";
 import { Table } from "./table.js";
 
 /** @param {import("./endpoint.js").Endpoint} endpoint */
-function offerSubscriptions({ url, advice }) {
+function offerSubscriptions(endpoint) {
+  const { url, advice } = endpoint;
   const table = new Table();
-  const snippets = new Snippets(url);
+  const snippets = new Snippets(endpoint);
   let stop = () => {};
 
   new Form({
@@ -55,7 +56,7 @@ watchStatus();
 findEndpoint().then(
   (endpoint) => {
     if (endpoint) offerSubscriptions(endpoint);
-    else showStatusOnly("This relay takes no subscriptions", "It runs with RPC_WS_ENABLED=false.");
+    else showStatusOnly("This relay takes no JSON-RPC sockets", "It runs with RPC_WS_ENABLED=false.");
   },
   () => showStatusOnly("The relay did not answer", "Reload the page to try again."),
 );

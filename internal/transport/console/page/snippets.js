@@ -2,18 +2,13 @@
 
 import { byId, copyButton, offer } from "./dom.js";
 import { highlight } from "./highlight.js";
+import { literal, shellWord } from "./quoting.js";
+import { graphql, sse } from "./transports.js";
 
-/** @param {unknown} value */
-const literal = (value) => JSON.stringify(value, null, 2);
+/** @typedef {{name: string, write(url: string, draft: import("./form.js").Draft): string}} Client */
 
 /** @param {unknown[]} params */
 const paramList = (params) => `[${params.map(literal).join(", ")}]`;
-
-/**
- * Quotes text as one word of a POSIX shell, unless it is plainly one.
- * @param {string} text
- */
-const shellWord = (text) => (/^[\w:/.-]+$/.test(text) ? text : `'${text.replaceAll("'", `'\\''`)}'`);
 
 /** Both libraries read a frame with JSON.parse, so a snippet has to get at it first. */
 const exact = String.raw`
@@ -44,7 +39,7 @@ socket.addEventListener("message", ({ data }) => {
 });
 await client.request({ method: "eth_subscribe", params });`;
 
-/** @type {{name: string, write(url: string, draft: import("./form.js").Draft): string}[]} */
+/** @type {Client[]} */
 const clients = [
   {
     name: "wscat",
@@ -102,10 +97,11 @@ export class Snippets {
   #draft;
   #url;
 
-  /** @param {string} url of the relay's sockets */
-  constructor(url) {
-    this.#url = url;
-    offer(byId("clients"), clients, (client) => {
+  /** @param {import("./endpoint.js").Endpoint} endpoint */
+  constructor(endpoint) {
+    this.#url = endpoint.url;
+    const offered = clients.concat(endpoint.sse ? sse : [], endpoint.graphql ? graphql : []);
+    offer(byId("clients"), offered, (client) => {
       this.#client = client;
       if (this.#draft) this.show(this.#draft);
     });

@@ -18,6 +18,15 @@ import { approvalTopic, tokenEvent, transferTopic } from "./tokens.js";
  * @property {(filter: Filter) => Column[]} columns
  * @property {boolean} [largeNumbers] its events can hold JSON numbers over 2^53
  * @property {(filter: Filter) => Filter | undefined} [ethersEvent] what provider.on takes, if it can say the same
+ * @property {(filter: Filter) => Operation} graphql
+ */
+
+/**
+ * @typedef {object} Operation in GraphQL
+ * @property {string} selection
+ * @property {string} [field] if not the type's name
+ * @property {Filter} [variables] if not the filter
+ * @property {string} [note] on what it leaves out of the filter
  */
 
 /**
@@ -100,6 +109,7 @@ const logs = {
     ...(String(event ?? "") ? decodedLogColumns : rawLogColumns),
   ],
   ethersEvent: ({ address, topics = [], ...rest }) => (Object.keys(rest).length ? undefined : { address, topics }),
+  graphql: ({ event }) => ({ selection: `blockNumber transactionHash address ${event ? "event args" : "topics data"} cursor` }),
 };
 
 /** @type {Type} */
@@ -116,6 +126,7 @@ const newHeads = {
     { label: "Gas used", cell: (head) => quantity(head.gasUsed), numeric: true, needs: "medium" },
     { label: "Base fee", cell: (head) => quantity(head.baseFeePerGas), numeric: true, needs: "wide" },
   ],
+  graphql: ({ includeTransactions }) => ({ selection: `number hash timestamp gasUsed ${includeTransactions ? "transactions { hash } " : ""}cursor` }),
 };
 
 /** @type {Type} */
@@ -139,10 +150,20 @@ const transactionReceipts = {
     { label: "Gas used", cell: (receipt) => quantity(receipt.gasUsed), numeric: true, needs: "wide" },
     { label: "Logs", cell: (receipt) => quantity(receipt.logs.length), numeric: true, needs: "wide" },
   ],
+  graphql: () => ({ selection: "blockNumber transactionHash from to result gasUsed cursor" }),
 };
 
 /** @type {Map<string, Parameters<typeof tag>[1]>} */
 const tones = new Map([["CREATE", "good"], ["CONNECT", "good"], ["UPDATE", "accent"], ["DELETE", "bad"], ["DISCONNECT", "bad"]]);
+
+/**
+ * Spells a resource type as the schema does: line-item is lineItem.
+ * @param {string} type
+ */
+function fieldName(type) {
+  const joined = type.replace(/(?:^|[-_.]+)(.?)/g, (_, first) => first.toUpperCase());
+  return /^[A-Z]/.test(joined) ? joined[0].toLowerCase() + joined.slice(1) : `resource${joined}`;
+}
 
 /** @type {Type} */
 const resource = {
@@ -166,6 +187,12 @@ const resource = {
     { label: "Change", cell: changeOf },
   ],
   largeNumbers: true,
+  graphql: ({ resourceType = "account", resourceId, events, where }) => ({
+    field: `${fieldName(String(resourceType))}Events`,
+    variables: resourceId ? { id: resourceId } : {},
+    selection: "event timestamp resourceId",
+    note: events || where ? "Without Events and Where: GraphQL has a field for each kind of change, and its own where." : undefined,
+  }),
 };
 
 export const types = [logs, newHeads, transactionReceipts, resource];
