@@ -16,6 +16,8 @@ services:
       MIRROR_NODE_URL: ${MIRROR_NODE_URL:-}
       CHAIN_ID: ${CHAIN_ID:-}
       TRUSTED_PROXIES: ${TRUSTED_PROXIES:-}
+      SSE_ENABLED: ${SSE_ENABLED:-}
+      GRAPHQL_ENABLED: ${GRAPHQL_ENABLED:-}
       LOG_FORMAT: json
     ports:
       - 127.0.0.1:8546:8546

@@ -102,6 +102,8 @@ func TestChartWithEverything(t *testing.T) {
 	expect(t, "WS_SUBSCRIPTION_LIMIT_GLOBAL", cfg.Subscriptions, 1_000_000)
 	expect(t, "WS_VALIDATE_ADDRESSES", cfg.ValidateAddresses, false)
 	expect(t, "RPC_HTTP_ENABLED", cfg.HTTP, true)
+	expect(t, "SSE_ENABLED", cfg.SSE, true)
+	expect(t, "GRAPHQL_ENABLED", cfg.GraphQL, true)
 	expect(t, "TLS_KEY_FILE", cfg.TLSKeyFile, container.text("volumeMounts 0 mountPath")+"/tls.key")
 	node{container.at("env").column("valueFrom secretKeyRef")}.expect(t, map[string]any{
 		"MIRROR_NODE_URL":         "map[key:url name:mirror-node]",
@@ -126,6 +128,9 @@ func TestChartWithEverything(t *testing.T) {
 		"metadata annotations nginx.ingress.kubernetes.io/proxy-read-timeout": 3600,
 		"metadata annotations nginx.ingress.kubernetes.io/proxy-send-timeout": 90,
 		"metadata annotations nginx.ingress.kubernetes.io/backend-protocol":   "HTTPS",
+		"metadata annotations nginx.ingress.kubernetes.io/proxy-buffering":    "off",
+		"metadata annotations nginx.ingress.kubernetes.io/enable-access-log":  "false",
+		"metadata annotations haproxy.org/timeout-server":                     "3600s",
 
 		"spec tls 0 hosts":  "[rpc.example ws.example]",
 		"spec rules 0 host": "rpc.example",

@@ -32,6 +32,9 @@ persistence:
 settings:
   HEDERA_NETWORK: testnet
   LOG_FORMAT: json
+  # Two more transports, on the port and the ingress host of the sockets.
+  SSE_ENABLED: false
+  GRAPHQL_ENABLED: false
 
 # Settings that are read from existing Secrets, such as:
 #   MIRROR_NODE_AUTH_HEADER: {name: mirror-node, key: authorization}
@@ -61,7 +64,7 @@ ingress:
   # A second host, for JSON-RPC over HTTP.
   httpHost: ""
   tlsSecretName: ""
-  # How long the controller lets a socket stay silent. Keep it above WS_PING_INTERVAL.
+  # How long the controller lets a socket or a stream stay silent. Keep it above WS_PING_INTERVAL and 15 s.
   timeoutSeconds: 3600
   annotations: {}
 

@@ -4,6 +4,8 @@ settings:
   CHAIN_ID: 0x128
   WS_SUBSCRIPTION_LIMIT_GLOBAL: 1000000
   WS_VALIDATE_ADDRESSES: false
+  SSE_ENABLED: true
+  GRAPHQL_ENABLED: true
   TRUSTED_PROXIES: 10.0.0.0/8,192.168.0.0/16
   MIRROR_NODE_URL: https://overridden.example
 secretSettings:

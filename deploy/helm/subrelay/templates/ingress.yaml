@@ -10,7 +10,13 @@
   "nginx.ingress.kubernetes.io/proxy-read-timeout" $timeout
   "nginx.ingress.kubernetes.io/proxy-send-timeout" $timeout
   "nginx.ingress.kubernetes.io/backend-protocol" (ternary "HTTP" "HTTPS" (empty .Values.tls.secretName))
+  "nginx.ingress.kubernetes.io/proxy-buffering" "off"
+  "haproxy.org/timeout-server" (printf "%ss" $timeout)
   "haproxy.org/timeout-tunnel" (printf "%ss" $timeout) }}
+{{- /* The query of an EventSource can hold its access_token. */}}
+{{- if or .Values.secretSettings.SSE_ENABLED (ne (lower (toString (.Values.settings.SSE_ENABLED | default false))) "false") }}
+  {{- $_ := set $annotations "nginx.ingress.kubernetes.io/enable-access-log" "false" }}
+{{- end }}
 apiVersion: networking.k8s.io/v1
 kind: Ingress
 metadata:
