@@ -168,6 +168,7 @@ func TestOpenRPC(t *testing.T) {
 	s.reads(block)
 	s.filters()
 	s.subscriptions(block)
+	s.follow()
 	s.records()
 
 	var described []string
@@ -176,7 +177,7 @@ func TestOpenRPC(t *testing.T) {
 	}
 	expectSame(t, "the methods tried", slices.Collect(maps.Keys(s.seen)), described)
 	served := inSource(t, `"((?:eth|net|web3|relay)_\w+)":`)
-	expectSame(t, "the methods described", described, append(served, "eth_subscription", "relay_subscribed"))
+	expectSame(t, "the methods described", described, append(served, "eth_subscription", "relay_checkpoint", "relay_subscribed"))
 }
 
 func (s *session) grant() {
@@ -230,6 +231,18 @@ func (s *session) subscriptions(block simnet.Block) {
 	s.refused("eth_subscribe", "gossip")
 	s.refused("eth_subscribe", "resource", object{"resourceType": "secret"})
 	s.refused("eth_unsubscribe", "0x1")
+}
+
+func (s *session) follow() {
+	reply := harness.Decode[object](s.t, s.call("relay_follow", "newHeads", object{"fromBlock": "0x1", "toBlock": "0x1"}))
+	for complete := false; !complete; {
+		frame := s.client.Next()
+		s.notified(frame)
+		complete = strings.Contains(frame.Text, `"complete":true`)
+	}
+	s.stream(1, "newHeads", object{"after": reply["cursor"]})
+	s.call("relay_follow", "resource", object{"resourceType": "invoice"})
+	s.refused("relay_follow", "gossip")
 }
 
 func (s *session) records() {
