@@ -60,6 +60,7 @@ func printDemo(cfg *config.Config, at addresses, market *simnet.Market) {
 		fmt.Printf("\nWatch the logs of %s from another terminal:\n", first.Symbol)
 		printCall(at, "eth_subscribe", fmt.Sprintf(`"logs",{"address":%q}`, first.Address))
 		printResources(at, market.Exhibits())
+		printNative(at, market)
 	}
 	web := strings.Replace(at[socketListener], "ws", "http", 1)
 	if cfg.SSE {
@@ -79,6 +80,13 @@ func printResources(at addresses, exhibits []simnet.Exhibit) {
 		orders = append(orders, fmt.Sprintf(`["resource",{"resourceType":%q,"resourceId":%q}]`, s.Kind, s.ID))
 	}
 	printCall(at, "relay_subscribe", strings.Join(orders, ","))
+}
+
+func printNative(at addresses, market *simnet.Market) {
+	fmt.Printf("\nOr follow the prices on the topic %s:\n", market.Topic())
+	printCall(at, "eth_subscribe", fmt.Sprintf(`"topicMessages",{"topicId":%q}`, market.Topic()))
+	fmt.Printf("\nOr the HBAR payments to %s:\n", market.Payee().ID)
+	printCall(at, "eth_subscribe", fmt.Sprintf(`"transactions",{"accounts":%q,"types":"CRYPTOTRANSFER"}`, market.Payee().ID))
 }
 
 // printCall prints a line to paste into a shell.

@@ -73,6 +73,7 @@ type txRow struct {
 	implied       string // the name of a transaction that came with one that was mined
 	logs          []*logRow
 	rootContract  string
+	topic         *entity // that took its message
 }
 
 type logRow struct {
@@ -103,6 +104,9 @@ func (c *chain) addTx(tx *txRow) {
 	for _, key := range tx.keys() {
 		c.txsByKey[key] = append(c.txsByKey[key], tx)
 	}
+	if tx.topic != nil {
+		tx.topic.messages = append(tx.topic.messages, tx)
+	}
 	for _, l := range tx.logs {
 		c.logs = append(c.logs, l)
 		l.emitter.logs = append(l.emitter.logs, l)
@@ -111,8 +115,8 @@ func (c *chain) addTx(tx *txRow) {
 
 func (tx *txRow) keys() []string { return []string{tx.ID, tx.Hash, tx.HederaHash} }
 
-// Prune forgets all but the newest keep blocks, with their transactions and
-// logs, so that a long run stays bounded in memory. The head always stays.
+// Prune forgets all but the newest keep blocks, with their transactions, logs
+// and messages, so that a long run stays bounded in memory. The head always stays.
 func (n *Node) Prune(keep int) {
 	c := n.chain
 	c.mu.Lock()
@@ -128,6 +132,9 @@ func (n *Node) Prune(keep int) {
 			} else {
 				delete(c.txsByKey, key)
 			}
+		}
+		if tx.topic != nil {
+			shift(&tx.topic.messages)
 		}
 		for _, l := range tx.logs {
 			shift(&c.logs)

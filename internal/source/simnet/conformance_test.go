@@ -10,10 +10,7 @@ import (
 
 // leftOut says why a recorded request is not replayed, or returns "".
 func leftOut(url string) string {
-	switch {
-	case strings.Contains(url, "/topics/"):
-		return "consensus topics are not simulated"
-	case strings.Contains(url, "/network/fees"):
+	if strings.Contains(url, "/network/fees") {
 		return "the recorded server had no fee schedule, and the simulator always has one"
 	}
 	return ""
@@ -41,7 +38,12 @@ func comparableJSON(body any) string {
 }
 
 func TestAnswersAsTheRealServerDid(t *testing.T) {
-	answers, _ := readFixture(t, "answers.json").([]any)
+	t.Run("EVM", func(t *testing.T) { replayAnswers(t, "answers.json", rebuild) })
+	t.Run("native", func(t *testing.T) { replayAnswers(t, "answers-native.json", rebuildNative) })
+}
+
+func replayAnswers(t *testing.T, file string, build func(bodies []any) *Node) {
+	answers, _ := readFixture(t, file).([]any)
 	if len(answers) == 0 {
 		t.Fatal("no recorded answers")
 	}
@@ -49,13 +51,17 @@ func TestAnswersAsTheRealServerDid(t *testing.T) {
 	for _, a := range answers {
 		bodies = append(bodies, decode(t, []byte(text(a, "body"))))
 	}
-	node := rebuild(bodies)
+	node, topics := build(bodies), rebuildNative(bodies)
 
 	for i, want := range answers {
 		t.Run(fmt.Sprint(i), func(t *testing.T) {
 			url := text(want, "url")
 			if why := leftOut(url); why != "" {
 				t.Skipf("%s: %s", url, why)
+			}
+			node := node
+			if strings.Contains(url, "/topics/") {
+				node = topics
 			}
 			node.BindTimestampRange(at(want, "bindTimestampRange") == true)
 			got := get(t, node, url)

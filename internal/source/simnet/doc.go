@@ -29,7 +29,8 @@
 //     changes their rows.
 //   - It answers properly, from an incomplete view of the chain: [Node.Rewind],
 //     [Node.Hold], [Node.LagShard], [Node.KeepFrom], [Node.Omit],
-//     [Node.HideHashes] and [Node.CacheResponses].
+//     [Node.HideHashes], [Node.HideTopics] and [Node.CacheResponses]. What is
+//     mined as late waits for [Node.Reveal].
 //
 // [Node.Reset] replaces the chain itself.
 //
@@ -47,6 +48,9 @@
 //   - The list of results hides scheduled calls along with children.
 //   - A refused transaction is from its payer, not from its signer.
 //   - Fees are cut to tinybars, and their hex can have a leading zero.
+//   - The messages of an id that is no topic are an empty list.
+//   - account.id misses those who only send or get an NFT, and every alias.
 //
-// A [Market] keeps a few tokens trading on a node, for the demo.
+// A [Market] keeps a few tokens trading on a node, with a topic of prices and
+// HBAR payments, for the demo.
 package simnet

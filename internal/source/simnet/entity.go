@@ -7,8 +7,8 @@ import (
 	"time"
 )
 
-// Entity names an account, a contract or a token. Any of the three names does
-// wherever this package takes a reference to one.
+// Entity names an account, a contract, a token or a topic. Any of the three names
+// does wherever this package takes a reference to one.
 type Entity struct {
 	ID       string // 0.0.N
 	Address  string // its EVM address if it has one, else LongZero
@@ -35,6 +35,7 @@ const (
 	accountKind kind = iota
 	contractKind
 	tokenKind
+	topicKind
 )
 
 // firstEntity is where automatic numbers start.
@@ -52,6 +53,9 @@ type entity struct {
 	replaces *entity // the deleted contract that had its address
 
 	initialSupply int64
+
+	messages []*txRow // of a topic
+	sequence int64    // of its last message
 }
 
 // holding is an account's association with a token.

@@ -15,7 +15,7 @@ const (
 	tokenDecimals  = 6
 	tokenUnit      = 1_000_000
 	openingBalance = 100_000 * tokenUnit
-	openingHbar    = 1_000_000 * 100_000_000 // tinybars
+	openingHbar    = 1_000_000 * tinybarsPerHbar
 )
 
 // Listing is a token that a market trades.
@@ -36,6 +36,9 @@ type Market struct {
 
 	badge      Entity    // a token that the first trader takes and gives back
 	paymentDue time.Time // when the first trader next pays
+
+	topic Entity
+	price int64 // of the first token, in cents
 }
 
 // stake is one trader's share of one token.
@@ -66,6 +69,7 @@ func NewMarket(node *Node) *Market {
 	})
 	m.tokens = append(m.tokens, Listing{"COPPER", e.Address, e.ID, true})
 	m.badge = node.AddToken("", State{Name: "Badge", Symbol: "BADGE", Treasury: m.accounts[1].ID})
+	m.topic, m.price = node.AddTopic(""), openingPrice
 	m.paymentDue = paymentAfter(time.Now())
 	for _, token := range m.tokens {
 		for _, trader := range m.accounts {
@@ -93,7 +97,7 @@ func (m *Market) Run(ctx context.Context) {
 		for range rand.N(3) {
 			txs = append(txs, m.trade(m.tokens[rand.N(len(m.tokens))], rand.N(moves)))
 		}
-		txs = slices.Concat(txs, m.routine(round), m.payments())
+		txs = slices.Concat(txs, m.routine(round), m.payments(), m.quotes(round), []Tx{m.tip()})
 		for _, tx := range m.node.Mine(txs...).Txs {
 			m.node.Update(tx.From, func(s *State) { s.Balance -= tx.fee() })
 		}

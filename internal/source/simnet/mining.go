@@ -65,6 +65,19 @@ type Tx struct {
 	// a result names its receiver as To spells it.
 	Signed *Signed
 
+	// Type is the name of a transaction outside the EVM, such as TOKENASSOCIATE.
+	// It implies Synthetic, and so do Message, Credits and NFTs.
+	Type    string
+	Message *Message
+	Credits []Credit      // besides the fee; tokens get Transfer logs, but no balance moves
+	NFTs    []NFTTransfer // these get Transfer logs too
+	Entity  string        // its entity_id, where that is not the receiver or the topic
+	Memo    string
+
+	// Late keeps it from showing, with its logs and its message, until
+	// [Node.Reveal]. Later transactions show.
+	Late bool
+
 	// Lacks names what its records never get. See [Node.Omit] for a passing lack.
 	Lacks Fields
 }
@@ -97,6 +110,10 @@ type MinedTx struct {
 	HederaHash string // 48 bytes
 	Nonce      int64  // the sender's Ethereum nonce
 	Bloom      string
+
+	// Of a message that its topic took.
+	Sequence    int64
+	RunningHash []byte
 }
 
 // MinedLog is a log in its block, with its address, topics and data as the

@@ -54,6 +54,10 @@ func (q query) add(name, value string) query {
 	return q
 }
 
+func (q query) without(name string) query {
+	return slices.DeleteFunc(q, func(p param) bool { return p.name == name })
+}
+
 func (q query) values(name string) []string {
 	if i := q.indexOf(name); i >= 0 {
 		return q[i].values
@@ -95,6 +99,9 @@ func (q query) check(e endpoint, version Version) (problems []string) {
 func valid(route Route, name, value string) bool {
 	operator, operand := splitOperator(value)
 	number, isNumber := parseOperand(name, operand)
+	if name == "sequencenumber" {
+		return isNumber && number > 0 && slices.Contains([]string{"eq", "gt", "gte", "lt", "lte"}, operator)
+	}
 	if name == "timestamp" || name == "index" || name == "token.id" || name == "block.number" && route == RouteBlocks {
 		return isNumber && slices.Contains([]string{"eq", "ne", "gt", "gte", "lt", "lte"}, operator)
 	}
@@ -116,7 +123,11 @@ func valid(route Route, name, value string) bool {
 		return digits(operand) != "" && isHex(pad(operand, wordSize), wordSize)
 	case "transaction.hash", "block.hash":
 		return isHash(operand)
-	case "from":
+	case "type":
+		return strings.EqualFold(operand, "credit") || strings.EqualFold(operand, "debit")
+	case "encoding":
+		return slices.Contains([]string{"base64", "utf-8", "utf8"}, strings.ToLower(operand))
+	case "from", "account.id":
 		return canonical(operand) != ""
 	default:
 		return isNumber

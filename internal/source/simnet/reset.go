@@ -15,7 +15,7 @@ func (n *Node) Reset() {
 	clear(c.blockByHash)
 	clear(c.txsByKey)
 	for _, e := range c.entities {
-		e.logs = nil
+		e.logs, e.messages, e.sequence = nil, nil, 0
 	}
 	for _, v := range c.views {
 		v.oldest, v.head, v.released = 0, endOfTime, everything()

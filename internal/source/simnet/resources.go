@@ -20,7 +20,7 @@ func (c *call) withAccount(then func(*entity) answer) answer {
 		return invalid("idOrAliasOrEvmAddress")
 	}
 	e := c.find(c.arg)
-	if e == nil || e.kind == tokenKind || e.Deleted && isEVMAddress(c.arg) {
+	if e == nil || e.kind == tokenKind || e.kind == topicKind || e.Deleted && isEVMAddress(c.arg) {
 		return notFound()
 	}
 	return then(e)

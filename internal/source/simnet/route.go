@@ -28,6 +28,9 @@ const (
 	RouteTransaction                     // /transactions/{id or hash}
 	RouteFees                            // /network/fees
 	RouteTransactions                    // /transactions
+	RouteTopic                           // /topics/{id}
+	RouteMessages                        // /topics/{id}/messages
+	RouteMessage                         // /topics/{id}/messages/{number} and /topics/messages/{timestamp}
 	routeUnknown
 
 	RouteAnyLogs = RouteLogs | RouteContractLogs
@@ -58,7 +61,11 @@ func endpoints() []endpoint {
 		{RouteToken, "tokens/*", 5, "", (*call).getToken},
 		{RouteContract, "contracts/*", 1, "timestamp", (*call).getContract},
 		{RouteTransaction, "transactions/*", 600, "nonce", (*call).getTransaction},
-		{RouteTransactions, "transactions", 2, "limit order timestamp transactiontype result", (*call).listTransactions},
+		{RouteTransactions, "transactions", 2, "limit order timestamp transactiontype result account.id type", (*call).listTransactions},
+		{RouteMessage, "topics/messages/*", 600, "", (*call).getMessageAt},
+		{RouteTopic, "topics/*", 5, "", (*call).getTopic},
+		{RouteMessages, "topics/*/messages", 1, "limit order timestamp sequencenumber encoding", (*call).listMessages},
+		{RouteMessage, "topics/*/messages/*", 600, "", (*call).getMessage},
 		{RouteFees, "network/fees", 60, "timestamp", (*call).getFees},
 	}
 }
@@ -68,16 +75,30 @@ func match(r *http.Request) (endpoint, string) {
 	path, ok := strings.CutPrefix(strings.TrimSuffix(r.URL.EscapedPath(), "/"), "/api/v1/")
 	if ok && r.Method == http.MethodGet {
 		for _, e := range endpoints() {
-			before, after, wild := strings.Cut(e.path, "*")
-			rest, starts := strings.CutPrefix(path, before)
-			segment, ends := strings.CutSuffix(rest, after)
-			arg, err := url.PathUnescape(segment)
-			if starts && ends && err == nil && wild == (arg != "") && !strings.Contains(segment, "/") {
+			if arg, fits := e.fit(path); fits {
 				return e, arg
 			}
 		}
 	}
 	return endpoint{route: routeUnknown}, ""
+}
+
+// fit returns the segments of a path that stand for the endpoint's stars, joined by slashes.
+func (e endpoint) fit(path string) (arg string, fits bool) {
+	if strings.Count(path, "/") != strings.Count(e.path, "/") {
+		return "", false
+	}
+	var args []string
+	for want := range strings.SplitSeq(e.path, "/") {
+		var segment string
+		segment, path, _ = strings.Cut(path, "/")
+		if value, err := url.PathUnescape(segment); want == "*" && err == nil && value != "" {
+			args = append(args, value)
+		} else if segment != want {
+			return "", false
+		}
+	}
+	return strings.Join(args, "/"), true
 }
 
 // call is one request being answered, with the chain locked for reading.

@@ -50,6 +50,9 @@ func (tx *txRow) adopt(child *txRow) {
 
 func (c *chain) newTx(b *blockRow, index int, tx Tx) *txRow {
 	at := b.from + Timestamp(index)
+	if tx.outsideEVM() {
+		tx.Synthetic, tx.To = true, cmp.Or(tx.To, tx.From, treasury)
+	}
 	row := &txRow{block: b, consensus: at.String()}
 	row.Tx, row.Index, row.Timestamp = tx, index, at
 
@@ -58,6 +61,10 @@ func (c *chain) newTx(b *blockRow, index int, tx Tx) *txRow {
 		row.Result = cmp.Or(tx.Result, payerTooPoor)
 	}
 	c.findParties(row)
+	if tx.Message != nil {
+		c.submit(row)
+	}
+	c.settle(row)
 	row.Input = encodeHex(mustDecode(tx.Input))
 	row.ID = cmp.Or(tx.ID, fmt.Sprintf("%s-%d-%09d", row.payer.ID, at.Unix()-5, at%1e9))
 	row.Value = weibars(tx.Amount)
@@ -71,7 +78,7 @@ func (c *chain) newTx(b *blockRow, index int, tx Tx) *txRow {
 	if !row.Ran() {
 		row.GasUsed = 0
 	}
-	if tx.Scheduled {
+	if tx.Scheduled && !tx.Synthetic {
 		row.hederaNonce = scheduledNonce
 	}
 

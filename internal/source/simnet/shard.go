@@ -12,6 +12,7 @@ type shardLag struct {
 // results addressed to it, until release is called. Later rows of others show,
 // as on a node whose tables are split by contract. Blocks still count what is
 // hidden in their gas and bloom, and the transactions routes still list it.
+// Given a topic, it hides that topic's messages.
 // A name that is not yet known becomes a contract.
 func (n *Node) LagShard(ref string) (release func()) {
 	lag := &shardLag{}
@@ -26,9 +27,11 @@ func (n *Node) LagShard(ref string) (release func()) {
 	}
 }
 
-func (v view) hidesLog(l *logRow) bool { return v.hides(l.emitter, l.timestamp) }
+func (v view) hidesLog(l *logRow) bool { return v.withholds(l.tx) || v.hides(l.emitter, l.timestamp) }
 
-func (v view) hidesResult(tx *txRow) bool { return v.hides(tx.receiver, tx.Timestamp) }
+func (v view) hidesResult(tx *txRow) bool {
+	return v.withholds(tx) || v.hides(tx.receiver, tx.Timestamp)
+}
 
 func (v view) hides(contract *entity, t Timestamp) bool {
 	return slices.ContainsFunc(v.lags, func(lag *shardLag) bool { return lag.contract == contract && t > lag.after })

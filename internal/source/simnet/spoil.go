@@ -42,6 +42,8 @@ func (r Route) listKey() string {
 		return "tokens"
 	case RouteTransaction, RouteTransactions:
 		return "transactions"
+	case RouteMessages:
+		return "messages"
 	case RouteFees:
 		return "fees"
 	}

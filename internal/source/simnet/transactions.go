@@ -9,27 +9,45 @@ import (
 )
 
 // transactionTypes are the names that the list takes. The real node knows more.
-const transactionTypes = `ATOMICBATCH CONSENSUSSUBMITMESSAGE CONTRACTCALL CONTRACTCREATEINSTANCE
+const transactionTypes = `ATOMICBATCH CONSENSUSCREATETOPIC CONSENSUSDELETETOPIC CONSENSUSSUBMITMESSAGE
+	CONSENSUSUPDATETOPIC CONTRACTCALL CONTRACTCREATEINSTANCE CRYPTODELETE CRYPTOUPDATEACCOUNT
 	CRYPTOAPPROVEALLOWANCE CRYPTOCREATEACCOUNT CRYPTOTRANSFER ETHEREUMTRANSACTION SCHEDULECREATE SCHEDULESIGN
-	TOKENAIRDROP TOKENBURN TOKENMINT TOKENUPDATE TOKENWIPE`
+	TOKENAIRDROP TOKENBURN TOKENMINT TOKENUPDATE TOKENWIPE TOKENASSOCIATE TOKENCLAIMAIRDROP
+	TOKENCREATION TOKENDISSOCIATE TOKENREJECT`
 
 func (c *call) listTransactions() answer {
 	q := c.query
 	times, types, outcome := q.bounds("timestamp"), q.values("transactiontype"), q.last("result")
-	times.span = c.view.clip(times.span)
+	var accounts []string
+	for _, value := range q.values("account.id") {
+		_, account := splitOperator(value)
+		accounts = append(accounts, canonical(account)) // an alias stays one, and so matches nothing
+	}
+	bound, cutAt := logQuery{time: times}, Timestamp(0)
+	if c.view.bindRange {
+		cutAt = c.bind(&bound)
+	}
+	times.span = c.view.clip(bound.time.span)
 	rows, full := page(q, c.txsWithin(times.span), func(tx *txRow) bool {
 		named := func(value string) bool {
 			_, name := splitOperator(value)
 			return strings.EqualFold(name, tx.name())
 		}
 		return times.allows(int64(tx.Timestamp)) && (types == nil || slices.ContainsFunc(types, named)) &&
-			(outcome == "" || (outcome == "success") == (tx.Result == success))
+			(outcome == "" || (outcome == "success") == tx.succeeded()) && !c.view.withholds(tx) && tx.involves(accounts, q.last("type"))
 	})
 	next := ""
 	if full {
 		next = c.link(q.resume("timestamp", rows[len(rows)-1].Timestamp, false))
+	} else if cutAt != 0 {
+		next = c.link(q.resume("timestamp", cutAt, false))
 	}
 	return list("transactions", rows, (*txRow).render, next)
+}
+
+// succeeded is the list's test of result=success.
+func (tx *txRow) succeeded() bool {
+	return slices.Contains([]string{success, "FEE_SCHEDULE_FILE_PART_UPLOADED", "SUCCESS_BUT_MISSING_EXPECTED_OPERATION"}, tx.Result)
 }
 
 // getTransaction takes an id, or a Hedera hash in hex or base64. An Ethereum
@@ -84,6 +102,10 @@ func (tx *txRow) name() string {
 	switch {
 	case tx.implied != "":
 		return tx.implied
+	case tx.Type != "":
+		return tx.Type
+	case tx.Message != nil:
+		return "CONSENSUSSUBMITMESSAGE"
 	case tx.Synthetic:
 		return "CRYPTOTRANSFER"
 	case tx.isEthereum():
@@ -95,39 +117,34 @@ func (tx *txRow) name() string {
 }
 
 func (tx *txRow) render() object {
-	payer, validStart, _ := strings.Cut(tx.ID, "-")
+	_, validStart, _ := strings.Cut(tx.ID, "-")
 	fee := tx.fee()
 	o := withNulls(object{
-		"charged_tx_fee":           fee,
+		"charged_tx_fee":           tx.charged(),
 		"consensus_timestamp":      tx.consensus,
-		"entity_id":                orNull(tx.receiver.ID),
+		"entity_id":                orNull(tx.entityID()),
 		"max_custom_fees":          []object{},
 		"max_fee":                  fmt.Sprint(10 * fee),
 		"name":                     tx.name(),
-		"nft_transfers":            []object{},
 		"node":                     "0.0.3",
 		"nonce":                    tx.hederaNonce,
 		"result":                   tx.Result,
 		"scheduled":                tx.Scheduled,
 		"staking_reward_transfers": []object{},
-		"token_transfers":          []object{},
 		"transaction_hash":         mustDecode(tx.HederaHash), // base64 in JSON
 		"transaction_id":           tx.ID,
-		"transfers": []object{
-			{"account": "0.0.98", "amount": fee, "is_approval": false},
-			{"account": payer, "amount": -fee, "is_approval": false},
-		},
-		"valid_duration_seconds": "120",
-		"valid_start_timestamp":  strings.Replace(validStart, "-", ".", 1),
+		"valid_duration_seconds":   "120",
+		"valid_start_timestamp":    strings.Replace(validStart, "-", ".", 1),
 	}, "batch_key bytes memo_base64 parent_consensus_timestamp")
+	tx.renderTransfers(o)
+	if tx.Memo != "" || tx.outsideEVM() {
+		o["memo_base64"] = base64.StdEncoding.EncodeToString([]byte(tx.Memo))
+	}
 	if tx.parent != nil {
 		o["parent_consensus_timestamp"] = tx.parent.consensus
 	}
-	if tx.hederaNonce > 0 { // the network made it, so nobody submitted it or paid
-		o["node"], o["charged_tx_fee"], o["transfers"] = nil, 0, []object{}
-	}
-	if tx.Refused || tx.Synthetic && tx.implied != accountCreation {
-		o["entity_id"] = nil
+	if tx.hederaNonce > 0 { // the network made it, so nobody submitted it
+		o["node"] = nil
 	}
 	return o
 }

@@ -19,11 +19,13 @@ type view struct {
 	oldest     Timestamp // nothing earlier shows
 	head       Timestamp // nothing later shows
 	lags       []*shardLag
-	released   position // no later log shows, and no later transaction
-	omitted    Fields   // from the records after omitAfter
+	released   position  // no later log shows, and no later transaction
+	revealed   Timestamp // what was mined as late shows up to here
+	omitted    Fields    // from the records after omitAfter
 	omitAfter  Timestamp
 	bindRange  bool
 	hideHashes bool
+	hideTopics bool
 	version    Version
 	spoil      func(Route, map[string]any)
 }
@@ -41,8 +43,10 @@ func (v view) lastLog() position {
 }
 
 func (v view) shows(tx *txRow) bool {
-	return v.oldest <= tx.Timestamp && tx.Timestamp <= v.lastLog().timestamp
+	return v.oldest <= tx.Timestamp && tx.Timestamp <= v.lastLog().timestamp && !v.withholds(tx)
 }
+
+func (v view) withholds(tx *txRow) bool { return tx.Late && tx.Timestamp > v.revealed }
 
 // clip narrows a span of time to that in which transactions show.
 func (v view) clip(s span) span {
@@ -115,6 +119,9 @@ func (n *Node) ReleaseLogs(count int) {
 // Release undoes [Node.Hold].
 func (n *Node) Release() { n.changeView(func(v *view) { v.released = everything() }) }
 
+// Reveal shows the transactions and messages that have been mined as late so far.
+func (n *Node) Reveal() { n.changeView(func(v *view) { v.revealed = n.chain.head().to }) }
+
 // Omit makes the records mined from now on lack some fields, until
 // [Node.Mature].
 func (n *Node) Omit(fields Fields) {
@@ -131,7 +138,7 @@ func (n *Node) Mature() { n.Omit(0) }
 
 // BindTimestampRange switches the setting of that name, under which the global
 // logs route covers 60 days a request, and answers 500 if it cuts a range short
-// and finds nothing.
+// and finds nothing. The list of transactions covers 60 days too, and links on.
 func (n *Node) BindTimestampRange(on bool) { n.changeView(func(v *view) { v.bindRange = on }) }
 
 // HideHashes makes the lookups of results and logs by hash find nothing, as on
