@@ -28,6 +28,7 @@ type Job struct {
 	cancel  context.CancelFunc // ends the poll in flight
 	stopped bool
 	woken   bool // during the poll in flight
+	paused  bool
 
 	every     time.Duration
 	served    time.Time // when the last poll began
@@ -70,6 +71,13 @@ func (j *Job) Every(d time.Duration) {
 	j.every = d
 }
 
+// Pause keeps the feed from being polled, or lets it be again.
+func (j *Job) Pause(paused bool) {
+	j.scheduler.mu.Lock()
+	defer j.scheduler.mu.Unlock()
+	j.paused = paused
+}
+
 // FailingFor returns how long every poll has failed.
 func (j *Job) FailingFor() time.Duration {
 	j.scheduler.mu.Lock()
@@ -83,7 +91,7 @@ func (j *Job) FailingFor() time.Duration {
 func (j *Job) due(now time.Time) bool {
 	// Ticks are not exact, and one that comes a hair early must still count.
 	now = now.Add(j.scheduler.cfg.Interval / 2)
-	return !now.Before(j.notBefore) && now.Sub(j.served) >= j.every
+	return !j.paused && !now.Before(j.notBefore) && now.Sub(j.served) >= j.every
 }
 
 // noteOutcome notes how a poll ended, and backs off after an error.

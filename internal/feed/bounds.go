@@ -29,7 +29,10 @@ type Bounds struct {
 	seen  bool   // after is an event that the client has had
 	last  uint64 // the last block
 
-	position event.Position // the start within the block of after, where a cursor gives it
+	position event.Position  // the start within the block of after, where a cursor gives it
+	least    int64           // the lowest order that is wanted
+	end      event.Timestamp // of the last block, once a replay has found it
+	anyAge   bool            // REPLAY_MAX_BLOCKS does not apply
 	checked  bool
 	resets   uint64 // the chain's, when the start was checked
 }
@@ -65,9 +68,10 @@ func parseBounds(raw json.RawMessage, numbering Numbering) (*Bounds, error) {
 		return nil, err
 	}
 	if c := params.After.cursor; c != nil {
+		b.anyAge = numbering.WholeLife && c.Position != event.Position{}
 		return b.From(*c), nil
 	}
-	if params.After.fields != nil {
+	if params.After.fields != nil && numbering.Start == nil {
 		seen, err := parseMark(params.After.fields, numbering)
 		if err != nil {
 			return nil, fmt.Errorf("after.%w", err)
@@ -167,10 +171,12 @@ func (b *Bounds) trim(hits []hit) []hit {
 	if b == nil {
 		return hits
 	}
-	for b.after != nil && len(hits) > 0 && !b.after.before(hits[0].mark) {
+	for b.after != nil && len(hits) > 0 && (!b.after.before(hits[0].mark) || hits[0].index < b.least) {
 		hits = hits[1:]
 	}
-	if end := slices.IndexFunc(hits, func(m hit) bool { return m.block > b.last }); end >= 0 {
+	// The block of an old event may be too low, if its type's rows have none.
+	isPast := func(h hit) bool { return h.block > b.last || b.end != 0 && h.position.Time > b.end }
+	if end := slices.IndexFunc(hits, isPast); end >= 0 {
 		return hits[:end]
 	}
 	return hits

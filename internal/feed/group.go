@@ -23,11 +23,13 @@ type group struct {
 	render    func(*match.Candidate) []byte
 	queries   func() []mirror.LogQuery // nil if there are none
 	narrow    bool                     // one of them could feed it
+	readers   func(stream.Set) []stream.Narrow
 	hashes    []eth.Hash
 	pack      Packing
 	late      func([]byte, event.Cursor) []byte
 	numbering *Numbering
 
+	parked   bool  // its own feed waits for a notice
 	own      *feed // the group's own feed, if it has one
 	handover       // from its own feed to the tail
 
@@ -43,10 +45,10 @@ func newGroup(l *lane, shared *types.Group, p *Params) *group {
 	o := p.Filter.Options()
 	g := &group{
 		Group: shared, lane: l, render: p.Filter.Render, numbering: p.numbering,
-		queries: o.Queries, hashes: o.Hashes, pack: o.Pack, late: o.Late,
+		queries: o.Queries, readers: o.Narrow, hashes: o.Hashes, pack: o.Pack, late: o.Late,
 	}
 	g.entry.Value = g
-	g.narrow = l.filterable && len(g.logQueries()) == 1
+	g.narrow = l.announced || l.filterable && len(g.logQueries()) == 1
 	return g
 }
 
@@ -59,7 +61,7 @@ func (g *group) logQueries() []mirror.LogQuery {
 
 // selection returns what a feed of the group's own needs to read.
 func (g *group) selection() stream.Selection {
-	selection := stream.Selection{Kinds: g.lane.kinds, Queries: g.logQueries(), LookedUp: true}
+	selection := stream.Selection{Kinds: g.lane.kinds, Queries: g.logQueries(), Narrow: g.readers, LookedUp: true}
 	if len(g.hashes) > 0 {
 		selection.Hashes = func() []eth.Hash { return g.hashes }
 	}
@@ -116,10 +118,15 @@ func (g *group) Pay(steps int, at time.Time) bool {
 
 // reachedByFeeds returns the position through which the feeds have handed it everything.
 func (g *group) reachedByFeeds() event.Position {
-	if tail := g.lane.tail; tail != nil && g.done() {
+	switch tail := g.lane.tail; {
+	case tail == nil || !g.done():
+		return g.reached
+	case g.lane.announced && tail.look.trail != nil: // a notice can be late
+		checked, _ := tail.look.trail.Checked()
+		return event.Later(g.reached, checked)
+	default:
 		return event.Later(g.reached, tail.Position())
 	}
-	return g.reached
 }
 
 // publish gives the members some hits. Those who are due all of them, which is

@@ -22,6 +22,7 @@ type lane struct {
 	feeds      *Feeds
 	kinds      stream.Set
 	filterable bool // by the mirror node
+	announced  bool // some of its kinds are
 
 	groups map[*types.Group]*group
 	index  *match.Index[*group]
@@ -38,7 +39,8 @@ type lane struct {
 func (f *Feeds) laneFor(kinds stream.Set) *lane {
 	if f.lanes[kinds] == nil {
 		f.lanes[kinds] = &lane{
-			feeds: f, kinds: kinds, filterable: f.streams.Filterable(kinds), index: match.NewIndex[*group](), cost: cost{tail: 1},
+			feeds: f, kinds: kinds, filterable: f.streams.Filterable(kinds), announced: f.streams.Announced(kinds) != 0,
+			index: match.NewIndex[*group](), cost: cost{tail: 1},
 			groups: map[*types.Group]*group{}, series: map[*metrics.Group]int{}, owned: map[*group]struct{}{},
 		}
 	}
@@ -66,8 +68,9 @@ func (l *lane) enter(m *member, p *Params) {
 	if l.tail == nil && l.wantsTail() {
 		l.startTail(g.reached)
 	}
-	if l.tail == nil {
+	if l.tail == nil || l.announced {
 		l.startOwn(g)
+		g.parkIfDone()
 	}
 }
 
@@ -126,6 +129,7 @@ func (l *lane) stopTail() {
 	for _, g := range l.groups {
 		l.startOwn(g)
 		g.own.Every(0)
+		g.park(false)
 	}
 	l.tail.stop()
 	l.tail = nil
@@ -152,12 +156,16 @@ func (l *lane) dispatch(look *secondLook, batch event.Batch) {
 	if t := batch.LastHint(); t > 0 {
 		l.lookForRejections(t)
 	}
-	from, give := &bundle{events: batch.Events}, func(g *group, hits []hit) { g.publish(look.trail, hits) }
-	l.match(batch.Events, func(g *group, w work) {
-		if g.admit(w.last) {
-			g.submit(task{work: w, from: from, give: give})
-		}
-	})
+	if l.announced {
+		l.announce(batch.Events)
+	} else {
+		from, give := &bundle{events: batch.Events}, func(g *group, hits []hit) { g.publish(look.trail, hits) }
+		l.match(batch.Events, func(g *group, w work) {
+			if g.admit(w.last) {
+				g.submit(task{work: w, from: from, give: give})
+			}
+		})
+	}
 	look.pass(stream.Positions(batch.Events), batch.Reached, l.feeds.streams.Final())
 }
 
@@ -177,13 +185,15 @@ func (l *lane) startOwn(g *group) {
 	if g.own != nil {
 		return
 	}
-	if l.tail != nil {
+	if l.tail != nil && !l.announced {
 		g.reached = event.Later(g.reached, l.tail.Position())
 		by, to := l.tail.look.trail, g.reached
 		g.submit(task{give: func(g *group, _ []hit) { g.advance(by, to) }})
 	}
 	reader, add := l.reader(), l.feeds.cfg.Scheduler.Add
 	switch {
+	case l.announced:
+		reader = l.feeds.cfg.Chain.WithRejections(l.feeds.streams.Own(g.selection()), g.hashes)
 	case g.narrow:
 		reader = l.feeds.streams.Kind(l.kinds).Query(g.queries()[0])
 	case len(g.hashes) > 0: // a client chooses how many lookups that takes
@@ -208,6 +218,7 @@ func (l *lane) dispatchOwn(g *group, look *secondLook, batch event.Batch, w work
 		g.advance(look.trail, reached)
 	}})
 	g.reached = reached
+	g.parkIfDone()
 }
 
 func (l *lane) stopOwn(g *group) {
@@ -224,7 +235,9 @@ func (l *lane) lag() (lag time.Duration) {
 		lag = l.tail.Lag(head)
 	}
 	for g := range l.owned {
-		lag = max(lag, g.own.Lag(head))
+		if !g.parked {
+			lag = max(lag, g.own.Lag(head))
+		}
 	}
 	return lag
 }

@@ -190,6 +190,10 @@ func (l *lane) abortAll(cause event.Cause) {
 func (l *lane) takeLate(_ context.Context, f *Feeds, by *stream.Trail, events []*event.Event) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
+	if l.announced {
+		l.announce(events)
+		return
+	}
 	f.countLate(events)
 	from := &bundle{events: events}
 	l.match(events, func(g *group, w work) { g.submitLate(by, w, from, g.admit(w.last)) })

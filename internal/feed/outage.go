@@ -21,7 +21,7 @@ func (l *lane) checkOutage() {
 	}
 	tailFails := fails(l.tail)
 	for _, g := range l.groups {
-		if headless || (fails(g.own) && (!g.done() || tailFails)) {
+		if headless || ((g.parked || fails(g.own)) && (!g.done() || tailFails)) {
 			g.abort(event.MirrorDown, limit)
 		}
 	}

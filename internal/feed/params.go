@@ -31,7 +31,11 @@ type Params struct {
 	Pauses bool
 
 	numbering *Numbering
+	start     *Start // if it has yet to be part of the bounds
 }
+
+// IsBounded reports whether the params have a start or an end.
+func (p *Params) IsBounded() bool { return p.Bounds != nil || p.start != nil }
 
 // Key is equal for params of one type that select the same results.
 func (p *Params) Key() string {
@@ -58,7 +62,9 @@ func (f *Feeds) Parse(ctx context.Context, typeName string, raw json.RawMessage)
 		if p.Filter, err = t.parse(raw, p.Condition); err != nil {
 			return err
 		}
-		p.Bounds, err = parseBounds(raw, t.numbering)
+		if p.Bounds, err = parseBounds(raw, t.numbering); err == nil && t.numbering.Start != nil {
+			p.start, err = t.numbering.Start(raw)
+		}
 		return err
 	})
 	return p, err
@@ -100,18 +106,21 @@ func (f *Feeds) inTurn(ctx context.Context, work func() error) error {
 func (f *Feeds) Request(p *Params) *types.Request {
 	check := p.Filter.Options().Check
 	req := &types.Request{
-		Key: p.Key(), Replays: p.Bounds.Resumes(), Check: check, Lock: &f.mu,
+		Key: p.Key(), Replays: p.Bounds.Resumes() || p.start != nil, Check: check, Lock: &f.mu,
 		Size: groupSize + p.Size() + indexSize(p.Filter.Keys()), MemberSize: memberSize,
 		Join: func(s types.Subscriber) types.Member { return f.join(s, p) },
 		Await: func(ctx context.Context) error {
 			f.cfg.Chain.AwaitHead(ctx)
+			if err := f.prepare(ctx, p); err != nil {
+				return err
+			}
 			if f.resetSinceCheck(p.Bounds) {
 				return jsonrpc.Errorf(jsonrpc.CodeUpstream, "The network has just been reset; try again")
 			}
 			return nil
 		},
 	}
-	if req.Replays {
+	if p.Bounds.Resumes() && p.start == nil {
 		req.Check = func(ctx context.Context) error {
 			if err := f.CheckStart(ctx, p.Bounds); err != nil || check == nil {
 				return err

@@ -51,7 +51,7 @@ func (l *lane) plan() {
 	case l.tail == nil:
 		l.startTail(l.feeds.cfg.Chain.Now())
 	}
-	if l.tail == nil {
+	if l.tail == nil || l.announced {
 		return
 	}
 	if pace, ok := l.bypass(); ok {
@@ -85,7 +85,9 @@ func (l *lane) measure() {
 func (l *lane) wantsTail() bool {
 	own := float64(len(l.groups)) + l.cost.extra
 	switch mode := l.feeds.cfg.Mode; {
-	case !l.filterable || l.wanted:
+	case l.announced && l.feeds.streams.Kind(l.kinds) == nil: // notices would not tell of its other kinds
+		return false
+	case !l.filterable && !l.announced || l.wanted:
 		return true
 	case mode != Auto:
 		return mode == Shared

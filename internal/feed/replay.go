@@ -61,7 +61,7 @@ type page struct {
 func (m *member) startReplay(head event.Position) {
 	f, g, ip := m.feeds(), m.group, m.to.IP()
 	merged, held := new(stream.Buffers), holding{account: f.cfg.Memory.Account(ip)}
-	read := f.cfg.Chain.WithRejections(f.streams.History(g.lane.kinds, g.logQueries(), merged), g.hashes)
+	read := f.cfg.Chain.WithRejections(f.streams.History(g.selection(), merged), g.hashes)
 	p := &replay{member: m, read: read, merged: merged, held: held, handover: handover{m.last, head}, end: math.MaxInt64}
 	p.firstBlock = max(m.bounds.after.block, m.furthest.block)
 	p.look = f.lookAgain(g.selection(), m.last, ip, m)
@@ -176,6 +176,9 @@ func (p *replay) readInto(ctx context.Context, next *page) ([]*event.Event, erro
 			return nil, err
 		}
 	}
+	if err := p.locateEnd(ctx); err != nil {
+		return nil, err
+	}
 	goal, final := p.goal(), p.member.feeds().streams.Final()
 	batch, err := p.read(ctx, p.reached)
 	next.final, next.reached, next.seen, next.more = final, batch.Reached, batch.Seen, batch.More
@@ -183,14 +186,10 @@ func (p *replay) readInto(ctx context.Context, next *page) ([]*event.Event, erro
 	return batch.Events, err
 }
 
-// locate finds the times of the subscription's first and last block.
+// locate finds the time of the subscription's start.
 func (p *replay) locate(ctx context.Context) error {
-	f, b := p.member.feeds(), p.member.bounds
-	start, err := f.locateStart(ctx, p.firstBlock, b.position)
-	end := event.End(p.end)
-	if head, _ := f.cfg.Chain.Head(); err == nil && b.last < head.Number {
-		end, err = f.cfg.Chain.Before(ctx, max(b.last+1, p.firstBlock))
-	}
+	f := p.member.feeds()
+	start, err := f.locateStart(ctx, p.firstBlock, p.member.bounds.position)
 	if err != nil {
 		return err
 	}
@@ -198,7 +197,23 @@ func (p *replay) locate(ctx context.Context) error {
 	defer f.mu.Unlock()
 	p.reached = event.Later(p.reached, start)
 	p.look.skipTo(p.reached)
-	p.began, p.seen, p.end = p.reached.Time, p.reached.Time, end.Time
+	p.began, p.seen = p.reached.Time, p.reached.Time
+	return nil
+}
+
+// locateEnd finds the time of its last block, once that is behind the head.
+func (p *replay) locateEnd(ctx context.Context) error {
+	f, b := p.member.feeds(), p.member.bounds
+	if head, _ := f.cfg.Chain.Head(); p.end != math.MaxInt64 || b.last >= head.Number {
+		return nil
+	}
+	end, err := f.cfg.Chain.Before(ctx, max(b.last+1, p.firstBlock))
+	if err != nil {
+		return err
+	}
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	p.end, b.end = end.Time, end.Time
 	return nil
 }
 

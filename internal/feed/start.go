@@ -23,13 +23,42 @@ func (f *Feeds) CheckStart(ctx context.Context, b *Bounds) error {
 	if b.after.block > head.Number {
 		return f.cfg.Chain.CheckAhead(ctx, event.Cursor{Block: b.after.block, Position: b.position}, b.seen)
 	}
-	if most := f.cfg.MaxReplayBlocks; most > 0 && head.Number-b.after.block > most {
+	if most := f.cfg.MaxReplayBlocks; most > 0 && !b.anyAge && head.Number-b.after.block > most {
 		oldest := head.Number - most
 		return fmt.Errorf("the start is over %d blocks back (REPLAY_MAX_BLOCKS): the oldest block allowed is %d (%#x)", most, oldest, oldest)
 	}
 	_, err := f.locateStart(ctx, b.after.block, b.position)
 	if mirror.IsPruned(err) || errors.Is(err, chain.ErrReset) {
 		return err
+	}
+	return nil
+}
+
+// prepare makes the lookups that params cannot do without.
+func (f *Feeds) prepare(ctx context.Context, p *Params) error {
+	if prepare := p.Filter.Options().Prepare; prepare != nil {
+		if err := prepare(ctx); err != nil {
+			return err
+		}
+	}
+	if p.start == nil {
+		return nil
+	}
+	if _, known := f.cfg.Chain.Head(); !known {
+		return types.NoHead()
+	}
+	c, err := p.start.Locate(ctx)
+	switch {
+	case mirror.IsPruned(err):
+		return types.Invalid(err)
+	case err != nil:
+		return types.LookupFailed(err)
+	case !p.Bounds.Resumes() || p.Bounds.position.Before(c.Position):
+		p.Bounds = p.Bounds.From(c)
+	}
+	p.Bounds.least, p.Bounds.anyAge = p.start.Order, p.numbering.WholeLife
+	if err := f.CheckStart(ctx, p.Bounds); err != nil {
+		return types.Invalid(err)
 	}
 	return nil
 }

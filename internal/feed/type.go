@@ -36,6 +36,21 @@ type Numbering struct {
 	// Order gives the [stream.Source.Order] of a number, and Number is its inverse.
 	Order  func(eth.Quantity) int64
 	Number func(order int64) eth.Quantity
+
+	// Start is set if results have no block. It reads the type's own ways to start, among
+	// them after as an object, and returns nil if the params have none.
+	Start func(params json.RawMessage) (*Start, error)
+
+	// WholeLife lets any start but a block be further back than REPLAY_MAX_BLOCKS.
+	WholeLife bool
+}
+
+// Start is one that must be looked up.
+type Start struct {
+	Locate func(context.Context) (event.Cursor, error)
+
+	// Order is the least that an event must have, since the cursor may be before it.
+	Order int64
 }
 
 // Filter is what some params select. Its group keeps it, so it should hold little.
@@ -64,6 +79,13 @@ type Options struct {
 
 	// Queries returns some that have the mirror node skip events that cannot match.
 	Queries func() []mirror.LogQuery
+
+	// Narrow returns readers that together give all of a kind's events that can match, or
+	// none if only a reader of all can. A kind that is announced must have some.
+	Narrow func(kind stream.Set) []stream.Narrow
+
+	// Prepare looks up what the filter needs before it is first used. Its error is a client's.
+	Prepare func(context.Context) error
 
 	// Hashes is the transactions whose rejection it must hear of, though no list has that.
 	Hashes []eth.Hash

@@ -38,6 +38,14 @@ func NoHead() error {
 	return jsonrpc.Errorf(jsonrpc.CodeUpstream, "The mirror node has not answered yet; try again")
 }
 
+// LookupFailed returns the error for a request that needs an answer of the mirror node.
+func LookupFailed(cause error) error {
+	if memory.IsFull(cause) || errors.Is(cause, context.Canceled) {
+		return cause
+	}
+	return jsonrpc.Errorf(jsonrpc.CodeUpstream, "The mirror node has not answered; try again")
+}
+
 // NotYetError is a check's refusal of something that a client can hear of before our
 // mirror node shows it.
 type NotYetError struct {

@@ -11,13 +11,20 @@ import (
 // unfiltered before it concludes that its own query is cheaper.
 const pagesOnCredit = 5
 
-// History returns a reader of past events of some kinds. If there are queries, it
-// need only give the logs that one of them selects.
-func (s *Streams) History(set Set, queries []mirror.LogQuery, held *Buffers) event.Reader {
-	queries = mirror.ByAddress(queries)
-	read := s.readerOf(set, held, func(kind *Kind) event.Reader {
-		if kind.Query != nil && len(queries) > 0 {
-			return s.narrowHistory(kind, queries, held, set == kind.id && len(queries) == 1)
+// History returns a reader of the past events that a selection needs.
+func (s *Streams) History(needs Selection, held *Buffers) event.Reader {
+	read := s.readerOf(needs.Kinds, held, func(kind *Kind) event.Reader {
+		readers := s.narrowReaders(needs, kind)
+		if kind.Query != nil {
+			for _, q := range mirror.ByAddress(needs.Queries) {
+				readers = append(readers, kind.Query(q))
+			}
+		}
+		switch {
+		case kind.Announced:
+			return held.merge(readers)
+		case len(readers) > 0:
+			return s.narrowHistory(kind, held.merge(readers), needs.Kinds == kind.id && len(readers) == 1)
 		}
 		return s.tail(kind)
 	})
@@ -26,14 +33,10 @@ func (s *Streams) History(set Set, queries []mirror.LogQuery, held *Buffers) eve
 	}
 }
 
-// narrowHistory reads the logs of queries. It is alone if it is one query that is
+// narrowHistory reads with filtered queries. It is alone if it is one query that is
 // merged with nothing.
-func (s *Streams) narrowHistory(kind *Kind, queries []mirror.LogQuery, held *Buffers, alone bool) event.Reader {
-	var readers []event.Reader
-	for _, q := range queries {
-		readers = append(readers, kind.Query(q))
-	}
-	filtered, tail, credit := held.merge(readers), s.tail(kind), pagesOnCredit
+func (s *Streams) narrowHistory(kind *Kind, filtered event.Reader, alone bool) event.Reader {
+	tail, credit := s.tail(kind), pagesOnCredit
 
 	// Near the head the unfiltered logs are often the better buy. All who
 	// resume together share them, and any log in them proves the stretch before

@@ -44,6 +44,10 @@ type Traits struct {
 	// Replaces is the kinds whose events are lesser forms of its own.
 	Replaces Set
 
+	// Announced is set if no route lists all of its events. Its readers then give only
+	// notices, with the keys and the positions of events that a [Narrow] reader can get.
+	Announced bool
+
 	// Query is set if the mirror node can filter its events.
 	Query func(mirror.LogQuery) event.Reader
 

@@ -17,6 +17,9 @@ type Selection struct {
 	// Queries, if there are any, select all the logs that are needed.
 	Queries []mirror.LogQuery
 
+	// Narrow, if set, returns readers that together give all that is needed of a kind, or none.
+	Narrow func(kind Set) []Narrow
+
 	// Hashes, if set, returns the transactions to look up after an [event.Hint]. If
 	// the feed has not done so itself, only one that is late is reason enough.
 	Hashes   func() []eth.Hash
@@ -26,6 +29,9 @@ type Selection struct {
 // secondLook returns the reader with which a trail reads again what is due.
 func (t *Trail) secondLook(needs Selection) event.Reader {
 	return t.streams.readerOf(needs.Kinds, &t.merged, func(kind *Kind) event.Reader {
+		if kind.Announced && needs.Narrow != nil {
+			return t.narrowLook(needs, kind)
+		}
 		if kind.Query == nil || len(needs.Queries) == 0 {
 			return t.withRejections(t.lookAgain(kind, mirror.LogQuery{}), needs)
 		}

@@ -56,8 +56,9 @@ type pass struct {
 // NewTrail returns the trail of a feed that starts at a position, or nil if no
 // event of its kind can be late. The selection is all that the feed needs.
 func (s *Streams) NewTrail(needs Selection, start event.Position, late func(context.Context, []*event.Event)) *Trail {
+	exact := s.isExact(needs)
 	needs.Kinds &= s.where(func(k *Kind) bool { return k.Reread != nil })
-	if needs.Kinds == 0 || s.cfg.SettleWindow == 0 {
+	if exact || needs.Kinds == 0 || s.cfg.SettleWindow == 0 {
 		return nil
 	}
 	t := &Trail{streams: s, kinds: needs.Kinds, late: late, checked: start, reached: start, nextFind: s.finds.next()}

@@ -67,8 +67,8 @@ func (s *Subscriptions) parseFilter(ctx context.Context, raw json.RawMessage) (f
 	if err != nil {
 		return f, err
 	}
-	if p.Bounds != nil {
-		return f, errors.New("fromBlock, toBlock and after go with eth_subscribe, not with a filter")
+	if p.IsBounded() {
+		return f, errors.New("fromSequence, fromBlock, toBlock and after go with eth_subscribe, not with a filter")
 	}
 	return filter{Params: p, typeName: params.Type}, nil
 }
@@ -114,7 +114,7 @@ func (a *anyOf) Render(c *match.Candidate) []byte {
 }
 
 func (a *anyOf) Options() feed.Options {
-	o := feed.Options{Queries: a.queries, Late: markLate, Size: a.condition.Size()}
+	o := feed.Options{Queries: a.queries, Narrow: a.narrow, Prepare: a.prepare, Late: markLate, Size: a.condition.Size()}
 	for _, f := range a.filters {
 		o.Hashes = append(o.Hashes, f.Filter.Options().Hashes...)
 		o.Size += entrySize + f.Size()
@@ -151,4 +151,32 @@ func (a *anyOf) queries() (queries []mirror.LogQuery) {
 		}
 	}
 	return queries
+}
+
+// narrow returns readers that find all of a kind's events for the filters, if there are such.
+func (a *anyOf) narrow(kind stream.Set) (readers []stream.Narrow) {
+	for _, f := range a.filters {
+		if f.Filter.Kinds()&kind == 0 {
+			continue
+		}
+		var own []stream.Narrow
+		if narrow := f.Filter.Options().Narrow; narrow != nil {
+			own = narrow(kind)
+		}
+		if readers = append(readers, own...); len(own) == 0 || len(readers) > maxFilters {
+			return nil
+		}
+	}
+	return readers
+}
+
+func (a *anyOf) prepare(ctx context.Context) error {
+	for _, f := range a.filters {
+		if prepare := f.Filter.Options().Prepare; prepare != nil {
+			if err := prepare(ctx); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
 }
