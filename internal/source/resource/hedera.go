@@ -27,16 +27,17 @@ type idForm func(id string) (string, error)
 func parseIDForm(name string) (idForm, error) {
 	switch name {
 	case "entity":
-		return entityID, nil
+		return EntityID, nil
 	case "token":
 		return tokenID, nil
 	case "transaction":
-		return transactionID, nil
+		return TransactionID, nil
 	}
 	return nil, fmt.Errorf("want entity, token or transaction, got %.40q", name)
 }
 
-func entityID(id string) (string, error) {
+// EntityID returns the one spelling of an id or an address. A long-zero address is its id.
+func EntityID(id string) (string, error) {
 	if parts := entityPattern.FindStringSubmatch(id); parts != nil {
 		return fmt.Sprintf("%d.%d.%d", number(parts[1]), number(parts[2]), number(parts[3])), nil
 	}
@@ -52,16 +53,17 @@ func entityID(id string) (string, error) {
 
 // tokenID refuses what the mirror node would: a token's only address is its number.
 func tokenID(id string) (string, error) {
-	id, err := entityID(id)
+	id, err := EntityID(id)
 	if strings.HasPrefix(id, "0x") {
 		return "", errors.New("not the address of a Hedera token, which starts with zeros; an ERC-20 is a contract")
 	}
 	return id, err
 }
 
-func transactionID(id string) (string, error) {
+// TransactionID returns a transaction's id as the mirror node writes it, or its hash in hex.
+func TransactionID(id string) (string, error) {
 	if parts := transactionPattern.FindStringSubmatch(id); parts != nil {
-		if payer, err := entityID(parts[1]); err == nil {
+		if payer, err := EntityID(parts[1]); err == nil {
 			// After the @ the nanoseconds are a count too, not a fraction.
 			return fmt.Sprintf("%s-%d-%09d", payer, number(parts[2]), number(parts[3])), nil
 		}
