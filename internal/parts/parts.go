@@ -6,6 +6,9 @@ import (
 	"context"
 	"errors"
 
+	nativesource "subrelay/internal/source/native"
+	"subrelay/internal/types/native"
+
 	"subrelay/internal/feed"
 	"subrelay/internal/jsonrpc"
 	"subrelay/internal/match"
@@ -35,10 +38,13 @@ type Sources struct {
 }
 
 func (s Sources) chainTypes(cfg relay.Config) []feed.Type {
+	hedera := nativesource.New(s.Chain, cfg.Metrics.DroppedChunks)
 	return append([]feed.Type{
 		evm.Logs{Chain: s.Chain, ValidateAddresses: cfg.ValidateAddresses},
 		evm.Heads{Chain: s.Chain},
 		evm.Receipts{Chain: s.Chain},
+		native.Topics{Source: hedera, ValidateIDs: cfg.ValidateAddresses},
+		native.Transactions{Source: hedera},
 	}, s.More...)
 }
 

@@ -26,7 +26,7 @@ import (
 
 const (
 	// gasKind is a bit that no other kind has.
-	gasKind stream.Set = 16
+	gasKind stream.Set = 128
 
 	// gasIndex puts the event just before its block's header. No other kind may use
 	// it, since a stream of several kinds keeps one event for each position.
