@@ -7,15 +7,25 @@ import "subrelay/internal/event"
 // group's feed is then parked, at no cost, until a notice says that there is more to read.
 
 // announce has the groups that some notices are for read on, until they have passed them.
+// One without keys may be for any of them.
 func (l *lane) announce(notices []*event.Event) {
 	for _, e := range notices {
-		l.index.Find(l.feeds.streams.Keys(e), func(g *group) {
-			g.missed = event.Later(g.missed, e.Position)
-			if g.parked && !g.done() {
-				g.park(false)
-				g.own.Wake()
-			}
-		})
+		keys := l.feeds.streams.Keys(e)
+		if len(keys[0]) > 0 {
+			l.index.Find(keys, func(g *group) { g.readThrough(e.Position) })
+			continue
+		}
+		for _, g := range l.groups {
+			g.readThrough(e.Position)
+		}
+	}
+}
+
+func (g *group) readThrough(p event.Position) {
+	g.missed = event.Later(g.missed, p)
+	if g.parked && !g.done() {
+		g.park(false)
+		g.own.Wake()
 	}
 }
 

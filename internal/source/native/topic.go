@@ -13,6 +13,9 @@ import (
 // eagerAfter is how long an eager reader waits before it takes silence for proof.
 const eagerAfter = time.Second
 
+// rowsBehind is how many rows before its start a reader looks at, for gaps. The SDKs send up to 20 chunks.
+const rowsBehind = 32
+
 // topicReader reads one topic. All that it keeps can be looked up again, so any
 // position will do to start from.
 type topicReader struct {
@@ -20,8 +23,11 @@ type topicReader struct {
 	topic  mirror.EntityID
 	eager  bool
 
+	origin   event.Position // where it began
+	placed   bool           // it has found what precedes that
+	begun    bool           // it has passed a row
 	at       event.Position // where its last batch ended
-	previous uint64         // the number of the last row before that, or 0 if it is not known
+	previous uint64         // the number of the last row before that, once it is placed
 	carried  uint64         // how many have been missing since the last whole message
 	gap      wait[uint64]   // before the row with that number
 	head     wait[event.Timestamp]
@@ -49,7 +55,7 @@ func (s *Source) RereadTopic(ctx context.Context, topic mirror.EntityID, span ev
 		return event.Batch{}, err
 	}
 	page.Settled = span.Through
-	return (&topicReader{source: s, topic: topic}).fill(ctx, batchOf(page, span, true), page, span.After)
+	return (&topicReader{source: s, topic: topic, origin: span.After}).fill(ctx, batchOf(page, span, true), page, span.After)
 }
 
 type pageKey struct {
@@ -77,7 +83,7 @@ func (r *topicReader) read(ctx context.Context, span event.Span) (event.Batch, e
 	}
 	next := *r // so that an error changes nothing
 	if span.After != r.at {
-		next.previous, next.carried = 0, 0
+		next.origin, next.placed, next.begun, next.previous, next.carried = span.After, false, false, 0, 0
 	}
 	batch := batchOf(page, span, false)
 	if r.eager && !batch.More && time.Since(r.head.since) >= min(eagerAfter, s.chain.Config().SettleWindow/4) {
@@ -94,9 +100,9 @@ func (r *topicReader) read(ctx context.Context, span event.Span) (event.Batch, e
 // fill gives a batch the events of its page, as far as no gap is worth waiting at.
 func (r *topicReader) fill(ctx context.Context, batch event.Batch, page mirror.Page[mirror.TopicMessage], after event.Position) (event.Batch, error) {
 	rows := slices.Clone(page.Rows) // since a number may be mended
-	if len(rows) > 0 && rows[0].Sequence != r.previous+1 {
-		if err := r.lookBehind(ctx, after); err != nil {
-			return event.Batch{}, err
+	if len(rows) > 0 {
+		if wait, err := r.findPlace(ctx, &rows[0], after, page.Settled); wait || err != nil {
+			return batch.Cut(after), err
 		}
 	}
 	for i := range rows {
@@ -111,6 +117,7 @@ func (r *topicReader) fill(ctx context.Context, batch event.Batch, page mirror.P
 		if m.parts, err = r.source.join(ctx, r.topic, rows[:i+1]); err != nil {
 			return event.Batch{}, err
 		}
+		r.begun = true
 		if r.previous, r.carried = row.Sequence, r.carried+m.missing; m.IsWhole() {
 			m.missingSince, r.carried = r.carried, 0
 		}
@@ -120,17 +127,73 @@ func (r *topicReader) fill(ctx context.Context, batch event.Batch, page mirror.P
 	return batch, r.source.chain.Number(ctx, batch.Events)
 }
 
-// lookBehind finds the number of the last row that a position has passed.
-func (r *topicReader) lookBehind(ctx context.Context, p event.Position) error {
+// findPlace learns what precedes the first row of a page, unless that is known, and reports
+// whether to wait for one of those rows. It may be a chunk of a message that is yet to end.
+//
+// A row that shows once the reader is past its time is never read, and so it must count as
+// missing. Only an eager reader asks again, since its second look brings that row.
+func (r *topicReader) findPlace(ctx context.Context, first *mirror.TopicMessage, after event.Position, settled event.Timestamp) (wait bool, err error) {
+	switch {
+	case first.Sequence == r.previous+1, r.begun && !r.eager:
+		r.placed = true
+		return false, nil
+	case !r.eager:
+		after = r.origin
+	}
+	rows, err := r.rowsBefore(ctx, after)
+	if err != nil || len(rows) == 0 {
+		r.placed = err == nil
+		return false, err
+	}
+	gaps := gapsBefore(rows)
+	for i, row := range slices.Backward(rows) {
+		if gaps[i] > 0 {
+			if !r.placed && r.waitsBefore(&row, settled) {
+				return true, nil
+			}
+			break
+		}
+	}
+	r.placed, r.previous = true, rows[len(rows)-1].Sequence
+	r.carried, err = r.source.untold(ctx, r.topic, rows, gaps)
+	return false, err
+}
+
+// rowsBefore returns the last few rows that a position has passed, in order.
+func (r *topicReader) rowsBefore(ctx context.Context, p event.Position) ([]mirror.TopicMessage, error) {
 	t := p.Time
 	if p.Index < messageIndex {
 		t--
 	}
-	rows, err := r.source.chain.Mirror().FindMessages(ctx, r.topic, mirror.MessageQuery{Through: t, Newest: true, Limit: 1})
-	if len(rows) > 0 {
-		r.previous = rows[0].Sequence
+	if t <= 0 {
+		return nil, nil
 	}
-	return err
+	rows, err := r.source.chain.Mirror().FindMessages(ctx, r.topic, mirror.MessageQuery{Through: t, Newest: true, Limit: rowsBehind})
+	slices.Reverse(rows)
+	return rows, err
+}
+
+// gapsBefore returns how many numbers are missing just before each of the rows behind a reader.
+func gapsBefore(rows []mirror.TopicMessage) []uint64 {
+	gaps, previous := make([]uint64, len(rows)), uint64(0)
+	if len(rows) == rowsBehind { // there may be more
+		previous = rows[0].Sequence
+	}
+	for i, row := range rows {
+		gaps[i], previous = max(row.Sequence, previous+1)-previous-1, row.Sequence
+	}
+	return gaps
+}
+
+// untold returns how many numbers are missing since the last of some rows that ends a message.
+func (s *Source) untold(ctx context.Context, topic mirror.EntityID, rows []mirror.TopicMessage, gaps []uint64) (missing uint64, _ error) {
+	for i := len(rows) - 1; i >= 0 && slices.Max(gaps[:i+1]) > 0; i-- {
+		if parts, err := s.join(ctx, topic, rows[:i+1]); parts != nil || err != nil {
+			return missing, err
+		}
+		missing += gaps[i]
+	}
+	return missing, nil
 }
 
 func (r *topicReader) waitsBefore(row *mirror.TopicMessage, settled event.Timestamp) bool {

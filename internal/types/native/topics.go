@@ -83,11 +83,18 @@ func (t Topics) parseStart(raw json.RawMessage) (*feed.Start, error) {
 // notices is the kind of topics' messages, whose tail has only notices of them.
 type notices struct{ source *source.Source }
 
-func (notices) ID() stream.Set                    { return messageKind }
-func (n notices) Read() event.Reader              { return n.source.Notices() }
-func (notices) Keys(m *source.Message) match.Keys { return match.Keys{keysOf(m.Topic)} }
-func (notices) Order(m *source.Message) int64     { return int64(m.Sequence()) }
-func (notices) Unsent(*source.Message) []any      { return nil }
+func (notices) ID() stream.Set                { return messageKind }
+func (n notices) Read() event.Reader          { return n.source.Notices() }
+func (notices) Order(m *source.Message) int64 { return int64(m.Sequence()) }
+func (notices) Unsent(*source.Message) []any  { return nil }
+
+// Keys returns none for a notice whose topic is unreadable.
+func (notices) Keys(m *source.Message) match.Keys {
+	if m.Topic == "" {
+		return match.Keys{}
+	}
+	return match.Keys{keysOf(m.Topic)}
+}
 
 func (n notices) Traits() stream.Traits {
 	return stream.Traits{Announced: true, Reread: func(ctx context.Context, _ mirror.LogQuery, span event.Span) (event.Batch, error) {
