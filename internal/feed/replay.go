@@ -165,6 +165,9 @@ func (p *replay) fetch(ctx context.Context, reading *holding) (*page, error) {
 	}
 	reading.set(stream.SizeOf(events))
 	w, err := f.collectFor(ctx, p.member, p.member.group.render, events)
+	for i := range w.hits { // an old event may have the block of an earlier one, from the page of another replay
+		w.hits[i].block = max(w.hits[i].block, p.firstBlock)
+	}
 	next.hits, next.had, next.size = w.hits, positionsOf(w.hits), sizeOfHits(w.hits)
 	return next, err
 }

@@ -45,7 +45,7 @@ func (c *Chain) CursorAfter(ctx context.Context, t event.Timestamp) (event.Curso
 	return event.Cursor{Block: block.Number, Position: event.End(max(t, block.Timestamp.From-1))}, err
 }
 
-// exactFor is how far before the settled time [Chain.Number] is still exact. No window reaches there.
+// exactFor is how far before the settled time [Chain.Number] is still exact.
 const exactFor = 2 * time.Minute
 
 // Number gives events, which are in order, their blocks. In the distant past it looks up
