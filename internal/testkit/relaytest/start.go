@@ -70,7 +70,10 @@ func (s Setup) Start(upstream http.RoundTripper, cfg relay.Config) (r *relay.Rel
 		Observe: func(string, int, time.Duration) {},
 	})
 	s.Sources.Chain = chain.New(client, chain.Config{PollInterval: Interval, SettleWindow: s.SettleWindow, Fleet: s.Fleet, MaxHeadAge: s.MaxHeadAge})
-	cfg.Metrics, cfg.Log, cfg.PollInterval = metrics.New("test", "test"), slog.New(slog.DiscardHandler), Interval
+	cfg.Log, cfg.PollInterval = slog.New(slog.DiscardHandler), Interval
+	if cfg.Metrics == nil {
+		cfg.Metrics = metrics.New("test", "test")
+	}
 	if cfg.Limiter == nil {
 		cfg.Limiter = ratelimit.NewMemory(ratelimit.Limits{})
 	}
