@@ -132,6 +132,9 @@ linters:
   exclusions:
     presets: [std-error-handling]
     paths: [node_modules]
+    rules:
+      # Its helpers close each body when the test ends.
+      - { path: transports/.*_test\.go, linters: [bodyclose] }
 
 formatters:
   enable: [gofmt, goimports]

@@ -135,7 +135,7 @@ func TestBadBounds(t *testing.T) {
 		{"newHeads", `{"fromBlock":"0xffffffffffffffff"}`, "fromBlock: want a block number"},
 		{"transactionReceipts", `{"toBlock":{}}`, "toBlock: want a block number"},
 		{"logs", `{"fromBlock":3,"toBlock":2}`, "fromBlock is after toBlock"},
-		{"logs", `{"after":"0x2"}`, "after: want an object, got string"},
+		{"logs", `{"after":"0x2"}`, "after: want the cursor of an earlier result"},
 		{"transactionReceipts", `{"after":[{"blockNumber":2,"transactionIndex":0}]}`, "after: want an object, got array"},
 		{"newHeads", `{"after":{}}`, "after.blockNumber is missing"},
 		{"logs", `{"after":{"blockNumber":2,"transactionIndex":0}}`, "after.logIndex is missing"},

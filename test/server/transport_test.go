@@ -47,7 +47,7 @@ func TestSettingsChooseTheServers(t *testing.T) {
 		})
 	}
 	t.Run("neither", func(t *testing.T) {
-		code, output := run(t, "demo", "RPC_WS_ENABLED=false")
+		code, output := run(t, "demo", "RPC_WS_ENABLED=false", "SSE_ENABLED=false", "GRAPHQL_ENABLED=false")
 		if code != 2 {
 			t.Errorf("the exit code is %d, want 2", code)
 		}

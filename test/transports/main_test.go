@@ -3,6 +3,8 @@
 package transports_test
 
 import (
+	"context"
+	"net"
 	"net/http"
 	"os"
 	"path/filepath"
@@ -50,7 +52,7 @@ func newSite(t *testing.T, settings ...string) *site {
 	relay.AwaitReadiness(http.StatusOK, "")
 	return &site{
 		Relay: relay, t: t, mirror: mirror, base: "http://" + relay.Addr("websocket"),
-		client: &http.Client{Transport: &http.Transport{DisableKeepAlives: true, Dial: harness.NarrowDialer().NetDial}},
+		client: &http.Client{Transport: &http.Transport{DisableKeepAlives: true, DialContext: withoutContext(harness.NarrowDialer().NetDial)}},
 	}
 }
 
@@ -141,4 +143,8 @@ func receiptMarkers(blocks ...simnet.Block) (markers []string) {
 
 func marker(fields object, name string) string {
 	return harness.Quote(name) + ":" + harness.Quote(fields[name].(string))
+}
+
+func withoutContext(dial func(network, addr string) (net.Conn, error)) func(context.Context, string, string) (net.Conn, error) {
+	return func(_ context.Context, network, addr string) (net.Conn, error) { return dial(network, addr) }
 }

@@ -246,7 +246,7 @@ func TestThroughNginx(t *testing.T) {
 		return err == nil
 	})
 
-	s.client = &http.Client{Transport: &http.Transport{Dial: dial}}
+	s.client = &http.Client{Transport: &http.Transport{DialContext: withoutContext(dial)}}
 	streams := []stream{openSSE(s, allLogs), openGraphQLSSE(s, allLogs)}
 	s.awaitSubscriptions(2)
 	for range 2 {

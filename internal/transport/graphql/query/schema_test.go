@@ -12,6 +12,7 @@ import (
 	"net/url"
 	"os"
 	"reflect"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -156,7 +157,7 @@ func TestBuiltInSchemasFitRecordedAnswers(t *testing.T) {
 	var resources []string
 	for route := range answers {
 		kind, id, _ := strings.Cut(strings.Replace(route, "contracts/results/0x", "transactions/0x", 1), "s/")
-		if strings.Contains("account contract token transaction", kind) && strings.HasPrefix(id, "0") && !strings.ContainsAny(id, "/@") {
+		if slices.Contains([]string{"account", "contract", "token", "transaction"}, kind) && strings.HasPrefix(id, "0") && !strings.ContainsAny(id, "/@") {
 			resources = append(resources, kind+" "+id)
 		}
 	}

@@ -37,7 +37,7 @@ func leaf(d *ast.Definition, value any) (any, error) {
 	text, isText := value.(string)
 	number, isNumber := value.(json.Number)
 	_, isBool := value.(bool)
-	fits := true
+	var fits bool
 	switch d.Name {
 	case "String":
 		fits = isText
