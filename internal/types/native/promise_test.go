@@ -199,6 +199,7 @@ func (w *world) disconnect(f *follower) {
 }
 
 func (w *world) resume(f *follower) {
+	way := w.IntN(3) // drawn in any case, so that no race changes the rest of the scenario
 	if len(f.had) == 0 {
 		w.connect(f, f.start)
 		return
@@ -206,8 +207,8 @@ func (w *world) resume(f *follower) {
 	last := f.had[len(f.had)-1]
 	how, start := "cursor", object{"after": last.cursor}
 	switch {
-	case f.name == "stored" || w.oneIn(3):
-	case f.name == "topicMessages" && w.oneIn(2):
+	case f.name == "stored" || way == 0:
+	case f.name == "topicMessages" && way == 1:
 		how, start = "fromSequence", object{"fromSequence": last.SequenceNumber + 1}
 	default:
 		how, start = "after", object{"after": last.raw}

@@ -25,12 +25,16 @@ func TestAReplayLosesNothingToThePageOfAnEarlierOne(t *testing.T) {
 			r.node.MineAt(time.Now().Add(-age), simnet.Pay("0.0.7", "0.0.8", 1))
 		}
 		r.start()
-		earlier := r.open("transactions", object{"fromBlock": 1})
-		pass(tick)
-		later := r.open("transactions", object{"fromBlock": 2})
+		var earlier, later []*inbox
+		for range 4 { // more than read at once, so that some follow others within a tick
+			earlier = append(earlier, r.open("transactions", object{"fromBlock": 1}))
+			later = append(later, r.open("transactions", object{"fromBlock": 2}))
+		}
 		pass(settle)
-		r.expectCount(earlier, 4)
-		r.expectCount(later, 3)
+		for i := range earlier {
+			r.expectCount(earlier[i], 4)
+			r.expectCount(later[i], 3)
+		}
 	})
 }
 
