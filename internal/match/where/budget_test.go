@@ -38,6 +38,8 @@ func hostile(size int) []workload {
 		{"many scans", each(`"contains":"aaaaaaaaz%d"`), text("a", size)},
 		{"many words", each(`"eq":"z%d","partial":true`), text("a ", size/2)},
 		{"many items", each(`"contains":%d.5`), "[" + strings.Repeat("1,", size/2) + "1]"},
+		{"any of many items", anyOf(group("or", times(255, `{"field":".","eq":%d.5}`)...)), "[" + strings.Repeat("1,", size/2) + "1]"},
+		{"any of many lists", anyOf(`{"field":".","any":{"field":".","eq":2}}`), "[" + strings.Repeat("[1],", size/4) + "[]]"},
 		{"long hex", on(`"lt":1`), hex(size)},
 		{"a long decimal", each(`"lt":%d`), text("9", size)},
 	}

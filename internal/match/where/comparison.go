@@ -11,7 +11,10 @@ const (
 	maxFieldLength = 256
 	maxListLength  = 1000
 
-	operators = "eq, in, lt, lte, gt, gte, contains, startsWith, endsWith, matches or like"
+	operators = "eq, in, lt, lte, gt, gte, contains, startsWith, endsWith, matches, like or any"
+
+	// itself is the field that names a list's item, and not a part of it.
+	itself = "."
 )
 
 // check is all that is kept of a test.
@@ -21,14 +24,18 @@ type check func(*value, Budget) bool
 type test struct {
 	operand string // in a normal form
 	passes  check
-	size    int  // the heap bytes that passes holds
-	ordered bool // it is about numbers, and so knows no words
+	size    int        // the heap bytes that passes holds
+	ordered bool       // it is about numbers, and so knows no words
+	inner   *Condition // of "any"
 }
 
 // comparison compiles a field with its operators, all of which must hold.
-func (c *compiler) comparison(object map[string]any, path string) (*Condition, error) {
+func (c *compiler) comparison(object map[string]any, path string, depth int) (*Condition, error) {
 	field, _ := object["field"].(string)
 	names := strings.Split(field, ".")
+	if field == itself && c.lists > 0 {
+		names = nil
+	}
 	if len(field) > maxFieldLength || slices.Contains(names, "") {
 		return nil, mistake(path+".field", fmt.Sprintf("a dotted path of at most %d bytes", maxFieldLength), object["field"])
 	}
@@ -45,28 +52,32 @@ func (c *compiler) comparison(object map[string]any, path string) (*Condition, e
 		if c.comparisons++; c.comparisons > maxComparisons {
 			return nil, fmt.Errorf("%s: want at most %d conditions in all", path, maxComparisons)
 		}
-		t, err := c.test(operator, object[operator], fmt.Sprintf("%s.%.40s", path, operator))
+		t, err := c.test(operator, object[operator], fmt.Sprintf("%s.%.40s", path, operator), depth)
 		if err != nil {
 			return nil, err
 		}
-		if partial && t.ordered {
+		if partial && (t.ordered || t.inner != nil) {
 			return nil, fmt.Errorf("%s.partial: want a text operator, got %s", path, operator)
 		}
 		if partial {
 			t = t.orAnyWord()
 		}
 		passes := t.passes
-		parts = append(parts, &Condition{
+		part := &Condition{
 			own: comparisonSize + len(field) + 16*len(names) + t.size,
 			key: shorten(fmt.Sprintf("%+q %s %s", field, operator, t.operand)),
-			match: func(d *Document, b Budget) bool {
+			match: func(v *value, b Budget) bool {
 				if !b.Spend(stepsPerTest + len(names)) {
 					return false
 				}
-				v := d.find(names)
+				v = v.find(names)
 				return v != nil && passes(v, b)
 			},
-		})
+		}
+		if t.inner != nil {
+			part.parts = []*Condition{t.inner}
+		}
+		parts = append(parts, part)
 	}
 	if len(parts) == 0 {
 		return nil, fmt.Errorf("%s: want an operator: %s", path, operators)
@@ -74,7 +85,7 @@ func (c *compiler) comparison(object map[string]any, path string) (*Condition, e
 	return group("and", parts), nil
 }
 
-func (c *compiler) test(operator string, operand any, path string) (test, error) {
+func (c *compiler) test(operator string, operand any, path string, depth int) (test, error) {
 	switch operator {
 	case "eq":
 		return oneOf([]any{operand}, func(int) string { return path })
@@ -94,8 +105,26 @@ func (c *compiler) test(operator string, operand any, path string) (test, error)
 		return substring(strings.HasSuffix, operand, path)
 	case "matches", "like":
 		return c.pattern(operator, operand, path)
+	case "any":
+		return c.anyItem(operand, path, depth)
 	}
 	return test{}, fmt.Errorf("%s: want an operator: %s", path, operators)
+}
+
+// anyItem looks in a list for an item that meets a whole condition.
+func (c *compiler) anyItem(operand any, path string, depth int) (test, error) {
+	if depth == maxDepth {
+		return test{}, tooDeep(path)
+	}
+	c.lists++
+	inner, err := c.condition(operand, path, depth+1)
+	c.lists--
+	if err != nil {
+		return test{}, err
+	}
+	return test{operand: "(" + inner.key + ")", inner: inner, passes: func(v *value, b Budget) bool {
+		return inner.match.any(v.items, b)
+	}}, nil
 }
 
 func oneOf(operands []any, pathOf func(int) string) (test, error) {

@@ -22,9 +22,9 @@ const maxKeyLength = 256
 // Condition is a compiled condition. The nil Condition matches everything.
 type Condition struct {
 	key   string
-	parts []*Condition // of a group
+	parts []*Condition // of a group, or the one of "any"
 	own   int          // the heap bytes of all but the key and the parts
-	match func(*Document, Budget) bool
+	match check        // of the event, or within "any" of an item
 }
 
 // Compile reads a condition. Nothing, or null, gives nil. An error starts with
@@ -51,7 +51,9 @@ func (c *Condition) Match(d *Document) bool { return c.MatchWithin(d, unlimited{
 
 // MatchWithin is Match on a budget. If that runs out it returns soon, with an
 // answer that means nothing.
-func (c *Condition) MatchWithin(d *Document, b Budget) bool { return c == nil || c.match(d, b) }
+func (c *Condition) MatchWithin(d *Document, b Budget) bool {
+	return c == nil || c.match(d.root, b)
+}
 
 // Key returns the condition in a normal form, or the digest of a long one. Keys
 // are stored, so they are ASCII: no new Unicode table can change them.
@@ -74,21 +76,27 @@ func (c *Condition) Keys() (keys []string) {
 }
 
 // compiler counts what one condition has used of its bounds.
-type compiler struct{ comparisons, parts int }
+type compiler struct {
+	comparisons, parts int
+	lists              int // how many "any" are around the part that is being compiled
+}
 
 func (c *compiler) condition(tree any, path string, depth int) (*Condition, error) {
 	object, _ := tree.(map[string]any)
 	if _, ok := object["field"]; ok {
-		return c.comparison(object, path)
+		return c.comparison(object, path, depth)
 	}
 	names := slices.Collect(maps.Keys(object))
+	if _, ok := object["any"]; ok {
+		return nil, fmt.Errorf(`%s: want a "field" beside any, to name the list`, path)
+	}
 	if len(names) != 1 || !slices.Contains([]string{"and", "or", "xor", "not"}, names[0]) {
 		return nil, mistake(path, `an object with "field" and an operator, or with just one of and, or, xor, not`, tree)
 	}
 	name := names[0]
 	path += "." + name
 	if depth == maxDepth {
-		return nil, fmt.Errorf("%s: want at most %d levels of groups", path, maxDepth)
+		return nil, tooDeep(path)
 	}
 	if name == "not" {
 		part, err := c.condition(object[name], path, depth+1)
@@ -124,8 +132,8 @@ func group(name string, parts []*Condition) *Condition {
 		keys[i] = part.key
 	}
 	// first returns the first of the parts from i on that gives outcome, or else their count.
-	first := func(d *Document, b Budget, i int, outcome bool) int {
-		for i < len(parts) && b.Spend(1) && parts[i].match(d, b) != outcome {
+	first := func(v *value, b Budget, i int, outcome bool) int {
+		for i < len(parts) && b.Spend(1) && parts[i].match(v, b) != outcome {
 			i++
 		}
 		return i
@@ -133,15 +141,15 @@ func group(name string, parts []*Condition) *Condition {
 	c, none := &Condition{key: shorten(name + "(" + strings.Join(keys, ",") + ")"), parts: parts, own: groupSize}, len(parts)
 	switch name {
 	case "and":
-		c.match = func(d *Document, b Budget) bool { return first(d, b, 0, false) == none }
+		c.match = func(v *value, b Budget) bool { return first(v, b, 0, false) == none }
 	case "or":
-		c.match = func(d *Document, b Budget) bool { return first(d, b, 0, true) < none }
+		c.match = func(v *value, b Budget) bool { return first(v, b, 0, true) < none }
 	case "not":
-		c.match = func(d *Document, b Budget) bool { return first(d, b, 0, true) == none }
+		c.match = func(v *value, b Budget) bool { return first(v, b, 0, true) == none }
 	case "xor":
-		c.match = func(d *Document, b Budget) bool {
-			i := first(d, b, 0, true)
-			return i < none && first(d, b, i+1, true) == none
+		c.match = func(v *value, b Budget) bool {
+			i := first(v, b, 0, true)
+			return i < none && first(v, b, i+1, true) == none
 		}
 	}
 	return c
@@ -152,6 +160,10 @@ func shorten(key string) string {
 		return key
 	}
 	return fmt.Sprintf("#%x", sha256.Sum256([]byte(key)))
+}
+
+func tooDeep(path string) error {
+	return fmt.Errorf("%s: want at most %d levels of groups", path, maxDepth)
 }
 
 func mistake(path, want string, got any) error {

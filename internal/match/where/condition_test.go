@@ -139,6 +139,34 @@ func TestGroupsAndPaths(t *testing.T) {
 	}
 }
 
+func anyOf(condition string) string { return on(`"any":` + condition) }
+
+func TestAny(t *testing.T) {
+	paid := anyOf(group("and", `{"field":"account","eq":"0.0.5"}`, `{"field":"amount","gte":10}`))
+	seven := `{"field":".","eq":7}`
+	for _, test := range []struct {
+		condition, value string
+		want             bool
+	}{
+		{paid, `[{"account":"0.0.4","amount":"-10"},{"account":"0.0.5","amount":"10"}]`, true},
+		{paid, `[{"account":"0.0.4","amount":"10"},{"account":"0.0.5","amount":"-10"}]`, false},
+		{paid, `{"account":"0.0.5","amount":"10"}`, false},
+		{anyOf(seven), `[1,"0x7"]`, true},
+		{anyOf(seven), `7`, false},
+		{anyOf(seven), `[[7]]`, false},
+		{anyOf(`{"field":".","any":` + seven + `}`), `[[1],[2,7]]`, true},
+		{anyOf(not(seven)), `[]`, false},
+		{not(anyOf(not(seven))), `[7,7]`, true},
+		{anyOf(`{"field":"v.0","eq":7}`), `[7]`, false},
+		{on(`"contains":1,"any":` + seven), `[7]`, false},
+		{nested(15, anyOf(seven)), `[1]`, true},
+	} {
+		if compile(t, test.condition).Match(where.NewDocument([]byte(`{"v":`+test.value+`}`))) != test.want {
+			t.Errorf("%s on %s: want %t", test.condition, test.value, test.want)
+		}
+	}
+}
+
 func TestMistakes(t *testing.T) {
 	ok := on(`"eq":1`)
 	pattern := func(source string) string { return on(fmt.Sprintf(`"matches":%q`, source)) }
@@ -167,6 +195,14 @@ func TestMistakes(t *testing.T) {
 		{pattern(`(?=a)`), `where.matches: want an RE2 expression: `},
 		{on(`"eq":1,"partial":"yes"`), `where.partial: want true or false, got "yes"`},
 		{on(`"lt":1,"partial":true`), `where.partial: want a text operator, got lt`},
+		{`{"any":` + ok + `}`, `where: want a "field" beside any`},
+		{anyOf(`[` + ok + `]`), `where.any: want an object with "field"`},
+		{anyOf(group("and", ok, on(`"gt":"x"`))), `where.any.and[1].gt: want a number,`},
+		{on(`"partial":true,"any":` + ok), `where.partial: want a text operator, got any`},
+		{group("or", anyOf(ok), `{"field":".","eq":1}`), `where.or[1].field: want a dotted path`},
+		{nested(16, anyOf(ok)), "where" + strings.Repeat(".not", 16) + `.any: want at most 16 levels`},
+		{anyOf(nested(16, ok)), "where.any" + strings.Repeat(".not", 16) + `: want at most 16 levels`},
+		{anyOf(group("or", times(256, on(`"eq":%d`))...)), `where.any.or[255]: want at most 256 conditions`},
 
 		{nested(17, ok), "where" + strings.Repeat(".not", 17) + `: want at most 16 levels of groups`},
 		{group("or", times(257, on(`"eq":%d`))...), `where.or[256]: want at most 256 conditions in all`},

@@ -24,8 +24,7 @@ func decode(encoded []byte) (tree any) {
 
 // find follows a path of member names and list indexes. It returns nil if there
 // is nothing there.
-func (d *Document) find(path []string) *value {
-	v := d.root
+func (v *value) find(path []string) *value {
 	for _, name := range path {
 		if v = v.child(name); v == nil {
 			break

@@ -35,6 +35,14 @@ func TestKeys(t *testing.T) {
 		{group("or", a, group("and", b, c)), group("or", group("and", c, b), a)},
 		{group("and", group("or", a, b), c)},
 		{not(a)},
+		{anyOf(a), anyOf(group("or", a, a))},
+		{anyOf(anyOf(a))},
+		{anyOf(`{"field":".","eq":"a"}`)},
+		{anyOf(group("and", a, b)), anyOf(group("and", b, a))},
+		{group("and", anyOf(a), anyOf(b))},
+		{group("and", anyOf(a), b), on(`"eq":"b","any":` + a)},
+		{anyOf(not(a))},
+		{not(anyOf(a))},
 		{on(`"eq":"` + long + `1"`)},
 		{on(`"eq":"` + long + `2"`)},
 	}
@@ -63,6 +71,9 @@ func TestKeysAreStable(t *testing.T) {
 		`or("v" gte 15e2,not("v" in ["'\u00e9" "null"]))`,
 	}
 	if !slices.Equal(got, want) {
+		t.Errorf("got %q, want %q", got, want)
+	}
+	if got, want := compile(t, anyOf(`{"field":".","gte":1500}`)).Key(), `"v" any ("." gte 15e2)`; got != want {
 		t.Errorf("got %q, want %q", got, want)
 	}
 }

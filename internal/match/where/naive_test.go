@@ -52,6 +52,9 @@ func naive(condition object, event any) bool {
 }
 
 func lookUp(value any, path string) (any, bool) {
+	if path == "." {
+		return value, true
+	}
 	for name := range strings.SplitSeq(path, ".") {
 		members, _ := value.(object)
 		if list, ok := value.([]any); ok {
@@ -73,6 +76,8 @@ func holds(value any, operator string, operand any) bool {
 	switch operator {
 	case "eq":
 		return equal(value, operand)
+	case "any":
+		return slices.ContainsFunc(list, func(item any) bool { return naive(operand.(object), item) })
 	case "in":
 		return slices.ContainsFunc(operand.([]any), func(item any) bool { return equal(value, item) })
 	case "lt", "lte", "gt", "gte":

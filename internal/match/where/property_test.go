@@ -45,11 +45,21 @@ func drawScalar(t *rapid.T) any {
 }
 
 func drawEvent(t *rapid.T) any {
-	return object{"n": drawNumber(t), "t": drawText(t), "o": object{"s": drawScalar(t), "l": some(t, 0, 3, drawScalar)}}
+	item := func(t *rapid.T) any { return object{"n": drawNumber(t), "l": some(t, 0, 2, drawScalar)} }
+	return object{
+		"n": drawNumber(t), "t": drawText(t), "o": object{"s": drawScalar(t), "l": some(t, 0, 3, drawScalar)},
+		"l": some(t, 0, 3, item),
+	}
 }
 
-func drawComparison(t *rapid.T) object {
-	c := object{"field": pick(t, "n", "t", "o.s", "o.l", "o.l.1", "o", "n.x")}
+// The fields to test, of an event and of an item of its lists.
+var (
+	eventFields = []string{"n", "t", "o.s", "o.l", "o.l.1", "o", "n.x"}
+	itemFields  = []string{".", "n", "l", "t"}
+)
+
+func drawComparison(t *rapid.T, fields []string) object {
+	c := object{"field": pick(t, fields...)}
 	if pick(t, true, false, false) {
 		for range pick(t, 1, 2) {
 			c[pick(t, "lt", "lte", "gt", "gte")] = drawNumber(t)
@@ -70,11 +80,15 @@ func drawComparison(t *rapid.T) object {
 	return c
 }
 
-func drawCondition(t *rapid.T, depth int) object {
-	part := func(t *rapid.T) any { return drawCondition(t, depth-1) }
-	switch name := pick(t, "", "and", "or", "xor", "not"); {
+func drawCondition(t *rapid.T, depth int) object { return drawOn(t, eventFields, depth) }
+
+func drawOn(t *rapid.T, fields []string, depth int) object {
+	part := func(t *rapid.T) any { return drawOn(t, fields, depth-1) }
+	switch name := pick(t, "", "any", "and", "or", "xor", "not"); {
 	case name == "" || depth == 0:
-		return drawComparison(t)
+		return drawComparison(t, fields)
+	case name == "any":
+		return object{"field": pick(t, "l", "o.l", pick(t, fields...)), name: drawOn(t, itemFields, depth-1)}
 	case name == "not":
 		return object{name: part(t)}
 	default:
@@ -87,7 +101,7 @@ func shuffled(t *rapid.T, tree any) any {
 	switch tree := tree.(type) {
 	case object:
 		members := maps.Clone(tree)
-		for _, name := range []string{"and", "or", "xor", "not", "in"} {
+		for _, name := range []string{"and", "or", "xor", "not", "in", "any"} {
 			if member, ok := tree[name]; ok {
 				members[name] = shuffled(t, member)
 			}
@@ -166,6 +180,7 @@ func FuzzCompile(f *testing.F) {
 	f.Add(group("xor", on(`"gte":1e3,"lt":"0xfff"`), not(on(`"in":["a",null]`))), `{"v":"1000.5"}`)
 	f.Add(on(`"like":"a*?","matches":"[a-é]+\\b","partial":true`), `{"v":"b abc"}`)
 	f.Add(`{"field":"v.0","contains":1}`, `{"v":[[0,"0x1"]]}`)
+	f.Add(on(`"any":{"field":".","any":{"field":"a","gt":1}}`), `{"v":[[{"a":2}],3]}`)
 	f.Fuzz(func(t *testing.T, condition, event string) {
 		c, err := where.Compile(json.RawMessage(condition))
 		if err != nil {

@@ -37,6 +37,8 @@ func TestSizeIsNearTheHeap(t *testing.T) {
 		"options":       pattern(`^a?b?c?d?e?f?g?h?\p{Greek}?\p{Han}?$`),
 		"alternatives":  pattern(strings.Repeat(`(a|bc|[d-f]g)`, 70)),
 		"deep":          strings.Repeat(`{"not":`, 16) + `{"field":"a","eq":1}` + strings.Repeat(`}`, 16),
+		"any":           `{"field":"a","any":{"field":".","in":` + each(1000, "%d") + `}}`,
+		"deep any":      strings.Repeat(`{"field":"a","any":`, 16) + `{"field":"a","eq":1}` + strings.Repeat(`}`, 16),
 		"wide":          `{"or":` + each(256, `{"field":"a","eq":%d}`) + `}`,
 	} {
 		conditions := make([]*where.Condition, min(2000, 10+50_000/len(text)))
