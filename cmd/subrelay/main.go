@@ -25,7 +25,7 @@ const usage = `subrelay pushes a Hedera mirror node's events to eth_subscribe cl
 Commands:
   subrelay serve [flags]   Relay a mirror node, such as --network testnet.
   subrelay demo [flags]    Relay a simulated one, with a few tokens trading.
-  subrelay tail [flags]    Print a relay's logs; tail --help lists its flags.
+  subrelay tail [flags]    Print a relay's events; tail --help lists its flags.
   subrelay health [flags]  Exit with 0 if the relay with these settings is ready.
   subrelay schema [flags]  Print the GraphQL schema, with the types of RESOURCES_FILE.
   subrelay version         Print the version.

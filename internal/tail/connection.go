@@ -38,7 +38,7 @@ type message struct {
 }
 
 // connection is a socket with at most one call under way. Its caller's
-// goroutine shows the logs, so a slow terminal slows the replay.
+// goroutine shows the events, so a slow terminal slows the replay.
 type connection struct {
 	socket   *websocket.Conn
 	show     func(json.RawMessage) error
@@ -91,7 +91,7 @@ func (c *connection) close() {
 	c.reader.Wait()
 }
 
-// next shows a log or returns a reply. Any error of the relay's is returned,
+// next shows an event or returns a reply. Any error of the relay's is returned,
 // whether it refuses a call or aborts the subscription.
 func (c *connection) next(timeout <-chan time.Time) (reply json.RawMessage, timedOut bool, err error) {
 	select {
@@ -117,7 +117,7 @@ func withReason(err *jsonrpc.Error) error {
 	return err
 }
 
-// listen shows logs for a while.
+// listen shows events for a while.
 func (c *connection) listen(d time.Duration) error {
 	for timeout := time.After(d); ; {
 		if _, timedOut, err := c.next(timeout); timedOut || err != nil {
@@ -126,7 +126,7 @@ func (c *connection) listen(d time.Duration) error {
 	}
 }
 
-// call decodes a method's result, and shows the logs that come before it.
+// call decodes a method's result, and shows the events that come before it.
 func (c *connection) call(method string, result any, params ...any) error {
 	_ = c.socket.SetWriteDeadline(time.Now().Add(silence))
 	if err := c.socket.WriteJSON(map[string]any{"jsonrpc": "2.0", "id": 1, "method": method, "params": append([]any{}, params...)}); err != nil {

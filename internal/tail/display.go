@@ -17,38 +17,48 @@ const (
 
 var errOutput = errors.New("cannot write the output")
 
-// Display shows logs on one stream, and what is going on on another.
+// Display shows events on one stream, and what is going on on another.
 type Display struct {
-	Logs, Notes io.Writer
-	Table       bool // and not JSON lines
-	Redraw      bool // Notes is a terminal
+	Events, Notes io.Writer
+	Table         bool // and not JSON lines
+	Redraw        bool // Notes is a terminal
 
 	headed   bool
 	bar      string // the progress that is on the screen
 	reported time.Time
 }
 
-func (d *Display) log(log json.RawMessage) error {
-	line := d.format(log)
+func (d *Display) event(typ Type, event json.RawMessage) error {
+	line := d.format(typ, event)
 	if d.bar != "" {
 		fmt.Fprint(d.Notes, clearLine)
 		defer fmt.Fprint(d.Notes, d.bar)
 	}
-	if _, err := io.WriteString(d.Logs, line); err != nil {
+	if _, err := io.WriteString(d.Events, line); err != nil {
 		return fmt.Errorf("%w: %w", errOutput, err)
 	}
 	return nil
 }
 
-func (d *Display) format(log json.RawMessage) string {
+// tables has the heading and the rows of each type.
+var tables = map[Type]struct {
+	heading string
+	row     func(json.RawMessage) string
+}{
+	Logs:          {fmt.Sprintf(logFormat, "TIME", "BLOCK", "INDEX", "ADDRESS", "EVENT"), logRow},
+	TopicMessages: {fmt.Sprintf(messageFormat, "TIME", "SEQUENCE", "PAYER", "MESSAGE"), messageRow},
+	Transactions:  {fmt.Sprintf(transactionFormat, "TIME", "TYPE", "RESULT", "PAYER", "TRANSFERS"), transactionRow},
+}
+
+func (d *Display) format(typ Type, event json.RawMessage) string {
 	switch {
 	case !d.Table:
-		return jsonLine(log)
+		return jsonLine(event)
 	case d.headed:
-		return row(log)
+		return tables[typ].row(event)
 	}
 	d.headed = true
-	return fmt.Sprintf(rowFormat, "TIME", "BLOCK", "INDEX", "ADDRESS", "EVENT") + row(log)
+	return tables[typ].heading + tables[typ].row(event)
 }
 
 func (d *Display) note(text string) {

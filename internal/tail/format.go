@@ -13,15 +13,15 @@ import (
 )
 
 const (
-	rowFormat = "%-15v  %9v  %5v  %-13v  %v\n"
+	logFormat = "%-15v  %9v  %5v  %-13v  %v\n"
 	maxValue  = 80 // characters of one argument
 )
 
 // jsonLine returns the same value on one line. It escapes all that is not
 // printable, since JSON allows some control codes and a pipe may end on a screen.
-func jsonLine(log json.RawMessage) string {
+func jsonLine(event json.RawMessage) string {
 	var compact bytes.Buffer
-	_ = json.Compact(&compact, log) // it has been decoded once
+	_ = json.Compact(&compact, event) // it has been decoded once
 	var line strings.Builder
 	for _, r := range compact.String() {
 		if unicode.IsPrint(r) {
@@ -35,7 +35,7 @@ func jsonLine(log json.RawMessage) string {
 	return line.String() + "\n"
 }
 
-func row(encoded json.RawMessage) string {
+func logRow(encoded json.RawMessage) string {
 	var log struct {
 		eth.Log
 		Event string
@@ -60,7 +60,7 @@ func row(encoded json.RawMessage) string {
 		}
 	}
 	at := time.Unix(int64(log.BlockTimestamp), 0).Format(time.Stamp)
-	return fmt.Sprintf(rowFormat, at, uint64(log.BlockNumber), uint64(log.LogIndex), brief(log.Address.String()), printable(strings.Join(what, " ")))
+	return fmt.Sprintf(logFormat, at, uint64(log.BlockNumber), uint64(log.LogIndex), brief(log.Address.String()), printable(strings.Join(what, " ")))
 }
 
 // unquoted returns a string's text, and any other value as JSON.

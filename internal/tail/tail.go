@@ -1,5 +1,6 @@
-// Package tail follows a relay's logs for a person or a pipe. It reconnects by
-// itself, and resumes after the last log that it has shown.
+// Package tail follows a relay's logs, topic messages or transactions for a
+// person or a pipe. It reconnects by itself, and resumes after the last event
+// that it has shown.
 package tail
 
 import (
@@ -24,31 +25,57 @@ const (
 	whileLive      = 10 * time.Second
 )
 
-// Filter is the params of a logs subscription.
+// Type is a subscription type that can be followed.
+type Type string
+
+// The types, as eth_subscribe names them.
+const (
+	Logs          Type = "logs"
+	TopicMessages Type = "topicMessages"
+	Transactions  Type = "transactions"
+)
+
+// Filter is the params of a subscription, of which each type has its own.
 type Filter struct {
-	Addresses []string        `json:"address,omitempty"`
-	Events    []string        `json:"event,omitempty"`
+	Addresses []string `json:"address,omitempty"`
+	Events    []string `json:"event,omitempty"`
+
+	TopicID      string `json:"topicId,omitempty"`
+	FromSequence uint64 `json:"fromSequence,omitempty"`
+	Reassemble   *bool  `json:"reassemble,omitempty"`
+
+	Accounts       []string `json:"accounts,omitempty"`
+	Tokens         []string `json:"tokens,omitempty"`
+	Types          []string `json:"types,omitempty"`
+	Statuses       []string `json:"statuses,omitempty"`
+	TransactionIDs []string `json:"transactionIds,omitempty"`
+
 	Where     json.RawMessage `json:"where,omitempty"`
 	FromBlock eth.Quantity    `json:"fromBlock,omitempty"` // 0 is the next block
 	After     *position       `json:"after,omitempty"`
 }
 
+// position is the fields of an event, of any type, that say where to resume.
 type position struct {
-	BlockNumber eth.Quantity `json:"blockNumber"`
-	LogIndex    eth.Quantity `json:"logIndex"`
+	BlockNumber        json.RawMessage `json:"blockNumber,omitempty"`
+	LogIndex           json.RawMessage `json:"logIndex,omitempty"`
+	SequenceNumber     json.RawMessage `json:"sequenceNumber,omitempty"`
+	ConsensusTimestamp json.RawMessage `json:"consensusTimestamp,omitempty"`
+	ResumeAfter        json.RawMessage `json:"resumeAfter,omitempty"` // of a late one
 }
 
 // Tail is one run of the command.
 type Tail struct {
 	URL     *url.URL
 	Token   string
+	Type    Type
 	Filter  Filter
 	Display *Display
 
 	subscribed bool // at least once
 }
 
-// Run follows the logs until ctx ends, or the relay refuses for good. A first
+// Run follows the events until ctx ends, or the relay refuses for good. A first
 // attempt that fails is not repeated, since that is most likely a mistake.
 func (t *Tail) Run(ctx context.Context) error {
 	defer t.Display.endProgress()
@@ -95,15 +122,15 @@ func (t *Tail) follow(ctx context.Context) error {
 	}
 	defer c.close()
 
-	replaying := t.Filter.FromBlock > 0
-	if !replaying { // a reconnect needs a place to resume from, even before the first log
+	replaying := t.Filter.FromBlock > 0 || t.Filter.FromSequence > 0 || t.Filter.After != nil
+	if !replaying { // a reconnect needs a place to resume from, even before the first event
 		if err := c.call("eth_blockNumber", &t.Filter.FromBlock); err != nil {
 			return err
 		}
 		t.Filter.FromBlock++
 	}
 	var id string
-	if err := c.call("eth_subscribe", &id, "logs", t.Filter); err != nil {
+	if err := c.call("eth_subscribe", &id, t.Type, t.Filter); err != nil {
 		return err
 	}
 	t.subscribed = true
@@ -134,11 +161,11 @@ func (t *Tail) follow(ctx context.Context) error {
 	}
 }
 
-func (t *Tail) show(log json.RawMessage) error {
+func (t *Tail) show(event json.RawMessage) error {
 	var at position
-	if err := json.Unmarshal(log, &at); err != nil {
-		return fmt.Errorf("unreadable log: %w", err)
+	if err := json.Unmarshal(event, &at); err != nil {
+		return fmt.Errorf("unreadable event: %w", err)
 	}
-	t.Filter.After = &at
-	return t.Display.log(log)
+	t.Filter.After, t.Filter.FromSequence, t.Filter.FromBlock = &at, 0, 0
+	return t.Display.event(t.Type, event)
 }
