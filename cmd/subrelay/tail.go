@@ -39,9 +39,9 @@ A topic's messages:
 Transactions. Repeat a filter, or use commas, for more:
   --transactions     All of them, unless one of these is given.
   --account ID       Only those that this account pays for, or transfers in.
-  --token-id ID      Only those that move this token.
+  --token-id ID      Only those that move or are about this token.
   --type NAME        Only this type, such as CRYPTOTRANSFER.
-  --status NAME      Only this outcome, such as success.
+  --status NAME      Only this result, such as SUCCESS.
   --id ID            Only those with this transaction id.
 
 SUBRELAY_TOKEN, if it is set, is sent as the bearer token.
