@@ -19,6 +19,7 @@ import (
 const (
 	root  = "../.."
 	admin = "Authorization: Bearer the admin's token"
+	topic = "0.0.7001"
 )
 
 type object = map[string]any
@@ -32,11 +33,15 @@ func must[T any](value T, err error) T {
 	return value
 }
 
-// serve starts a relay that has every feature, on a chain with one transfer.
+// serve starts a relay that has every feature, on a chain with a block of one transfer
+// and then one of native transactions.
 func serve(t *testing.T, settings ...string) (*harness.Relay, simnet.Block) {
 	t.Helper()
 	dir, mirror := t.TempDir(), harness.NewMirror(t)
 	block := mirror.MineLogs(simnet.Transfer(simnet.Address(1), simnet.Address(2), simnet.Address(3), 5))
+	mirror.Mine(slices.Concat(simnet.SubmitChunks(topic, block.From, `{"a":`, "1}"), []simnet.Tx{
+		simnet.Submit(topic, "\xff"), simnet.PayToken("0.0.7002", "0.0.7003", "0.0.7004", 5), simnet.SendNFT("0.0.7005", "0.0.7003", "", 1),
+	})...)
 	types := filepath.Join(dir, "resources.yaml")
 	const text = "resources: {invoice: {published: true}, secret: {published: true, auth: {roles: [spy]}}}"
 	if err := os.WriteFile(types, []byte(text), 0o600); err != nil {

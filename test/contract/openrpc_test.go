@@ -194,7 +194,7 @@ func (s *session) reads(block simnet.Block) {
 	for _, name := range []string{"eth_chainId", "net_version", "net_listening", "eth_accounts", "web3_clientVersion", "eth_syncing", "eth_blockNumber"} {
 		s.call(name)
 	}
-	s.call("eth_getBlockByNumber", "latest", true)
+	s.call("eth_getBlockByNumber", harness.Hex(block.Number), true)
 	s.call("eth_getBlockByHash", block.Hash)
 	s.call("eth_getTransactionByHash", block.Logs[0].TxHash)
 	s.call("eth_getTransactionReceipt", block.Logs[0].TxHash)
@@ -202,7 +202,7 @@ func (s *session) reads(block simnet.Block) {
 	s.call("eth_getBlockReceipts", block.Hash)
 	s.call("eth_getBlockTransactionCountByNumber", "latest")
 	s.call("eth_getBlockTransactionCountByHash", block.Hash)
-	s.call("eth_getTransactionByBlockNumberAndIndex", "latest", "0x0")
+	s.call("eth_getTransactionByBlockNumberAndIndex", harness.Hex(block.Number), "0x0")
 	s.call("eth_getTransactionByBlockHashAndIndex", block.Hash, "0x0")
 	s.call("eth_getLogs", object{"blockHash": block.Hash, "topics": []any{simnet.TransferTopic, nil}})
 }
@@ -225,6 +225,14 @@ func (s *session) subscriptions(block simnet.Block) {
 	s.stream(1, "newHeads", object{"after": object{"blockNumber": 0}})
 	s.stream(1, "newHeads", object{"fromBlock": "0x1", "includeTransactions": true})
 	s.stream(1, "transactionReceipts", object{"fromBlock": "0x1", "statuses": []string{"success"}})
+	s.stream(2, "topicMessages", object{"topicId": topic, "fromSequence": 1})
+	s.stream(2, "topicMessages", object{"topicId": topic, "after": object{"sequenceNumber": 1}, "reassemble": false})
+	s.stream(6, "transactions", object{"fromBlock": "0x1"})
+	s.stream(1, "transactions", object{
+		"accounts": "0.0.7004", "tokens": []string{"0.0.7002"}, "types": "cryptotransfer", "statuses": "success",
+		"after": object{"consensusTimestamp": block.From.String()},
+		"where": object{"field": "tokenTransfers", "any": object{"field": "amount", "gt": 0}},
+	})
 	s.stream(1, "resource", object{"resourceType": "contract", "resourceId": block.Logs[0].Address, "events": []string{"UPDATE"}})
 	s.call("relay_subscribe", []any{"newHeads"}, []any{"resource", object{"resourceType": "invoice"}})
 
@@ -255,6 +263,10 @@ func (s *session) records() {
 	for batch, results := range map[bool]int{false: 3, true: 1} {
 		id = harness.Decode[object](s.t, s.call("relay_createSubscription", object{"filters": filters, "batch": batch, "priority": 2}))["id"]
 		s.stream(results, "stored", object{"id": id, "fromBlock": "0x1"})
+	}
+	for _, filter := range []object{{"type": "topicMessages", "topicId": topic}, {"type": "transactions", "accounts": "0.0.7004"}} {
+		record := harness.Decode[object](s.t, s.call("relay_createSubscription", object{"filters": []any{filter}}))
+		s.stream(1, "stored", object{"id": record["id"], "fromBlock": "0x1"})
 	}
 	s.call("relay_getSubscription", id)
 	s.call("relay_updateSubscription", id, object{"enabled": false, "description": "resting"})
