@@ -29,6 +29,16 @@ export async function mine(...txs) {
 /** @param {...object} logs each a simnet.Log */
 export const mineLogs = (...logs) => mine({ logs });
 
+/**
+ * @param {string} topic
+ * @param {string | Uint8Array} data
+ * @param {object} [chunk] a simnet.Chunk
+ */
+export const submit = (topic, data, chunk) => ({ message: { topic, data: Buffer.from(data).toString("base64"), chunk } });
+
+/** @type {(from: string, to: string, amount: number, token?: string) => object} */
+export const pay = (from, to, amount, token) => ({ from, credits: [{ token, account: from, amount: -amount }, { token, account: to, amount }] });
+
 /** @param {{id: string, balance: string, token?: string, held?: number, deleted?: boolean}} state */
 export async function setAccount(state) {
   await fetch(`${setting("CONTROL")}/account`, { method: "POST", body: JSON.stringify(state) });

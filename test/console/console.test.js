@@ -4,7 +4,7 @@ import assert from "node:assert/strict";
 import { spawn } from "node:child_process";
 import { after, test } from "node:test";
 import { Console, eventually, launch, setting } from "./browser.js";
-import { alice, approvalTopic, bob, mine, mineLogs, otherToken, setAccount, token, transfer, word } from "./chain.js";
+import { alice, approvalTopic, bob, mine, mineLogs, otherToken, pay, setAccount, submit, token, transfer, word } from "./chain.js";
 import { clients, runSnippet } from "./snippets.js";
 
 const browser = await launch();
@@ -288,6 +288,57 @@ scenario("transports: their snippets run, for each type", async (ui) => {
   await ui.field("Events").fill("update");
   await bothPrint("SNAPSHOT");
   assert.match(await ui.snippet.innerText(), /^# Without Events and Where/);
+}, "RELAY_TRANSPORTS");
+
+scenario("native: a topic's messages, joined or apart", async (ui) => {
+  const topic = "0.0.7200";
+  /** @param {number} number */
+  const chunk = (number) => ({ number, total: 2, validStart: 1 });
+  await mine(submit(topic, "<b>plain</b>"), submit(topic, new Uint8Array([255, 254])));
+  await ui.choose("Topics");
+  await ui.field("Topic id").fill(topic);
+  await ui.field("From sequence").fill("1");
+  await ui.subscribe();
+  await mine(submit(topic, '{"price":', chunk(1)), submit(topic, `${odd}}`, chunk(2)));
+  await ui.expectColumn("Message", ["price 9,007,199,254,740,993", "2 bytes", "<b>plain</b>"]);
+  await ui.expectColumn("Sequence", ["4", "2", "1"]);
+
+  await ui.field("From sequence").fill("3");
+  await ui.field("Each chunk by itself").check();
+  await ui.subscribe();
+  await ui.expectColumn("Message", [`${odd}}`, '{"price":']);
+});
+
+scenario("native: transactions and their transfers", async (ui) => {
+  const [from, to] = ["0.0.7211", "0.0.7212"];
+  await ui.choose("Transactions");
+  await ui.press("10 HBAR or more");
+  await ui.field("Accounts").fill(to);
+  await ui.subscribe();
+  await mine(pay(from, to, 5), pay(from, "0.0.7213", 2e9), { ...pay(from, to, 1e9), nfts: [{ token: "0.0.7214", serial: 3, receiver: to }] });
+  await ui.expectColumn("Payer", [from]);
+  await ui.expectColumn("Result", ["SUCCESS"]);
+  for (const text of [`${to} 1,000,000,000`, `0.0.7214 #3 – → ${to}`]) await ui.shows(text);
+});
+
+scenario("native: every client's snippet runs", async (ui) => {
+  /** @type {(wanted: string, unwanted: string) => Promise<void>} */
+  const allPrint = async (wanted, unwanted) => {
+    for (const client of [...clients, "SSE", "GraphQL"]) await (await runSnippet(ui, client)).prints(wanted, unwanted);
+  };
+  const topic = "0.0.7220";
+  const block = await mine(submit(topic, "early"), submit(topic, "wanted"), pay("0.0.7221", "0.0.7222", 1234567), pay("0.0.7221", "0.0.7223", 7654321));
+  await ui.choose("Topics");
+  await ui.field("Topic id").fill(topic);
+  await ui.field("From sequence").fill("2");
+  await ui.field("Each chunk by itself").check();
+  await allPrint("wanted", "early");
+
+  await ui.choose("Transactions");
+  await ui.field("Accounts").fill("0.0.7223");
+  await ui.field("Results").fill("success");
+  await ui.field("From block").fill(String(block.Number));
+  await allPrint("0.0.7223", "0.0.7222");
 }, "RELAY_TRANSPORTS");
 
 scenario("a quote in a filter stays inside the shell's word", async (ui) => {

@@ -8,6 +8,7 @@ import { partsOf } from "./json.js";
 /** @typedef {[name: string, ...values: unknown[]]} Detail has one value, or an old and a new one */
 
 const maxDetails = 6;
+const maxText = 200;
 
 /** @param {string} text */
 const note = (text) => element("span", { class: "faint" }, text);
@@ -81,6 +82,34 @@ function memberDifferences({ id, properties }, previousState) {
  * @returns {Cell}
  */
 export const argumentsOf = (args) => list(partsOf(args).flatMap(([name, value]) => contents(value, name)));
+
+/**
+ * @param {{message: string, text?: string, json?: unknown}} result of a topic
+ * @returns {Cell}
+ */
+export function messageOf({ message, text, json }) {
+  if (partsOf(json).length) return list(contents(json));
+  if (text == null) return note(`${atob(message).length} bytes`);
+  return element("div", { class: "details" }, text.length > maxText ? `${text.slice(0, maxText)}…` : text);
+}
+
+/**
+ * Tokens come first, since fees give every transaction some HBAR to show.
+ * @param {object} transaction
+ * @param {{account: string, amount: string}[]} transaction.transfers
+ * @param {{tokenId: string, account: string, amount: string}[]} transaction.tokenTransfers
+ * @param {{tokenId: string, serialNumber: unknown, sender: string | null, receiver: string | null}[]} transaction.nftTransfers
+ * @returns {Cell}
+ */
+export function transfersOf({ transfers, tokenTransfers, nftTransfers }) {
+  /** @type {(...detail: Detail) => Detail} */
+  const detail = (...parts) => parts;
+  return list([
+    ...nftTransfers.map((nft) => detail(`${nft.tokenId} #${nft.serialNumber}`, nft.sender ?? undefined, nft.receiver ?? undefined)),
+    ...tokenTransfers.map(({ tokenId, account, amount }) => detail(`${account} in ${tokenId}`, amount)),
+    ...transfers.map(({ account, amount }) => detail(account, amount)),
+  ]);
+}
 
 /**
  * @param {{event: string, state?: unknown, previousState?: unknown, relation?: {name: string, id: unknown}}} result of a resource

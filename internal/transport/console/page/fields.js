@@ -39,7 +39,9 @@ function signatures(text) {
 /** The value of each kind of field, from text that is not empty. */
 const kinds = {
   flag: () => true,
+  unless: () => false, // a flag that turns a param off
   list: words,
+  count: (/** @type {string} */ text) => (/^\d{1,15}$/.test(text) ? Number(text) : text),
   text: String,
   oneOrMore: (/** @type {string} */ text) => oneOrMore(words(text)),
   signatures: (/** @type {string} */ text) => oneOrMore(signatures(text)),

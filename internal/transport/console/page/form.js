@@ -11,6 +11,9 @@ import { types } from "./types.js";
  * @property {unknown[]} params of eth_subscribe
  */
 
+/** @param {import("./fields.js").Field["kind"]} kind */
+const isCheckbox = (kind) => kind === "flag" || kind === "unless";
+
 export class Form {
   #form = /** @type {HTMLFormElement} */ (byId("form"));
   #type = types[0];
@@ -21,7 +24,7 @@ export class Form {
   /** @param {{onChange(draft: Draft): void, onSubmit(draft: Draft): void}} handlers */
   constructor({ onChange, onSubmit }) {
     this.#onChange = onChange;
-    offer(byId("types"), types, (type) => this.#show(type));
+    offer(byId("type-choices"), types, (type) => this.#show(type));
     byId("fields").addEventListener("input", () => onChange(this.#draft()));
     byId("fields").addEventListener("keydown", (event) => {
       if (event.key !== "Enter" || event.shiftKey || event.isComposing || !(event.target instanceof HTMLTextAreaElement)) return;
@@ -67,7 +70,7 @@ export class Form {
   #fill(texts) {
     for (const { key, kind } of this.#type.fields) {
       const input = this.#input(key);
-      if (kind === "flag") input.checked = key in texts;
+      if (isCheckbox(kind)) input.checked = key in texts;
       else input.value = texts[key] ?? "";
     }
     this.#onChange(this.#draft());
@@ -76,7 +79,7 @@ export class Form {
 
 /** @param {import("./fields.js").Field} field */
 function control({ key: name, label, kind, options, suggestions, placeholder = "", long, width }) {
-  if (kind === "flag") return element("label", { class: "flag" }, element("input", { type: "checkbox", name }), label);
+  if (isCheckbox(kind)) return element("label", { class: "flag" }, element("input", { type: "checkbox", name }), label);
   const made = element("label", { class: `field ${width ?? ""}` }, element("span", {}, label));
   const typed = { name, placeholder, autocapitalize: "off" };
   if (options) {

@@ -78,7 +78,7 @@ new Printer(provider, params).start();`;
     name: "viem",
     write(url, { type, filter, params }) {
       // viem would subscribe again from the same block, or on a socket that has no listener.
-      const options = filter.fromBlock || type.largeNumbers ? ", { reconnect: false }" : "";
+      const options = filter.fromBlock || filter.fromSequence || type.largeNumbers ? ", { reconnect: false }" : "";
       return `import { createPublicClient, webSocket } from "viem";
 
 const url = ${literal(url)};

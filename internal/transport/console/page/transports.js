@@ -28,7 +28,10 @@ source.addEventListener("abort", ({ data }) => console.warn(data));`;
  * The arguments that are not lists of strings.
  * @type {Record<string, string>}
  */
-const argumentTypes = { id: "ID!", topics: "[JSON]", where: "JSON", fromBlock: "BlockNumber", includeTransactions: "Boolean" };
+const argumentTypes = {
+  id: "ID!", topics: "[JSON]", where: "JSON", fromBlock: "BlockNumber", includeTransactions: "Boolean",
+  topicId: "String!", fromSequence: "BigInt", reassemble: "Boolean",
+};
 
 /**
  * @param {Draft} draft

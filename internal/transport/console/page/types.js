@@ -2,7 +2,7 @@
 // from this list, so a new type, field or column is an entry here.
 
 import { hex, name, parties, quantity, tag, time } from "./cells.js";
-import { argumentsOf, changeOf } from "./details.js";
+import { argumentsOf, changeOf, messageOf, transfersOf } from "./details.js";
 import { approvalTopic, tokenEvent, transferTopic } from "./tokens.js";
 
 /** @typedef {Record<string, unknown>} Filter */
@@ -153,6 +153,57 @@ const transactionReceipts = {
   graphql: () => ({ selection: "blockNumber transactionHash from to result gasUsed cursor" }),
 };
 
+/** @type {Type} */
+const topicMessages = {
+  name: "topicMessages",
+  label: "Topics",
+  about: "The messages of a consensus topic, in order, with chunks joined. Sequence 1 is the topic's first.",
+  fields: [
+    { key: "topicId", label: "Topic id", kind: "text", placeholder: "Such as 0.0.1234", width: "third" },
+    { key: "fromSequence", label: "From sequence", kind: "count", placeholder: "Now", width: "third" },
+    fromBlock,
+    { key: "reassemble", label: "Each chunk by itself", kind: "unless" },
+    where('{"field": "json.price", "gt": 100}'),
+  ],
+  examples: { "Demo prices": { topicId: "0.0.1010" } },
+  columns: () => [
+    { label: "Sequence", cell: (message) => quantity(message.sequenceNumber) },
+    { label: "Time", cell: (message) => time(message.consensusTimestamp), needs: "wide" },
+    { label: "Payer", cell: (message) => name(message.payerAccountId), needs: "medium" },
+    { label: "Message", cell: messageOf },
+  ],
+  largeNumbers: true,
+  graphql: () => ({ selection: "sequenceNumber consensusTimestamp payerAccountId message text cursor" }),
+};
+
+/** @type {Type} */
+const transactions = {
+  name: "transactions",
+  label: "Transactions",
+  about: "Hedera's own transactions, with HBAR in tinybars. An empty field matches anything; commas separate alternatives.",
+  fields: [
+    { key: "accounts", label: "Accounts", kind: "list", placeholder: "Any payer or party to a transfer" },
+    { key: "tokens", label: "Tokens", kind: "list", placeholder: "Any token" },
+    { key: "types", label: "Types", kind: "list", placeholder: "Such as CRYPTOTRANSFER" },
+    { key: "transactionIds", label: "Transaction ids", kind: "list", placeholder: "Any transaction" },
+    { key: "statuses", label: "Results", kind: "list", placeholder: "Such as SUCCESS", width: "two-thirds" },
+    fromBlock,
+    where('{"field": "transfers", "any": {"field": "amount", "gte": 100}}'),
+  ],
+  examples: {
+    "10 HBAR or more": { types: "CRYPTOTRANSFER", where: '{"field": "transfers", "any": {"field": "amount", "gte": 1000000000}}' },
+    All: {},
+  },
+  columns: () => [
+    { label: "Time", cell: (transaction) => time(transaction.consensusTimestamp) },
+    { label: "Type", cell: (transaction) => tag(transaction.type, "plain") },
+    { label: "Result", cell: (transaction) => tag(transaction.result, transaction.result === "SUCCESS" ? "good" : "bad"), needs: "medium" },
+    { label: "Payer", cell: (transaction) => name(transaction.payer), needs: "wide" },
+    { label: "Transfers", cell: transfersOf },
+  ],
+  graphql: () => ({ selection: "transactionId consensusTimestamp type result transfers { account amount } cursor" }),
+};
+
 /** @type {Map<string, Parameters<typeof tag>[1]>} */
 const tones = new Map([["CREATE", "good"], ["CONNECT", "good"], ["UPDATE", "accent"], ["DELETE", "bad"], ["DISCONNECT", "bad"]]);
 
@@ -195,4 +246,4 @@ const resource = {
   }),
 };
 
-export const types = [logs, newHeads, transactionReceipts, resource];
+export const types = [logs, newHeads, transactionReceipts, topicMessages, transactions, resource];
