@@ -49,7 +49,7 @@ func (f *Feeds) prepare(ctx context.Context, p *Params) error {
 	}
 	c, err := p.start.Locate(ctx)
 	switch {
-	case mirror.IsPruned(err):
+	case mirror.IsPruned(err), errors.Is(err, chain.ErrAhead):
 		return types.Invalid(err)
 	case err != nil:
 		return types.LookupFailed(err)

@@ -2,6 +2,7 @@ package chain
 
 import (
 	"context"
+	"errors"
 	"slices"
 	"time"
 
@@ -35,6 +36,9 @@ func (c *Chain) IsPast(p Position, block uint64) bool {
 	}
 	return false
 }
+
+// ErrAhead refuses a start that the chain is not about to reach.
+var ErrAhead = errors.New("the start is far ahead, so the network may have been reset")
 
 // CursorAfter returns the cursor from which all that follows a time is read.
 func (c *Chain) CursorAfter(ctx context.Context, t event.Timestamp) (event.Cursor, error) {

@@ -65,11 +65,16 @@ func (s *Source) Searches(wanted Search) (searches []func() event.Reader) {
 	return searches
 }
 
+// IsSuccess reports whether the mirror node counts a status as one.
+func IsSuccess(status string) bool {
+	return status == "SUCCESS" || status == "FEE_SCHEDULE_FILE_PART_UPLOADED" || status == "SUCCESS_BUT_MISSING_EXPECTED_OPERATION"
+}
+
 // resultOf returns the mirror node's word for some statuses, if it has one for them all.
 func resultOf(statuses []string) (result string) {
 	for _, status := range statuses {
 		word := "fail"
-		if status == "SUCCESS" || status == "FEE_SCHEDULE_FILE_PART_UPLOADED" || status == "SUCCESS_BUT_MISSING_EXPECTED_OPERATION" {
+		if IsSuccess(status) {
 			word = "success"
 		}
 		if result != "" && result != word {

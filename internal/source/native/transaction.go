@@ -31,7 +31,7 @@ type Transaction struct {
 
 // Transfer is what one account gains or loses, in the smallest unit.
 type Transfer struct {
-	Token   mirror.EntityID `json:"tokenId,omitempty"`
+	Token   mirror.EntityID `json:"tokenId,omitempty"` // absent for HBAR
 	Account mirror.EntityID `json:"account"`
 	Amount  int64           `json:"amount,string"`
 }

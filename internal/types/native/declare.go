@@ -46,7 +46,7 @@ type NativeTransaction {
 
 type NativeTransfer { account: String!, amount: String! }
 
-type NativeTokenTransfer { tokenId: String, account: String!, amount: String! }
+type NativeTokenTransfer { tokenId: String!, account: String!, amount: String! }
 
 type NativeNftTransfer { tokenId: String!, serialNumber: BigInt!, sender: String, receiver: String }
 `

@@ -43,7 +43,7 @@ func (t Topics) Parse(raw json.RawMessage, condition *where.Condition) (feed.Fil
 	f := &topicFilter{Reassemble: true, topics: t, condition: condition}
 	switch err := jsonrpc.Decode(raw, f); {
 	case err != nil:
-		return nil, fmt.Errorf("topicId or reassemble: %w", err)
+		return nil, err
 	case f.Topic == "":
 		return nil, errors.New("topicId is missing")
 	case f.Topic.isAlias():

@@ -151,12 +151,23 @@ func (f *transactionFilter) Key() string     { return types.KeyOf(f) }
 func (*transactionFilter) Kinds() stream.Set { return transactionKind }
 
 func (f *transactionFilter) Keys() []match.Keys {
-	return []match.Keys{{keysOf(f.accountIDs...), keysOf(f.Tokens...), keysOf(f.Types...), keysOf(f.Statuses...), keysOf(f.IDs...)}}
+	statuses := keysOf(f.Statuses...)
+	if slices.Contains(f.Statuses, anyFailure) {
+		statuses = nil
+	}
+	return []match.Keys{{keysOf(f.accountIDs...), keysOf(f.Tokens...), keysOf(f.Types...), statuses, keysOf(f.IDs...)}}
+}
+
+// anyFailure is a status that stands for all that are no success, as it does for receipts.
+const anyFailure name = "FAILED"
+
+func (f *transactionFilter) admitsResult(result string) bool {
+	return admits(f.Statuses, result) || !source.IsSuccess(result) && admits(f.Statuses, anyFailure)
 }
 
 func (f *transactionFilter) Render(c *match.Candidate) []byte {
 	t, ok := c.Value.(*source.Transaction)
-	if !ok || !admits(f.Types, t.Type) || !admits(f.Statuses, t.Result) || !admits(f.IDs, t.ID) ||
+	if !ok || !admits(f.Types, t.Type) || !f.admitsResult(t.Result) || !admits(f.IDs, t.ID) ||
 		len(f.Accounts) > 0 && !admits(f.accountIDs, t.Accounts()...) || len(f.Tokens) > 0 && !admits(f.Tokens, t.Tokens()...) {
 		return nil
 	}

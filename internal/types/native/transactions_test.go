@@ -1,11 +1,13 @@
 package native_test
 
 import (
+	"errors"
 	"slices"
 	"strings"
 	"testing"
 	"time"
 
+	"subrelay/internal/jsonrpc"
 	"subrelay/internal/source/simnet"
 	"subrelay/relay"
 )
@@ -89,5 +91,36 @@ func TestAReplayCrossesTheBoundOfSixtyDays(t *testing.T) {
 		r.idle(settle)
 		r.expectCount(paid, 6)
 		r.expectCount(said, 3)
+	})
+}
+
+func TestFailedStandsForEveryFailure(t *testing.T) {
+	withRig(t, relay.Config{Mode: relay.Auto}, func(r *rig) {
+		r.start()
+		live := r.open("transactions", object{"statuses": "failed"})
+		refused := lost(topic)
+		refused.Result = "INVALID_SIGNATURE"
+		r.node.Mine(simnet.Submit(topic, "a"), refused)
+		r.idle(4 * time.Minute)
+		replayed := r.open("transactions", object{"statuses": "failed", "fromBlock": 1})
+		r.idle(settle)
+		r.expectCount(live, 1)
+		r.expectCount(replayed, 1)
+	})
+}
+
+func TestAStartFarAheadIsRefused(t *testing.T) {
+	withRig(t, relay.Config{Mode: relay.Auto}, func(r *rig) {
+		r.node.Mine(simnet.Submit(topic, "a"))
+		r.start()
+		for name, params := range map[string]object{
+			"transactions":  {"after": object{"consensusTimestamp": "9000000000.0"}},
+			"topicMessages": {"topicId": topic, "after": object{"sequenceNumber": 9999}},
+		} {
+			var refusal *jsonrpc.Error
+			if _, err := r.subscribe(name, params); !errors.As(err, &refusal) || refusal.Code != -32610 {
+				r.t.Errorf("%s: got %v, want -32610", name, err)
+			}
+		}
 	})
 }
