@@ -203,7 +203,7 @@ func (f *transactionFilter) resolve(ctx context.Context) ([]mirror.EntityID, err
 			continue
 		}
 		lookups.Go(func() (err error) {
-			found := false
+			var found bool
 			if ids[i], found, err = f.source.AccountAt(ctx, address); err == nil && !found {
 				return &strangerError{account}
 			}
