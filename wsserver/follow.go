@@ -6,6 +6,7 @@ import (
 
 	"subrelay/internal/event"
 	"subrelay/internal/jsonrpc"
+	"subrelay/internal/transport"
 	"subrelay/internal/transport/socket"
 	"subrelay/relay"
 )
@@ -65,6 +66,13 @@ func (f *followed) Checkpoint(c event.Checkpoint) {
 
 func (f *followed) tell(c event.Checkpoint) {
 	f.Send(socket.AppendText(nil, jsonrpc.Notification("relay_checkpoint", place{f.id, &c.Cursor, c.Complete})), nil)
+}
+
+// Abort implements [event.Receiver]. Its client knows of aborts, so the socket stays open.
+func (f *followed) Abort(cause event.Cause) {
+	notice := transport.Aborted(f.id, cause.Reason())
+	notice.Data = transport.Abort{Subscription: f.id, Reason: cause.Reason(), Cause: cause.Label()}
+	f.Send(socket.AppendText(nil, jsonrpc.Failure(jsonrpc.Null(), notice)), nil)
 }
 
 // Cancel implements [event.Receiver]. A stream that is complete keeps what it holds back.

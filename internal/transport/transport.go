@@ -93,11 +93,12 @@ func TooSlow(limit string) string { return "the client reads too slowly (" + lim
 
 // Aborted returns the error that tells of an abort. The id may be empty.
 func Aborted(id, reason string) *jsonrpc.Error {
-	return &jsonrpc.Error{Code: jsonrpc.CodeAborted, Message: "Subscription aborted", Data: Abort{id, reason}}
+	return &jsonrpc.Error{Code: jsonrpc.CodeAborted, Message: "Subscription aborted", Data: Abort{Subscription: id, Reason: reason}}
 }
 
 // Abort is the data of such an error.
 type Abort struct {
 	Subscription string `json:"subscription,omitempty"`
 	Reason       string `json:"reason"`
+	Cause        string `json:"cause,omitempty"` // the family of the reason, for a program
 }
