@@ -28,7 +28,7 @@ NODE_MODULES  := $(NODE_PACKAGES:%=%/node_modules/.package-lock.json)
 build:
 	$(BUILD) -o bin/subrelay ./cmd/subrelay
 
-# dist fills dist/ with an archive for each of PLATFORMS, and their checksums.
+# dist fills dist/ with an archive for each of PLATFORMS, the npm package, and their checksums.
 dist:
 	rm -rf dist
 	@set -e; for platform in $(PLATFORMS); do \
@@ -42,7 +42,9 @@ dist:
 		esac; \
 		rm -r dist/$$name; \
 	done
-	cd dist && $(SHA256SUM) subrelay_* >checksums.txt
+	cp -R client dist/client && cp LICENSE dist/client
+	cd dist && npm pack --silent ./client && rm -r client
+	cd dist && $(SHA256SUM) subrelay_* subrelay-client-* >checksums.txt
 
 # check is for the loop between commits: the linter on both Go modules, and the
 # packages' own tests, with Go's cache and without the race detector.
