@@ -28,7 +28,7 @@ a table on a terminal, JSON lines in a pipe. It reconnects and resumes by itself
   --json             JSON lines on a terminal too.
 
 Logs, which are the default:
-  --address ADDRESS  Only this emitter's logs. Repeat it, or use commas, for more.
+  --address ADDRESS  Only the logs of this 0x… or 0.0.N. Repeat it, or use commas, for more.
   --event SIGNATURE  Only this event, decoded. Repeat it for more.
 
 A topic's messages:

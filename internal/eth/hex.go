@@ -49,8 +49,16 @@ func (q Quantity) append(dst []byte) []byte {
 	return strconv.AppendUint(append(dst, "0x"...), uint64(q), 16)
 }
 
-// UnmarshalText implements [encoding.TextUnmarshaler].
-func (a *Address) UnmarshalText(text []byte) error { return decodeFixed(a[:], string(text)) }
+// UnmarshalText implements [encoding.TextUnmarshaler]. It takes a Hedera id too.
+func (a *Address) UnmarshalText(text []byte) error {
+	if LooksLikeEntity(string(text)) {
+		return a.setEntity(string(text))
+	}
+	if decodeFixed(a[:], string(text)) != nil {
+		return fmt.Errorf("want 0x and 40 hex digits, or an id such as 0.0.5001, got %.70q", text)
+	}
+	return nil
+}
 
 // UnmarshalText implements [encoding.TextUnmarshaler].
 func (h *Hash) UnmarshalText(text []byte) error { return decodeFixed(h[:], string(text)) }

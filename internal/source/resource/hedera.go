@@ -16,10 +16,7 @@ import (
 // hederaHashSize is that of a SHA-384. An Ethereum hash is shorter.
 const hederaHashSize = 48
 
-var (
-	entityPattern      = regexp.MustCompile(`^(\d{1,10})\.(\d{1,10})\.(\d{1,18})$`)
-	transactionPattern = regexp.MustCompile(`^([\d.]+)[@-](\d{1,10})[.-](\d{1,9})$`)
-)
+var transactionPattern = regexp.MustCompile(`^([\d.]+(?:-[a-zA-Z]+)?)[@-](\d{1,10})[.-](\d{1,9})$`)
 
 // An idForm returns the one spelling of an id that has several.
 type idForm func(id string) (string, error)
@@ -38,8 +35,12 @@ func parseIDForm(name string) (idForm, error) {
 
 // EntityID returns the one spelling of an id or an address. A long-zero address is its id.
 func EntityID(id string) (string, error) {
-	if parts := entityPattern.FindStringSubmatch(id); parts != nil {
-		return fmt.Sprintf("%d.%d.%d", number(parts[1]), number(parts[2]), number(parts[3])), nil
+	if eth.LooksLikeEntity(id) {
+		entity, err := eth.ParseEntity(id)
+		if err != nil {
+			return "", err
+		}
+		return entity.String(), nil
 	}
 	var address eth.Address
 	if address.UnmarshalText([]byte(id)) != nil {

@@ -199,7 +199,7 @@ func (f *transactionFilter) resolve(ctx context.Context) ([]mirror.EntityID, err
 	lookups.SetLimit(lookupsAtOnce)
 	for i, account := range f.Accounts {
 		var address eth.Address
-		if address.UnmarshalText([]byte(account)) != nil {
+		if !account.isAlias() || address.UnmarshalText([]byte(account)) != nil {
 			continue
 		}
 		lookups.Go(func() (err error) {

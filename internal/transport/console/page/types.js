@@ -88,7 +88,7 @@ const logs = {
   label: "Logs",
   about: "Events from contracts and tokens. An empty field matches anything; commas separate alternatives.",
   fields: [
-    { key: "address", label: "Address", kind: "oneOrMore", placeholder: "Any contract or token", width: "two-thirds" },
+    { key: "address", label: "Address", kind: "oneOrMore", placeholder: "Any contract or token: 0x… or 0.0.5001", width: "two-thirds" },
     fromBlock,
     { key: "event", label: "Event", kind: "signatures", placeholder: "A Solidity signature, to decode by", long: true },
     ...[0, 1, 2, 3].map(topic),
@@ -108,7 +108,9 @@ const logs = {
     { label: "Time", cell: (log) => time(log.blockTimestamp), needs: "wide" },
     ...(String(event ?? "") ? decodedLogColumns : rawLogColumns),
   ],
-  ethersEvent: ({ address, topics = [], ...rest }) => (Object.keys(rest).length ? undefined : { address, topics }),
+  // ethers would look an id such as 0.0.5001 up as an ENS name.
+  ethersEvent: ({ address, topics = [], ...rest }) =>
+    (Object.keys(rest).length || String(address).includes(".") ? undefined : { address, topics }),
   graphql: ({ event }) => ({ selection: `blockNumber transactionHash address ${event ? "event args" : "topics data"} cursor` }),
 };
 
