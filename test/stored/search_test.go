@@ -107,3 +107,16 @@ func TestSearchNeedsTheAdminToken(t *testing.T) {
 	without := s.serve("ADMIN_TOKEN=")
 	expectEqual(t, postSearch(t, without, query, "Authorization: Bearer ").Status, http.StatusNotFound)
 }
+
+func TestSearchByHederaID(t *testing.T) {
+	mirror, relay := harness.Setup(t, harness.WithHTTP, "ADMIN_TOKEN="+adminToken, "DATA_DIR="+t.TempDir())
+	hts, nobody := mirror.AddToken("", simnet.State{}), overHTTP(t, relay, "")
+	want := []string{
+		nobody.create(object{"type": "logs", "address": hts.ID + "-abcde"}).ID,
+		nobody.create(object{"type": "transactionReceipts", "to": hts.LongZero}).ID,
+		nobody.create(object{"type": "transactions", "tokens": hts.ID}).ID,
+	}
+	for _, address := range []string{hts.ID, hts.ID + "-abcde", hts.LongZero} {
+		expectEqual(t, search(t, relay, object{"address": address}).ids(), want)
+	}
+}

@@ -98,6 +98,12 @@ func (f filter) terms() (terms []string) {
 	if names := f.Filter.Options().Names; names != nil {
 		terms = names()
 	}
+	for i, term := range terms { // a search reads an id as its long-zero address
+		var address eth.Address
+		if address.UnmarshalText([]byte(term)) == nil {
+			terms[i] = address.String()
+		}
+	}
 	for _, key := range f.Condition.Keys() {
 		terms = append(terms, conditionTerm(key))
 	}
