@@ -13,6 +13,7 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
+	"subrelay/internal/certificate"
 	"subrelay/internal/transport/console"
 	"subrelay/wsserver"
 )
@@ -104,11 +105,12 @@ func (a *app) loadTLS() (*tls.Config, error) {
 	if a.cfg.TLSCertFile == "" {
 		return nil, nil
 	}
-	certificate, err := tls.LoadX509KeyPair(a.cfg.TLSCertFile, a.cfg.TLSKeyFile)
+	pair, err := certificate.Load(a.cfg.TLSCertFile, a.cfg.TLSKeyFile, a.log)
 	if err != nil {
 		return nil, usageError{fmt.Errorf("TLS_CERT_FILE and TLS_KEY_FILE: %w", err)}
 	}
-	return &tls.Config{Certificates: []tls.Certificate{certificate}, NextProtos: []string{"http/1.1"}}, nil
+	a.tasks = append(a.tasks, pair.Watch)
+	return &tls.Config{GetCertificate: pair.Get, NextProtos: []string{"http/1.1"}}, nil
 }
 
 // withHTTP2 offers that where there are streams of events, of which a browser allows
