@@ -1,13 +1,11 @@
 package main
 
 import (
-	"cmp"
 	"context"
 	"fmt"
 	"net"
 	"net/http"
 	"net/url"
-	"os"
 	"strings"
 	"sync"
 
@@ -41,14 +39,6 @@ func demo(ctx context.Context, cfg *config.Config) error {
 	cfg.RedisEnabled = false // no other relay is on this chain
 	cfg.MirrorURLs = []*url.URL{{Scheme: "http", Host: socket.Addr().String()}}
 	return runRelay(ctx, cfg, func(at addresses) { printDemo(cfg, at, market) })
-}
-
-// demoEnv is the environment, with the transports that are off by default turned on.
-func demoEnv(name string) string {
-	if name == "SSE_ENABLED" || name == "GRAPHQL_ENABLED" {
-		return cmp.Or(os.Getenv(name), "true")
-	}
-	return os.Getenv(name)
 }
 
 func printDemo(cfg *config.Config, at addresses, market *simnet.Market) {

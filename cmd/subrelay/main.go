@@ -31,6 +31,8 @@ Commands:
   subrelay version         Print the version.
 
 Settings of serve, demo, health and schema. A flag wins over its environment variable.
+  --env-file PATH
+        A .env file of these variables. The environment wins over it.
 `
 
 // usageError is a mistake in the command line or the settings.
@@ -61,15 +63,15 @@ func run(ctx context.Context, args []string) error {
 	}
 	switch command, args := args[0], args[1:]; command {
 	case "serve":
-		return withSettings(ctx, args, os.Getenv, serve)
+		return withSettings(ctx, args, serve)
 	case "demo":
-		return withSettings(ctx, args, demoEnv, demo)
+		return withSettings(ctx, args, demo, "SSE_ENABLED", "GRAPHQL_ENABLED")
 	case "tail":
 		return runTail(ctx, args)
 	case "health":
-		return withSettings(ctx, args, os.Getenv, health)
+		return withSettings(ctx, args, health)
 	case "schema":
-		return withSettings(ctx, args, os.Getenv, printSchema)
+		return withSettings(ctx, args, printSchema)
 	case "version", "--version":
 		fmt.Println("subrelay", buildVersion())
 		return nil
@@ -80,10 +82,14 @@ func run(ctx context.Context, args []string) error {
 	}
 }
 
-func withSettings(ctx context.Context, args []string, getenv func(string) string, command func(context.Context, *config.Config) error) error {
-	cfg, err := config.Load(args, getenv)
+// withSettings runs a command, for which the switches in on are true by default.
+func withSettings(ctx context.Context, args []string, command func(context.Context, *config.Config) error, on ...string) error {
+	cfg, err := config.Load(args, os.Getenv, on...)
 	if err != nil {
 		return usageError{err}
+	}
+	for _, warning := range cfg.Warnings(os.Environ()) {
+		newLogger(cfg).Warn(warning)
 	}
 	return command(ctx, cfg)
 }

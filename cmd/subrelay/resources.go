@@ -14,7 +14,7 @@ const maxResourcesFileSize = 1 << 20
 
 func (a *app) loadResources(mirrorNode *mirror.Client) (resource.Types, error) {
 	types, err := readResources(a.cfg.ResourcesFile, resource.Sources{
-		Mirror: mirrorNode, Transport: newTransport(), Getenv: os.Getenv, Observe: a.metrics.SourceRequest,
+		Mirror: mirrorNode, Transport: newTransport(), Getenv: a.cfg.Getenv, Observe: a.metrics.SourceRequest,
 		Budget: func(typeName string, perSecond int) *budget.Budget { return a.newBudget("source:"+typeName, perSecond) },
 	})
 	if err != nil {

@@ -12,8 +12,11 @@ import (
 	"log/slog"
 	"net/netip"
 	"net/url"
+	"slices"
 	"strings"
 	"time"
+
+	"subrelay/internal/envfile"
 )
 
 // Config is the value of every setting.
@@ -92,27 +95,44 @@ type Config struct {
 	LogLevel  slog.Level
 	LogFormat string
 	Profiling bool
+
+	env          environment
+	networkIsMap bool // of consensus nodes, as Hiero's relay takes
+	warnings     []string
 }
 
 // Load reads each setting from its flag in args, or else from getenv, or else
-// takes its default. It returns [flag.ErrHelp] if args ask for help.
-func Load(args []string, getenv func(string) string) (*Config, error) {
+// from --env-file, or else takes its default, which is true for the switches in on.
+// It returns [flag.ErrHelp] if args ask for help.
+func Load(args []string, getenv func(string) string, on ...string) (*Config, error) {
 	c := &Config{}
 	settings := c.settings()
 	flags, err := parseFlags(settings, args)
 	if err != nil {
 		return nil, err
 	}
+	if c.env, err = readEnvironment(settings, flags, getenv); err != nil {
+		return nil, err
+	}
 	var errs []error
 	for _, s := range settings {
-		text, ok := flags[s.name]
-		if !ok {
-			text = getenv(s.name)
+		given := c.env.lookup(s.name)
+		if text, ok := flags[s.name]; ok {
+			given = envfile.Variable{Value: text}
 		}
-		if text = strings.TrimSpace(text); text == "" {
+		if slices.Contains(on, s.name) {
+			s.def = "true"
+		}
+		text := c.fromHiero(s.name, strings.TrimSpace(given.Value))
+		if text == "" {
 			text = s.fallback(c.Limits)
 		}
-		if text != "" && !s.value.set(text) {
+		switch {
+		case text == "" || s.value.set(text):
+		case given.Line > 0:
+			s.secret = true // a misplaced quote can put another line's key in any value
+			errs = append(errs, fmt.Errorf("%s: %w", c.env.place(given.Line), s.refuse(text)))
+		default:
 			errs = append(errs, s.refuse(text))
 		}
 	}
@@ -165,6 +185,13 @@ func parseFlags(settings []setting, args []string) (map[string]string, error) {
 			return nil
 		})
 	}
+	flags.Func(envFileFlag, "", func(path string) error {
+		if _, again := given[envFileFlag]; again {
+			return errors.New("give it once")
+		}
+		given[envFileFlag] = path
+		return nil
+	})
 	if err := flags.Parse(args); err != nil {
 		return nil, err
 	}
@@ -188,6 +215,9 @@ func (c *Config) ResolveNetwork() error {
 		}
 	}
 	switch {
+	case c.networkIsMap && (len(c.MirrorURLs) == 0 || c.ChainID == 0):
+		return errors.New("HEDERA_NETWORK is a JSON map of consensus nodes, which subrelay does not use: " +
+			"set both MIRROR_NODE_URL and CHAIN_ID, and the map is ignored")
 	case len(c.MirrorURLs) == 0:
 		return errors.New("no mirror node: set --network (HEDERA_NETWORK) to mainnet, testnet, previewnet or local, " +
 			"or set MIRROR_NODE_URL and CHAIN_ID; `subrelay demo` needs neither")

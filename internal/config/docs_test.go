@@ -26,11 +26,12 @@ func TestDocsListEverySetting(t *testing.T) {
 		t.Fatal(err)
 	}
 	intro, table, _ := strings.Cut(string(page), heading)
+	table, rest, _ := strings.Cut(table, "\n\n")
 	if *update {
-		if err := os.WriteFile(path, []byte(intro+heading+want.String()), 0o644); err != nil {
+		if err := os.WriteFile(path, []byte(intro+heading+want.String()+"\n"+rest), 0o644); err != nil {
 			t.Fatal(err)
 		}
-	} else if table != want.String() {
+	} else if table+"\n" != want.String() {
 		t.Errorf("%s is out of date; run: go test ./internal/config -run Docs -update\nwant:\n%s", path, &want)
 	}
 }

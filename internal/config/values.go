@@ -223,7 +223,7 @@ func parseHTTPURL(text string) (*url.URL, bool) {
 func logLevel(dst *slog.Level) value {
 	levels := map[string]slog.Level{
 		"debug": slog.LevelDebug, "info": slog.LevelInfo, "warn": slog.LevelWarn, "error": slog.LevelError,
-		"trace": slog.LevelDebug, "warning": slog.LevelWarn, "fatal": slog.LevelError, // as other loggers name them
+		"trace": slog.LevelDebug, "warning": slog.LevelWarn, "fatal": slog.LevelError, "silent": slog.LevelError, // as other loggers name them
 	}
 	return parsed(dst, "debug, info, warn or error", func(text string) (slog.Level, bool) {
 		level, ok := levels[strings.ToLower(text)]
