@@ -116,7 +116,7 @@ components:
       type: object
       oneOf: [{required: [address]}, {required: [topic]}, {required: [where]}]
       properties:
-        address: {type: string, pattern: "^0x[0-9a-fA-F]{40}$"}
+        address: {type: string, pattern: "^(0x[0-9a-fA-F]{40}|0\\.0\\.[0-9]{1,18}(-[a-zA-Z]{5})?)$"}
         topic: {type: string, pattern: "^0x[0-9a-fA-F]{64}$"}
         where: {type: object, description: "A condition, as in conditions.md. It is found whole or nested."}
         limit: {type: integer, minimum: 1, maximum: 1000, default: 100}

@@ -121,7 +121,7 @@ func TestMistakesAreNamed(t *testing.T) {
 		{"relay_createSubscription", `[{"filters":[MANY HEADS]}]`, harness.CodeInvalidSubscription, "filters: want a list of 1 to 100"},
 		{"relay_createSubscription", `[{"filters":HEADS}]`, harness.CodeInvalidParams, "filters: want a list"},
 		{"relay_createSubscription", `[{"filters":[7]}]`, harness.CodeInvalidSubscription, "filters[0]: want an object"},
-		{"relay_createSubscription", `[{"filters":[null]}]`, harness.CodeInvalidSubscription, "want one of: logs, newHeads, transactionReceipts"},
+		{"relay_createSubscription", `[{"filters":[null]}]`, harness.CodeInvalidSubscription, "want one of: logs, newHeads, topicMessages, transactionReceipts, transactions"},
 		{"relay_createSubscription", `[{"filters":[HEADS,{"type":"stored"}]}]`, harness.CodeInvalidSubscription, `filters[1]: unknown type "stored"`},
 		{"relay_createSubscription", `[{"filters":[{"type":"logs","address":"0x12"}]}]`, harness.CodeInvalidSubscription, "filters[0]: address"},
 		{"relay_createSubscription", `[{"filters":[HEADS,HEADS,{"type":"logs","address":"NOWHERE"}]}]`, harness.CodeInvalidSubscription, "filters[2]"},
