@@ -3,6 +3,9 @@
 /** A link is given up after this many heartbeats of silence. */
 const silentBeats = 3;
 
+/** How long the relay has to answer a close frame, in milliseconds. */
+const closeWait = 1000;
+
 /**
  * Returns how long to wait after some failures in a row, in milliseconds. The jitter
  * keeps the clients of a relay that restarts from all coming back at once.
@@ -121,7 +124,9 @@ export class Link {
     if (!socket) return;
     socket.onopen = socket.onmessage = socket.onclose = null;
     socket.onerror = () => {}; // ws throws an error that nothing listens for
-    if (dead && socket.terminate) socket.terminate();
-    else socket.close?.(1000);
+    if (dead && socket.terminate) return socket.terminate();
+    socket.close?.(1000);
+    // On a link that has died unnoticed, ws would keep Node running for 30 s.
+    if (socket.terminate) setTimeout(() => socket.terminate(), closeWait).unref?.();
   }
 }

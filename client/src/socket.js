@@ -20,7 +20,8 @@ export class ResumingSocket extends EventTarget {
   static CLOSING = 2;
   static CLOSED = 3;
 
-  readyState = ResumingSocket.CONNECTING;
+  /** Never CONNECTING, since it takes calls at once. In that state ethers 5 would not close it until a relay answers. */
+  readyState = ResumingSocket.OPEN;
 
   /** @type {((event: Event) => void) | null} */
   onopen = null;
@@ -35,6 +36,9 @@ export class ResumingSocket extends EventTarget {
   /** @type {Map<string, Subscription>} */
   #subscriptions = new Map();
   #hasErrorListener = false;
+  #hasOpened = false;
+  /** How many calls of eth_chainId are unanswered. */
+  #chainIdCalls = 0;
 
   /**
    * @param {Urls} urls
@@ -44,8 +48,8 @@ export class ResumingSocket extends EventTarget {
     super();
     this.#session = new Session(urls, options, {
       ready: () => {
-        if (this.readyState !== ResumingSocket.CONNECTING) return;
-        this.readyState = ResumingSocket.OPEN;
+        if (this.#hasOpened) return;
+        this.#hasOpened = true;
         this.#emit("open");
       },
       other: (text) => this.#deliver(text),
@@ -82,7 +86,7 @@ export class ResumingSocket extends EventTarget {
         if (call?.id !== undefined || typeof call?.method !== "string") replies[i] = replyTo(call?.id ?? null, reply, replyText);
         if (--left > 0) return;
         const due = replies.filter(Boolean);
-        if (afterwards.length > 0) setTimeout(() => afterwards.forEach((release) => release()), firstEventDelay);
+        if (afterwards.length > 0) this.#releaseLater(afterwards);
         if (due.length > 0) this.#deliver(isBatch ? `[${due.join(",")}]` : due.join(""));
       });
     });
@@ -94,6 +98,17 @@ export class ResumingSocket extends EventTarget {
     this.#session.close();
     this.#subscriptions.clear();
     queueMicrotask(() => this.#emit("close", { code, reason, wasClean: true }));
+  }
+
+  /**
+   * Lets first events go, but not before the chain's id: ethers 6 crashes on a log without it.
+   * @param {(() => void)[]} releases
+   */
+  #releaseLater(releases) {
+    setTimeout(() => {
+      if (this.#chainIdCalls > 0) this.#releaseLater(releases);
+      else releases.forEach((release) => release());
+    }, firstEventDelay);
   }
 
   /**
@@ -121,6 +136,12 @@ export class ResumingSocket extends EventTarget {
       // While it is being resumed it has no id, and may well have some history to get.
       const resuming = { result: { replaying: true, progress: 0 } };
       this.#session.call(call.method, [known.stream.id ?? params[0]], (reply) => answer(reply.error ? resuming : reply));
+    } else if (call.method === "eth_chainId") {
+      this.#chainIdCalls++;
+      this.#session.call(call.method, call.params, (reply, text) => {
+        answer(reply, text);
+        setTimeout(() => this.#chainIdCalls--); // once the library has taken it in
+      });
     } else {
       this.#session.call(call.method, call.params, answer);
     }

@@ -37,7 +37,7 @@ export class ResumingSocket extends EventTarget {
   static readonly CLOSING: 2;
   static readonly CLOSED: 3;
 
-  /** OPEN from the first connection until `close`. */
+  /** OPEN until `close`, since calls wait for a connection. The `open` event comes with the first one. */
   readonly readyState: number;
 
   onopen: ((...args: any[]) => any) | null;
