@@ -60,8 +60,13 @@ func TestArchiveRunsTheDemo(t *testing.T) {
 
 	name := fmt.Sprintf("subrelay_%s_%s_%s", version, runtime.GOOS, runtime.GOARCH)
 	archive := filepath.Join(source, "dist", name+".tar.gz")
-	expect(t, "checksums.txt", read(t, source, "dist/checksums.txt"),
-		fmt.Sprintf("%x  %s.tar.gz\n", sha256.Sum256([]byte(read(t, archive))), name))
+	var sums string
+	for _, file := range []string{name + ".tar.gz", "subrelay-client-0.1.0.tgz"} {
+		sums += fmt.Sprintf("%x  %s\n", sha256.Sum256([]byte(read(t, source, "dist", file))), file)
+	}
+	expect(t, "checksums.txt", read(t, source, "dist/checksums.txt"), sums)
+	expect(t, "the package's licence",
+		run(t, command(t, source, "tar", "-xzOf", "dist/subrelay-client-0.1.0.tgz", "package/LICENSE")), read(t, root, "LICENSE"))
 
 	run(t, command(t, unpacked, "tar", "-xzf", archive))
 	expect(t, "the licence", read(t, unpacked, name, "LICENSE"), read(t, root, "LICENSE"))
