@@ -58,6 +58,10 @@ export class Link {
     this.#connect();
   }
 
+  get heartbeat() {
+    return this.#heartbeat;
+  }
+
   #connect() {
     const socket = new this.#Socket(this.#urls[this.#attempts++ % this.#urls.length]);
     let open = false;

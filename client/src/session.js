@@ -67,6 +67,10 @@ export class Session {
     this.#awaitConnection();
   }
 
+  get heartbeat() {
+    return this.#link.heartbeat;
+  }
+
   /** Reports whether another token can be had. */
   get renews() {
     return typeof this.#options.token === "function";

@@ -18,6 +18,11 @@ const passing = [undefined, "ttl", "outage", "token", "memory"];
 /** How often in a row a resume may be refused for its token. */
 const maxRefusals = 3;
 
+/** How many heartbeats a resumed resource has to show that it gives snapshots. */
+const snapshotBeats = 6;
+
+const noSnapshot = aborted("published events may have been missed, and there is no snapshot to start again from");
+
 /** One subscription, across any number of connections. */
 export class Stream {
   #session;
@@ -40,7 +45,9 @@ export class Stream {
   #refusals = 0;
 
   /** A resource has no cursor. It can start again only with a snapshot. */
-  #resource = { hasSnapshots: true, isFresh: true, hasResumed: false };
+  #resource = { hasSnapshots: true, isFresh: true, hasResumed: false, hasSpoken: false };
+  /** @type {any} */
+  #snapshotTimer;
 
   /**
    * @param {Session} session
@@ -80,6 +87,10 @@ export class Stream {
     this.#refusals = 0;
     this.#resource.isFresh = true;
     if (this.#paused || this.#ended) return this.#leave();
+    if (this.#resource.hasResumed && !this.#resource.hasSpoken) {
+      // Silence is the only sign that its type has no snapshots, and the next event may never come.
+      this.#snapshotTimer = setTimeout(() => this.fail(noSnapshot), snapshotBeats * this.#session.heartbeat);
+    }
     // A stream of the chain without a cursor is about to be aborted, and has not begun.
     if (!this.#name && (this.#cursor || this.#type === "resource")) {
       this.#name = this.#id;
@@ -132,7 +143,9 @@ export class Stream {
   #followsOn(result) {
     const resource = this.#resource;
     if (this.#type !== "resource" || !resource.isFresh) return true;
+    clearTimeout(this.#snapshotTimer);
     resource.isFresh = false;
+    resource.hasSpoken = true;
     resource.hasSnapshots = result.event === "SNAPSHOT";
     return !resource.hasResumed || this.#mayResume();
   }
@@ -141,7 +154,7 @@ export class Stream {
   #mayResume() {
     if (this.#type !== "resource" || !this.#name) return true;
     this.#resource.hasResumed = true;
-    if (!this.#resource.hasSnapshots) this.fail(aborted("published events may have been missed, and there is no snapshot to start again from"));
+    if (!this.#resource.hasSnapshots) this.fail(noSnapshot);
     return this.#resource.hasSnapshots;
   }
 
@@ -158,7 +171,7 @@ export class Stream {
 
   /** Notes that its connection has gone. */
   interrupted() {
-    this.#id = undefined;
+    this.#forgetId();
     this.#starting = false;
     this.#mayResume();
   }
@@ -199,13 +212,14 @@ export class Stream {
   #leave() {
     const id = this.#id;
     const { following } = this.#session;
-    this.#id = undefined;
+    this.#forgetId();
     if (!id) return;
     following.set(id, { receive() {} });
     this.#session.ask("eth_unsubscribe", [id], () => following.delete(id));
   }
 
   #forgetId() {
+    clearTimeout(this.#snapshotTimer);
     if (this.#id) this.#session.following.delete(this.#id);
     this.#id = undefined;
   }
