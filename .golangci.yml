@@ -124,9 +124,9 @@ linters:
           deny:
             - { pkg: subrelay/, desc: a transport reaches events through relay }
         services:
-          files: ["**/ratelimit/**", "**/metrics/**", "**/internal/auth/**", "**/internal/cluster/**", "**/internal/config/**", "**/internal/eth/**", "**/internal/jsonrpc/**", "**/internal/store/**", "**/internal/tail/**", "!$test"]
+          files: ["**/ratelimit/**", "**/metrics/**", "**/internal/auth/**", "**/internal/cluster/**", "**/internal/config/**", "**/internal/envfile/**", "**/internal/certificate/**", "**/internal/eth/**", "**/internal/jsonrpc/**", "**/internal/store/**", "**/internal/tail/**", "!$test"]
           list-mode: lax
-          allow: [subrelay/internal/memory, subrelay/internal/auth, subrelay/internal/cluster, subrelay/internal/config, subrelay/internal/eth, subrelay/internal/jsonrpc, subrelay/internal/store, subrelay/internal/source/budget, subrelay/internal/source/rest]
+          allow: [subrelay/internal/memory, subrelay/internal/auth, subrelay/internal/cluster, subrelay/internal/config, subrelay/internal/envfile, subrelay/internal/eth, subrelay/internal/jsonrpc, subrelay/internal/store, subrelay/internal/source/budget, subrelay/internal/source/rest]
           deny:
             - { pkg: subrelay/, desc: a service knows nothing of its users }
   exclusions:
