@@ -5,12 +5,13 @@ RUNS      ?= 3
 SOAKTIME  ?= 5m
 
 BUILD     = CGO_ENABLED=0 go build -trimpath -ldflags '-s -w -X main.version=$(VERSION)'
+CONDA     = micromamba create --yes --quiet --override-channels -c conda-forge
 SHA256SUM = $(shell command -v sha256sum || echo shasum -a 256)
 
 # Tools live in bin/ under their version, and never in go.mod.
 GOLANGCI_VERSION := v2.15.0
 GOLANGCI         ?= $(CURDIR)/bin/golangci-lint-$(GOLANGCI_VERSION)/golangci-lint
-HELM_VERSION     := v4.3.2
+HELM_VERSION     := v4.2.0
 export HELM      ?= $(CURDIR)/bin/helm-$(HELM_VERSION)/helm
 APIDIFF_VERSION  := v0.0.0-20261211212107-2c960c75c82f
 APIDIFF          ?= $(CURDIR)/bin/apidiff-$(APIDIFF_VERSION)/apidiff
@@ -102,19 +103,18 @@ clean:
 $(GOLANGCI):
 	GOBIN=$(@D) go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(GOLANGCI_VERSION)
 
+# Helm takes minutes to compile, so conda-forge's build is used where micromamba is at hand.
 $(HELM):
-	GOBIN=$(@D) go install helm.sh/helm/v4/cmd/helm@$(HELM_VERSION)
+	{ command -v micromamba && $(CONDA) --prefix $(@D) kubernetes-helm=$(HELM_VERSION:v%=%) && ln -s bin/helm $@; } || \
+		GOBIN=$(@D) go install helm.sh/helm/v4/cmd/helm@$(HELM_VERSION)
 
 $(APIDIFF):
 	GOBIN=$(@D) go install golang.org/x/exp/cmd/apidiff@$(APIDIFF_VERSION)
 
 # Ponder needs Node.js 22. This takes conda-forge's build, or without micromamba npm's copy.
 $(NODE22):
-	if command -v micromamba; then \
-		micromamba create --yes --quiet --prefix $(CURDIR)/bin/node-22 --override-channels -c conda-forge nodejs=22; \
-	else \
-		npm install --global --prefix bin/node-22 --no-audit --no-fund node@22.23.3; \
-	fi
+	{ command -v micromamba && $(CONDA) --prefix $(CURDIR)/bin/node-22 nodejs=22; } || \
+		npm install --global --prefix bin/node-22 --no-audit --no-fund node@22.23.3
 
 %/node_modules/.package-lock.json: %/package-lock.json
 	cd $* && npm ci --ignore-scripts --no-audit --no-fund
