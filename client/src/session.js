@@ -176,9 +176,10 @@ export class Session {
     if (!error) {
       this.#refusals = 0;
       if (this.renews && result.expiresAt) {
-        // Well before the end, since the two clocks may differ. A timer takes no more than 2^31.
+        // Well before the end, since the two clocks may differ. If ours is past it, the relay's abort
+        // is the only sign. A timer takes no more than 2^31.
         const left = Date.parse(result.expiresAt) - Date.now();
-        this.#renewal = setTimeout(() => void this.#authenticate(() => {}), Math.min(Math.max(left * 0.75, 500), 2 ** 30));
+        if (left > 0) this.#renewal = setTimeout(() => void this.#authenticate(() => {}), Math.min(Math.max(left * 0.75, 500), 2 ** 30));
       }
       then();
     } else if (error.code === codes.noAnswer || error.code === codes.rateLimited || (this.renews && ++this.#refusals < maxRefusals)) {
