@@ -41,9 +41,9 @@ func paceCollector(ctx context.Context) {
 	}
 }
 
-// gcPercent allows as much garbage as is live, up to largeHeap, and then half as much,
+// gcPercent allows as much garbage as is live, up to largeHeap, and then a third as much,
 // up to twice largeHeap.
 func gcPercent(live uint64) int {
-	garbage := min(max(largeHeap, live/2), 2*largeHeap)
+	garbage := min(max(largeHeap, live/3), 2*largeHeap)
 	return max(minGCPercent, int(100*garbage/max(live, largeHeap)))
 }

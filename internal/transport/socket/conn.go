@@ -127,7 +127,10 @@ func (k *Conn) read() error {
 		if k.closing.Load() {
 			continue // read on, to the answer to our close frame
 		}
-		if err := k.readMessage(kind, r); err != nil {
+		// On a goroutine of its own, since the stack that it grows would stay with an idle socket.
+		read := make(chan error)
+		go func() { read <- k.readMessage(kind, r) }()
+		if err := <-read; err != nil {
 			return err
 		}
 	}
