@@ -19,6 +19,10 @@ type Framer interface {
 	Frame(dst []byte, result *event.Result) (head, body []byte, tail string)
 }
 
+// Preparer is a [Framer] whose frames take work, and may wait for a turn. It is given the
+// results of a write before any is framed.
+type Preparer interface{ Prepare([]event.Result) }
+
 // Stream is one subscription's way into an outbox, whose lock guards it. It holds
 // back what it is given until it is released.
 //

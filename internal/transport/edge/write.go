@@ -80,7 +80,12 @@ func (e *entry) cut(room int) (part entry, all bool) {
 
 // emit frames the batch and writes it. It does not hold the lock, which delivery needs.
 func (o *Outbox) emit(s *scratch) (err error) {
-	s.buffer = s.buffer[:0]
+	for i := range s.batch {
+		if p, ok := s.batch[i].framer.(Preparer); ok {
+			p.Prepare(s.batch[i].results)
+		}
+	}
+	defer o.writers.reclaim(s, o.writers.lend(s))
 	for i := 0; i < len(s.batch) && err == nil; i++ {
 		e := &s.batch[i]
 		s.buffer = append(s.buffer, e.frames...)

@@ -12,6 +12,7 @@ import "sync"
 // goroutine that met it, and holds up nobody.
 type writers struct {
 	scratches sync.Pool
+	buffers   sync.Pool // of *[]byte
 
 	mu          sync.Mutex
 	first, last *Outbox // linked by their next
@@ -47,8 +48,22 @@ func (w *writers) run() {
 	for o := w.take(true); o != nil; o = w.take(false) {
 		o.write(s)
 	}
-	if cap(s.buffer) <= 2*writeSize {
-		w.scratches.Put(s)
+	w.scratches.Put(s)
+}
+
+// lend gives s a buffer until reclaim. A writer that is waiting for its framer has none.
+func (w *writers) lend(s *scratch) *[]byte {
+	buffer, ok := w.buffers.Get().(*[]byte)
+	if !ok {
+		buffer = new([]byte)
+	}
+	s.buffer = (*buffer)[:0]
+	return buffer
+}
+
+func (w *writers) reclaim(s *scratch, buffer *[]byte) {
+	if *buffer, s.buffer = s.buffer, nil; cap(*buffer) <= 2*writeSize {
+		w.buffers.Put(buffer)
 	}
 }
 

@@ -14,6 +14,9 @@ import (
 // generationSize bounds each of the two generations of shapes, in bytes.
 const generationSize = 8 << 20
 
+// preparedSize bounds the answers that are shaped in one turn.
+const preparedSize = 256 << 10
+
 // shapes remembers what results have been shaped into, so that equal selections on one
 // group are encoded once. What has not been used for a generation is forgotten.
 type shapes struct {
@@ -101,18 +104,50 @@ func (s *shaper) Frame(dst []byte, result *event.Result) (head, body []byte, tai
 	return dst, body, tail
 }
 
-func (s *shaper) answers(result *event.Result) [][]byte {
-	key, known := shapeKey{s.plan.ID, &result.JSON[0], result.Cursor}, &s.server.shapes
-	answers, found := known.get(key)
-	if found {
-		return answers
+// Prepare implements [edge.Preparer]. It shapes a write's results in one turn. With a turn
+// for each, a group's writers would all queue at every one.
+func (s *shaper) Prepare(results []event.Result) {
+	if len(results) < 2 || s.silent.Load() {
+		return
 	}
-	_ = s.server.shared.Processors.Do(s.claim, func() error { // which cannot fail
-		if answers, found = known.get(key); !found { // another may have had its turn meanwhile
-			answers = s.plan.Shape(result)
-			known.put(key, answers, cap(result.JSON))
+	if _, found := s.server.shapes.get(s.keyOf(&results[len(results)-1])); found {
+		return
+	}
+	s.inTurn(func() {
+		for i, size := 0, 0; i < len(results) && size < preparedSize; i++ {
+			for _, answer := range s.shape(&results[i]) {
+				size += len(answer)
+			}
 		}
+	})
+}
+
+func (s *shaper) keyOf(result *event.Result) shapeKey {
+	return shapeKey{s.plan.ID, &result.JSON[0], result.Cursor}
+}
+
+func (s *shaper) inTurn(work func()) {
+	_ = s.server.shared.Processors.Do(s.claim, func() error { // which cannot fail
+		work()
 		return nil
 	})
+}
+
+func (s *shaper) answers(result *event.Result) [][]byte {
+	answers, found := s.server.shapes.get(s.keyOf(result))
+	if !found {
+		s.inTurn(func() { answers = s.shape(result) })
+	}
+	return answers
+}
+
+// shape looks again first, since another may have had its turn meanwhile.
+func (s *shaper) shape(result *event.Result) [][]byte {
+	key, known := s.keyOf(result), &s.server.shapes
+	answers, found := known.get(key)
+	if !found {
+		answers = s.plan.Shape(result)
+		known.put(key, answers, cap(result.JSON))
+	}
 	return answers
 }
