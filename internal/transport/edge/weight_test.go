@@ -2,21 +2,13 @@ package edge
 
 import (
 	"net"
-	"runtime"
 	"testing"
 	"time"
 
 	"subrelay/internal/event"
 	"subrelay/internal/memory"
+	"subrelay/internal/testkit/heaptest"
 )
-
-func liveHeap() int {
-	var stats runtime.MemStats
-	runtime.GC()
-	runtime.GC() // which empties the pools
-	runtime.ReadMemStats(&stats)
-	return int(stats.HeapAlloc)
-}
 
 type bareFramer struct{}
 
@@ -83,13 +75,13 @@ func TestQueuesAreCountedWithinTwiceTheirHeap(t *testing.T) {
 				outs, theirs = append(outs, e.NewOutbox(ours, "192.0.2.1", nil)), append(theirs, far)
 			}
 
-			before := liveHeap()
+			before := heaptest.Live()
 			fill(outs)
 			for _, far := range theirs { // so that every writer is stuck, if it has anything
 				_ = far.SetReadDeadline(time.Now().Add(50 * time.Millisecond))
 				_, _ = far.Read(make([]byte, 1))
 			}
-			if got, heap := counted(), liveHeap()-before; got < heap/2 || got > heap*2 {
+			if got, heap := counted(), heaptest.Live()-before; got < heap/2 || got > heap*2 {
 				t.Errorf("%d bytes are counted for %d of heap", got, heap)
 			}
 			for _, o := range outs {

@@ -2,24 +2,16 @@ package watch_test
 
 import (
 	"fmt"
-	"runtime"
 	"strings"
 	"testing"
 	"testing/synctest"
 
 	"subrelay/internal/auth"
 	"subrelay/internal/memory"
+	"subrelay/internal/testkit/heaptest"
 	"subrelay/internal/testkit/relaytest"
 	"subrelay/relay"
 )
-
-func heap() int {
-	var stats runtime.MemStats
-	runtime.GC()
-	runtime.GC() // which empties the pools
-	runtime.ReadMemStats(&stats)
-	return int(stats.HeapAlloc)
-}
 
 // drain is a sink that keeps nothing.
 type drain struct{ *relaytest.Inbox }
@@ -61,14 +53,14 @@ func TestWhatIsCountedIsNearTheHeapAndReturnsToZero(t *testing.T) {
 						t.Fatal(err)
 					}
 				}
-				before := heap()
+				before := heaptest.Live()
 				for i, client := range clients {
 					if _, err := client.Subscribe(t.Context(), "resource", []byte(c.params(i)), func(string) relay.Sink { return drain{&client.Inbox} }); err != nil {
 						t.Fatal(err)
 					}
 					synctest.Wait()
 				}
-				counted, used := s.held(memory.Subscriptions)+s.held(memory.Snapshots), heap()-before
+				counted, used := s.held(memory.Subscriptions)+s.held(memory.Snapshots), heaptest.Live()-before
 				if t.Logf("counted %d bytes each, for %d", counted/c.count, used/c.count); counted > 2*used || used > 2*counted {
 					t.Error("that is not within a factor of two")
 				}
