@@ -179,7 +179,7 @@ func (x *exchange) reply(call jsonrpc.Request, label string, result any, err err
 	case call.ID == nil:
 		return nil
 	case err != nil:
-		return jsonrpc.Failure(call.ID, x.server.errors.Explain(err, x.ip, label))
+		return jsonrpc.Failure(call.ID, x.server.shared.Errors.Explain(err, x.ip, label))
 	}
 	return jsonrpc.Result(call.ID, result)
 }

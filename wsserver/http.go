@@ -20,10 +20,10 @@ func (s *Server) post(w http.ResponseWriter, r *http.Request) {
 	if !s.admitPost(w, r) {
 		return
 	}
-	caller, ticket, refused := s.edge.AdmitWaiting(r, s.cfg.MaxWait)
+	caller, ticket, refused := s.shared.Edge.AdmitWaiting(r, s.cfg.MaxWait)
 	ip := caller.IP
 	if refused != nil {
-		httpapi.Refuse(w, refused.Status, s.errors.ExplainRefusal(refused, ip))
+		httpapi.Refuse(w, refused.Status, s.shared.Errors.ExplainRefusal(refused, ip))
 		return
 	}
 	defer ticket.Release()
@@ -32,7 +32,7 @@ func (s *Server) post(w http.ResponseWriter, r *http.Request) {
 	defer tab.Close()
 	message, status, err := httpapi.ReadBody(w, r, s.cfg.MaxMessageSize, tab)
 	if err != nil {
-		httpapi.Refuse(w, status, s.errors.Explain(err, ip, ""))
+		httpapi.Refuse(w, status, s.shared.Errors.Explain(err, ip, ""))
 		return
 	}
 	x := s.newExchange(ctx, ip, message, tab)
@@ -75,7 +75,7 @@ func respondTo(w http.ResponseWriter, x *exchange, reply [][]byte) {
 // admitPost answers all but a POST from an allowed origin.
 func (s *Server) admitPost(w http.ResponseWriter, r *http.Request) bool {
 	w.Header().Set("Vary", "Origin")
-	if !s.edge.AllowOrigin(r) {
+	if !s.shared.Edge.AllowOrigin(r) {
 		http.Error(w, edge.OriginRefusal, http.StatusForbidden)
 		return false
 	}

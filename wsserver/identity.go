@@ -16,7 +16,7 @@ func authenticate(ctx context.Context, x *exchange, call jsonrpc.Request) (any, 
 	if err := jsonrpc.Unpack(call.Params, 1, &token); err != nil {
 		return nil, err
 	}
-	identity, refusal := x.server.edge.Verify(ctx, token)
+	identity, refusal := x.server.shared.Edge.Verify(ctx, token)
 	if refusal != nil {
 		return nil, httpapi.TokenError(refusal)
 	}
@@ -31,7 +31,7 @@ func guarded(m method) method {
 		if x.socket != nil && x.server.cfg.Tokens != nil {
 			caller.Identity = x.socket.client.Identity()
 		}
-		ctx, ok := x.server.edge.Authorize(ctx, caller)
+		ctx, ok := x.server.shared.Edge.Authorize(ctx, caller)
 		if !ok {
 			return nil, jsonrpc.Anonymous()
 		}

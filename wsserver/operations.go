@@ -20,7 +20,7 @@ func (s *Server) Operations(ready func() error) chi.Router {
 	routes.Get("/metrics", s.cfg.Metrics.Handler().ServeHTTP)
 	routes.Get("/health/liveness", health(func() error { return nil }))
 	routes.Get("/health/readiness", health(func() error {
-		if s.edge.Draining() {
+		if s.shared.Edge.Draining() {
 			return errors.New("shutting down")
 		}
 		return ready()
@@ -28,7 +28,7 @@ func (s *Server) Operations(ready func() error) chi.Router {
 	if s.cfg.AdminToken != "" {
 		// It is mounted here because a program that sets AdminToken cannot import it.
 		routes.Mount("/v1", admin.New(admin.Config{
-			Relay: s.cfg.Relay, Edge: s.edge, Errors: s.errors,
+			Relay: s.cfg.Relay, Edge: s.shared.Edge, Errors: s.shared.Errors,
 			Token: s.cfg.AdminToken, MaxBodySize: s.cfg.MaxMessageSize,
 		}))
 	}

@@ -61,8 +61,6 @@ type Config struct {
 // Server answers JSON-RPC over sockets and HTTP.
 type Server struct {
 	cfg     Config
-	edge    *edge.Edge
-	errors  httpapi.Errors
 	methods map[string]method
 	shared  *transport.Shared
 	sockets *socket.Listener
@@ -72,8 +70,8 @@ type Server struct {
 
 // New returns a server with no sockets.
 func New(cfg Config) *Server {
-	s := &Server{cfg: cfg, errors: httpapi.Errors{Metrics: cfg.Metrics, Log: cfg.Log}, maxBatchReply: maxBatchReply}
-	s.edge = edge.New(edge.Config{
+	s := &Server{cfg: cfg, maxBatchReply: maxBatchReply}
+	admission := edge.New(edge.Config{
 		Limiter:        cfg.Limiter,
 		Memory:         cfg.Memory,
 		Tokens:         cfg.Tokens,
@@ -84,7 +82,8 @@ func New(cfg Config) *Server {
 	})
 	s.methods = s.methodTable()
 	s.shared = &transport.Shared{
-		Edge: s.edge, Relay: cfg.Relay, Limiter: cfg.Limiter, Memory: cfg.Memory, Processors: cfg.Processors, Metrics: cfg.Metrics, Errors: s.errors,
+		Edge: admission, Relay: cfg.Relay, Limiter: cfg.Limiter, Memory: cfg.Memory, Processors: cfg.Processors, Metrics: cfg.Metrics,
+		Errors:         httpapi.Errors{Metrics: cfg.Metrics, Log: cfg.Log},
 		MaxMessageSize: cfg.MaxMessageSize, PingInterval: cfg.PingInterval, IdleTTL: cfg.IdleTTL, MaxWait: cfg.MaxWait,
 	}
 	s.sockets = socket.NewListener(s.shared)
@@ -101,4 +100,4 @@ func (s *Server) Shared() *transport.Shared { return s.shared }
 
 // Shutdown flushes every socket's queue and closes it with 1001. It returns
 // when all have ended, and cuts off those that are left when ctx does.
-func (s *Server) Shutdown(ctx context.Context) { s.edge.Shutdown(ctx) }
+func (s *Server) Shutdown(ctx context.Context) { s.shared.Edge.Shutdown(ctx) }
