@@ -15,6 +15,8 @@ HELM_VERSION     := v4.2.0
 export HELM      ?= $(CURDIR)/bin/helm-$(HELM_VERSION)/helm
 APIDIFF_VERSION  := v0.0.0-20261211212107-2c960c75c82f
 APIDIFF          ?= $(CURDIR)/bin/apidiff-$(APIDIFF_VERSION)/apidiff
+BUN_VERSION      := 1.5.0
+BUN              ?= $(CURDIR)/bin/bun-$(BUN_VERSION)/bin/bun
 NODE22           := bin/node-22/bin/node
 
 # RELEASED is the commit whose exported API the top-level packages keep.
@@ -87,11 +89,11 @@ fuzz:
 		done; \
 	done
 
-# bench measures the relay beside go-ethereum. LOADS=burst,trickle picks some
-# loads, and PROFILES names a directory for the relay's profiles. LOADS=neighbours
+# bench measures the relay beside go-ethereum and uWebSockets. LOADS=burst,trickle picks
+# some loads, and PROFILES names a directory for the relay's profiles. LOADS=neighbours
 # runs only when it is named.
-bench: build
-	go -C test run ./bench -loads '$(LOADS)' -runs $(RUNS) -profiles '$(abspath $(PROFILES))'
+bench: build $(BUN)
+	go -C test run ./bench -bun $(BUN) -loads '$(LOADS)' -runs $(RUNS) -profiles '$(abspath $(PROFILES))'
 
 # soak watches the relay's memory and goroutines for SOAKTIME.
 soak: build
@@ -110,6 +112,10 @@ $(HELM):
 
 $(APIDIFF):
 	GOBIN=$(@D) go install golang.org/x/exp/cmd/apidiff@$(APIDIFF_VERSION)
+
+# This is the package of Bun's own makers.
+$(BUN):
+	npm install --global --prefix $(dir $(@D)) --no-audit --no-fund bun@$(BUN_VERSION)
 
 # Ponder needs Node.js 22. This takes conda-forge's build, or without micromamba npm's copy.
 $(NODE22):

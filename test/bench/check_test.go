@@ -15,7 +15,7 @@ import (
 // replay subscribes to a server that sends some of a block's four logs, by
 // their serials, and returns what the trial makes of that.
 func replay(t *testing.T, serials []uint32) error {
-	run := &trial{ledger: newLedger()}
+	run := &trial{spell: filter.params, ledger: newLedger()}
 	run.ctx, run.fail = context.WithCancelCause(t.Context())
 	defer run.fail(nil)
 	scripted := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {

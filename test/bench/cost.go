@@ -1,12 +1,15 @@
 package main
 
 import (
+	"crypto/tls"
 	"errors"
 	"fmt"
 	"log"
 	"os"
 	"path/filepath"
 	"sync"
+
+	"subrelay/test/harness"
 )
 
 const (
@@ -24,12 +27,20 @@ type shape struct {
 	blocks, logs           int // logs in a block, for each filter in turn
 	churns                 bool
 	over                   *transport // nil for JSON-RPC
+	secure                 bool
+	spelling               *spelling // nil is by address
 }
 
 func (s shape) String() string {
 	name := fmt.Sprintf("%d-sockets-%d-filters-%d-logs", s.sockets, s.filters, s.logs)
 	if s.over != nil {
 		name += "-" + s.over.name
+	}
+	if s.spelling != nil {
+		name += "-" + s.spelling.name
+	}
+	if s.secure {
+		name += "-tls"
 	}
 	return name
 }
@@ -43,94 +54,13 @@ type cost struct {
 	idle, connected, loaded float64
 }
 
-func (c cost) growth() float64 { return c.loaded - c.idle }
+func (c cost) connecting() float64 { return c.connected - c.idle }
+func (c cost) growth() float64     { return c.loaded - c.idle }
 
 // entry is a contender on a shape.
 type entry struct {
 	contender
 	shape
-}
-
-func (b *bench) burst() ([]row, error) {
-	s := shape{sockets: 1000, subscriptions: 1000, filters: 1, blocks: 8, logs: 50}
-	over := func(t *transport) entry {
-		e := entry{b.relay(), s}
-		e.over = t
-		return e
-	}
-	costs, err := b.byTurns(over(nil), over(sse), over(graphQL), entry{b.peer(), s})
-	if err != nil {
-		return nil, err
-	}
-	rpc := costs[0].notification
-	return []row{
-		against("CPU a notification", fineMicros, rpc, costs[3].notification, 25),
-		growth("CPU a notification, JSON-RPC → SSE", fineMicros, rpc, costs[1].notification, 2),
-		growth("CPU a notification, JSON-RPC → GraphQL", fineMicros, rpc, costs[2].notification, 2),
-	}, nil
-}
-
-func (b *bench) trickle() ([]row, error) {
-	s := shape{sockets: 5000, subscriptions: 5000, filters: 1, blocks: 20, logs: 1}
-	return b.compare(entry{b.relay(), s}, entry{b.peer(), s}, func(relay, peer cost) []row {
-		n := float64(s.sockets)
-		return []row{
-			against("CPU a notification", micros, relay.notification, peer.notification, 3),
-			against("memory a socket", kibibytes, relay.growth()/n, peer.growth()/n, 2.5),
-			against("memory a socket, before the first block", kibibytes, (relay.connected-relay.idle)/n, (peer.connected-peer.idle)/n, 2.5),
-		}
-	})
-}
-
-func (b *bench) distinct() ([]row, error) {
-	s := shape{sockets: 200, subscriptions: 20_000, filters: 20_000, blocks: 12, logs: 1000}
-	return b.compare(entry{b.relay(), s}, entry{b.peer(), s}, func(relay, peer cost) []row {
-		return []row{against("CPU a notification", micros, relay.notification, peer.notification, 10)}
-	})
-}
-
-// scale compares the relay with itself, at ten times the filters and ten times the sockets.
-func (b *bench) scale() ([]row, error) {
-	filters := func(n int) entry {
-		return entry{b.relay(), shape{sockets: 200, subscriptions: n, filters: n, blocks: 12, logs: 1000, churns: true}}
-	}
-	sockets := func(n int) entry {
-		return entry{b.relay(), shape{sockets: n, subscriptions: n, filters: 1, blocks: 10, logs: 1, churns: true}}
-	}
-	rows := func(what string) func(few, many cost) []row {
-		return func(few, many cost) []row {
-			return []row{
-				growth("CPU a notification, "+what, micros, few.notification, many.notification, 2),
-				growth("CPU to subscribe and unsubscribe, "+what, micros, few.churn, many.churn, 2),
-			}
-		}
-	}
-	byFilters, err := b.compare(filters(2000), filters(20_000), rows("2,000 → 20,000 filters"))
-	if err != nil {
-		return nil, err
-	}
-	bySockets, err := b.compare(sockets(1000), sockets(10_000), rows("1,000 → 10,000 sockets"))
-	return append(byFilters, bySockets...), err
-}
-
-// capacity fills the relay to its standard limits. No two filters are the same,
-// which is the dearest way. A run with one filter a socket prices the rest.
-// Each runs once, for long enough that garbage fills the heap to its goal.
-func (b *bench) capacity() ([]row, error) {
-	sparse := shape{sockets: 10_000, subscriptions: 10_000, filters: 10_000, blocks: 25, logs: 1000}
-	full := shape{sockets: 10_000, subscriptions: 100_000, filters: 100_000, blocks: 80, logs: 1000}
-	few, err := b.measure(entry{b.relay(), sparse})
-	if err != nil {
-		return nil, err
-	}
-	many, err := b.measure(entry{b.relay(), full})
-	subscription := (many.growth() - few.growth()) / float64(full.subscriptions-sparse.subscriptions)
-	return []row{
-		atMost("memory, 10,000 sockets with 100,000 filters", mebibytes, many.loaded/1024, 400),
-		noted("memory with no socket", mebibytes, many.idle/1024),
-		noted("memory a socket, without its subscriptions", kibibytes, few.growth()/float64(sparse.sockets)-subscription),
-		noted("memory a subscription with a filter of its own", kibibytes, subscription),
-	}, err
 }
 
 // compare makes rows of the costs of two entries.
@@ -152,7 +82,7 @@ func (b *bench) byTurns(entries ...entry) (medians []cost, err error) {
 			if err != nil {
 				return nil, err
 			}
-			log.Printf("  %s, %s: %.2f µs, %.0f MiB", e.name, e.shape, c.notification, c.loaded/1024)
+			log.Printf("  %s, %s: %.2f µs, %.0f → %.0f → %.0f MiB", e.name, e.shape, c.notification, c.idle/1024, c.connected/1024, c.loaded/1024)
 			runs[i] = append(runs[i], c)
 		}
 	}
@@ -173,11 +103,28 @@ func medianCost(runs []cost) cost {
 }
 
 func (b *bench) measure(e entry) (c cost, err error) {
-	settings := []string{"WS_POLLING_INTERVAL=50ms", "MIRROR_NODE_RATE_LIMIT=0"}
+	settings := []string{"WS_POLLING_INTERVAL=50ms", noBudget}
 	if e.over != nil {
 		settings = append(settings, e.over.setting)
 	}
+	var trust *tls.Config
+	if e.secure {
+		dir, err := os.MkdirTemp("", "subrelay-bench")
+		if err != nil {
+			return c, err
+		}
+		defer os.RemoveAll(dir)
+		var files []string
+		if files, trust, err = harness.WriteLoopbackCertificate(dir); err != nil {
+			return c, err
+		}
+		settings = append(settings, files...)
+	}
 	err = b.try(e.contender, settings, func(t *trial) (err error) {
+		t.trust = trust
+		if e.spelling != nil {
+			t.spell = e.spelling.params
+		}
 		if c.idle, err = t.server.resident(); err != nil {
 			return err
 		}

@@ -17,6 +17,8 @@ const (
 	answerTime   = 100 * time.Millisecond // of a slow mirror node
 )
 
+const noBudget = "MIRROR_NODE_RATE_LIMIT=0"
+
 // latency times blocks that appear at random moments between two polls.
 func (b *bench) latency() (rows []row, err error) {
 	const sockets, blocks = 5000, 100
@@ -36,18 +38,24 @@ func (b *bench) latency() (rows []row, err error) {
 	return rows, err
 }
 
-// keepUp sends 800 logs a second through the shared tail. A relay that keeps
-// up is done with each block by the time that it could have seen the next.
-func (b *bench) keepUp() (rows []row, err error) {
-	const sockets, blocks, logs = 100, 8, 1600
-	err = b.try(b.relay(), nil, func(t *trial) error {
+// keepUp sends 800 logs a second through the shared tail, on the default budget.
+func (b *bench) keepUp() ([]row, error) { return b.follow("800", 1600) }
+
+// tail sends 5,000, with no budget.
+func (b *bench) tail() ([]row, error) { return b.follow("5,000", 10_000, noBudget) }
+
+// follow mines blocks of so many logs. A relay that keeps up is done with each block
+// by the time that it could have seen the next.
+func (b *bench) follow(rate string, logs int, settings ...string) (rows []row, err error) {
+	const sockets, blocks = 100, 8
+	err = b.try(b.relay(), settings, func(t *trial) error {
 		t.ledger.node.Inject(simnet.Fault{Latency: answerTime})
 		if err := t.connect(sockets, true, func(i int) []filter { return []filter{filter(i)} }); err != nil {
 			return err
 		}
 		delays, err := t.pace(blocks, cycle(0, logs, sockets), func() time.Duration { return blockTime })
 		if err == nil {
-			rows = []row{atMost("800 logs a second: block to its last log, worst", millis, slices.Max(delays), inMillis(blockTime+pollInterval))}
+			rows = []row{atMost(rate+" logs a second: block to its last log, worst", millis, slices.Max(delays), inMillis(blockTime+pollInterval))}
 		}
 		return err
 	})

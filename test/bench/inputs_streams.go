@@ -20,7 +20,7 @@ var (
 	topicLists = sync.OnceValue(func() []byte {
 		others := list(998, func(i int) string { return fmt.Sprintf(`"0x%064x"`, i+1) })
 		return fmt.Appendf(nil, `%q,%s],[%q,%[2]s],[%[4]q,%[2]s]]}]}`,
-			simnet.TransferTopic, others, simnet.Topic(simnet.Address(0)), simnet.Topic(simnet.Address(1)))
+			simnet.TransferTopic, others, simnet.Topic(simnet.Address(0)), simnet.Topic(busy.token()))
 	})
 )
 

@@ -77,7 +77,7 @@ func (l *ledger) mineAt(at time.Time, filters []filter) *delivery {
 	logs := make([]simnet.Log, len(filters))
 	l.mu.Lock()
 	for i, f := range filters {
-		logs[i] = simnet.Transfer(f.token(), simnet.Address(0), simnet.Address(1), 0)
+		logs[i] = simnet.Transfer(f.token(), simnet.Address(0), f.token(), 0)
 		logs[i].Data = stamp{uint32(len(l.blocks)), f, l.mined[f], l.mined[everything]}.String()
 		l.mined[f]++
 		l.mined[everything]++

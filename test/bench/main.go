@@ -1,6 +1,7 @@
-// Command bench measures the built relay, and go-ethereum's RPC server on the
-// same loads, each in a process of its own. It prints one table, and exits with
-// 1 if a run loses, repeats or reorders a notification. It needs Linux.
+// Command bench measures the built relay, and go-ethereum's RPC server and
+// uWebSockets on the same loads, each in a process of its own. It prints one table, and
+// exits with 1 if a run loses, repeats or reorders a notification.
+// It needs Linux.
 //
 // Run it with "make bench" or "make soak". docs/performance.md has the method.
 package main
@@ -19,6 +20,7 @@ import (
 // bench is what the flags say.
 type bench struct {
 	binary   string
+	bun      string
 	runs     int
 	soakFor  time.Duration
 	profiles string
@@ -37,11 +39,16 @@ func (b *bench) loads() []load {
 		{"burst", b.burst},
 		{"trickle", b.trickle},
 		{"distinct", b.distinct},
+		{"tls", b.overTLS},
 		{"scale", b.scale},
+		{"where", b.where},
 		{"capacity", b.capacity},
 		{"latency", b.latency},
 		{"keepup", b.keepUp},
+		{"tail", b.tail},
 		{"overload", b.overload},
+		{"replay", b.replay},
+		{"indexer", b.indexer},
 		{"neighbours", b.neighbours},
 		{"soak", b.soak},
 	}
@@ -55,6 +62,7 @@ func main() {
 		names = append(names, l.name)
 	}
 	flag.StringVar(&b.binary, "relay", "../bin/subrelay", "the relay's `binary`")
+	flag.StringVar(&b.bun, "bun", "bun", "Bun's `binary`, which has uWebSockets")
 	flag.IntVar(&b.runs, "runs", 3, "the runs to take each median from")
 	flag.DurationVar(&b.soakFor, "soak", 5*time.Minute, "the length of the soak")
 	flag.StringVar(&b.profiles, "profiles", "", "a `directory` for the relay's CPU and heap profiles")

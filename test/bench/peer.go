@@ -30,6 +30,12 @@ func servePeer() error {
 
 	failed := make(chan error, 2)
 	go func() { failed <- node.Follow(context.Background(), cfg) }()
-	go func() { failed <- http.Serve(listener, node) }()
+	go func() {
+		if cfg.TLSCertFile != "" {
+			failed <- http.ServeTLS(listener, node, cfg.TLSCertFile, cfg.TLSKeyFile)
+		} else {
+			failed <- http.Serve(listener, node)
+		}
+	}()
 	return <-failed
 }

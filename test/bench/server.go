@@ -1,28 +1,15 @@
 package main
 
 import (
-	"errors"
 	"fmt"
 	"io"
 	"net/http"
 	"os"
 	"os/exec"
-	"path/filepath"
 	"regexp"
 	"strconv"
 	"time"
 )
-
-// contender is a program under measurement. Both kinds read the relay's
-// settings, and announce their ports as it does.
-type contender struct {
-	name string
-	args []string
-}
-
-func (b *bench) relay() contender { return contender{"subrelay", []string{b.binary, "serve"}} }
-
-func (*bench) peer() contender { return contender{"go-ethereum", []string{"/proc/self/exe", "-peer"}} }
 
 // server is a contender's process.
 type server struct {
@@ -43,6 +30,7 @@ func (c contender) start(settings ...string) (*server, error) {
 		"WEB_SOCKET_PORT=0", "WEB_SOCKET_HTTP_PORT=0", "LOG_FORMAT=json", "CHAIN_ID=298",
 		"LIMITS=off",                  // every client has the same IP
 		"WS_VALIDATE_ADDRESSES=false", // a token does not exist until its first log
+		"DO_NOT_TRACK=1",              // Bun's crash reports
 	}, settings...)
 	s.cmd.Stdout, s.cmd.Stderr = output, output
 	if err := s.cmd.Start(); err != nil {
@@ -76,37 +64,16 @@ func (s *server) addr(port string) string {
 	return ""
 }
 
-// cpu returns the processor time that the server has used, the kernel's share
-// included. The scheduler counts it in nanoseconds, for each thread.
-func (s *server) cpu() (total time.Duration, err error) {
-	threads, _ := filepath.Glob(fmt.Sprintf("/proc/%d/task/*/schedstat", s.cmd.Process.Pid))
-	for _, thread := range threads {
-		text, err := os.ReadFile(thread)
-		if err != nil {
-			return 0, err
-		}
-		used, err := figureIn(text, `^(\d+)`)
-		if err != nil {
-			return 0, err
-		}
-		total += time.Duration(used)
-	}
-	if total == 0 {
-		return 0, errors.New("/proc does not tell the server's processor time")
-	}
-	return total, nil
-}
-
 // cpuDuring returns the microseconds of processor time that the server uses while work runs.
 func (s *server) cpuDuring(work func() error) (float64, error) {
-	before, err := s.cpu()
+	before, err := processorTime(s.cmd.Process.Pid)
 	if err != nil {
 		return 0, err
 	}
 	if err := work(); err != nil {
 		return 0, err
 	}
-	after, err := s.cpu()
+	after, err := processorTime(s.cmd.Process.Pid)
 	return float64(after-before) / float64(time.Microsecond), err
 }
 

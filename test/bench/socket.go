@@ -3,12 +3,14 @@ package main
 import (
 	"bufio"
 	"context"
+	"crypto/tls"
 	"encoding/binary"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"net"
 	"net/http"
+	"strings"
 	"sync"
 	"time"
 
@@ -21,10 +23,11 @@ const readSize = 48 << 10
 // socket is a client. It shares the processor with the server, so it reads
 // frames in place, and decodes only replies.
 type socket struct {
-	trial   *trial
-	conn    *websocket.Conn
-	awaited bool // its subscriptions are part of the audience
-	reading sync.WaitGroup
+	trial     *trial
+	conn      *websocket.Conn
+	awaited   bool // its subscriptions are part of the audience
+	fromFirst bool // they are due their filters' past too
+	reading   sync.WaitGroup
 
 	mu       sync.Mutex
 	checkers map[string]*checker
@@ -50,7 +53,11 @@ func (t *trial) dialWith(header http.Header, awaited bool) (*socket, error) {
 
 func (t *trial) handshake(header http.Header, subprotocols ...string) (*websocket.Conn, error) {
 	dialer := websocket.Dialer{HandshakeTimeout: patience, ReadBufferSize: 256, WriteBufferSize: 512, Subprotocols: subprotocols}
-	conn, resp, err := dialer.DialContext(t.ctx, t.server.url, header)
+	url := t.server.url
+	if dialer.TLSClientConfig = t.trust; t.trust != nil {
+		url = strings.Replace(url, "ws:", "wss:", 1)
+	}
+	conn, resp, err := dialer.DialContext(t.ctx, url, header)
 	if err == nil {
 		resp.Body.Close()
 	}
@@ -59,6 +66,9 @@ func (t *trial) handshake(header http.Header, subprotocols ...string) (*websocke
 
 // reset ends a connection, and leaves no port waiting to be used again.
 func reset(conn net.Conn) {
+	if secure, ok := conn.(*tls.Conn); ok {
+		conn = secure.NetConn()
+	}
 	_ = conn.(*net.TCPConn).SetLinger(0)
 	conn.Close()
 }
@@ -71,9 +81,12 @@ func (k *socket) close() {
 // subscribe starts a subscription for each filter, and returns their ids.
 func (k *socket) subscribe(filters []filter) ([]string, error) {
 	var ids []string
-	err := k.calls("eth_subscribe", len(filters), func(i int) string { return filters[i].params() }, func(i int, result json.RawMessage) {
+	err := k.calls("eth_subscribe", len(filters), func(i int) string { return k.trial.spell(filters[i]) }, func(i int, result json.RawMessage) {
 		id, f := string(result[1:len(result)-1]), filters[i]
 		ids, k.checkers[id] = append(ids, id), &checker{filter: f, next: k.trial.ledger.count(f)}
+		if k.fromFirst {
+			k.checkers[id].next = 0
+		}
 		if k.awaited {
 			k.trial.ledger.expect(f)
 		}

@@ -26,12 +26,23 @@ const (
 
 func (u unit) of(value float64) string { return fmt.Sprintf(string(u), value) }
 
-// against compares the relay with the peer, which should cost factor times as much.
-func against(figure string, u unit, relay, peer, factor float64) row {
-	return row{
-		figure, u.of(relay), u.of(peer), fmt.Sprintf("%.3g× less", peer/relay),
-		fmt.Sprintf("%g× less", factor), verdict(peer/relay >= factor),
+// against compares the relay with a peer, which should cost factor times as much. The
+// factor 0 sets no target.
+func against(peer contender, figure string, u unit, ours, theirs, factor float64) row {
+	r := row{figure: figure, relay: u.of(ours), peer: peer.name + " " + u.of(theirs), ratio: fmt.Sprintf("%.3g× less", theirs/ours)}
+	if ours > theirs {
+		r.ratio = fmt.Sprintf("%.3g× more", ours/theirs)
 	}
+	switch factor {
+	case 0:
+		return r
+	case 1:
+		r.target = "level"
+	default:
+		r.target = fmt.Sprintf("%g× less", factor)
+	}
+	r.verdict = verdict(theirs/ours >= factor)
+	return r
 }
 
 // growth compares the relay with itself.
@@ -51,7 +62,17 @@ func share(figure string, u unit, from, to float64, parts int) row {
 }
 
 func atMost(figure string, u unit, value, limit float64) row {
-	return row{figure: figure, relay: u.of(value), target: "≤ " + u.of(limit), verdict: verdict(value <= limit)}
+	return noted(figure, u, value).within(u, value, limit)
+}
+
+// within adds a limit on the relay's own figure to a comparison.
+func (r row) within(u unit, value, limit float64) row {
+	r.target, r.verdict = "≤ "+u.of(limit), verdict(value <= limit)
+	return r
+}
+
+func atLeast(figure string, u unit, value, least float64) row {
+	return row{figure: figure, relay: u.of(value), target: "≥ " + u.of(least), verdict: verdict(value >= least)}
 }
 
 func noted(figure string, u unit, value float64) row { return row{figure: figure, relay: u.of(value)} }
@@ -76,7 +97,7 @@ func (t *table) add(load string, rows []row) {
 }
 
 func (t table) String() string {
-	header := []string{"Load", "Figure", "subrelay", "go-ethereum", "Ratio", "Target", "Result"}
+	header := []string{"Load", "Figure", "subrelay", "Peer", "Ratio", "Target", "Result"}
 	lines := slices.Concat(table{header, slices.Repeat([]string{"---"}, len(header))}, t)
 	widths := make([]int, len(header))
 	for _, cells := range lines {

@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"crypto/tls"
 	"fmt"
 	"net/http/httptest"
 	"sync"
@@ -26,6 +27,8 @@ type trial struct {
 	fail   context.CancelCauseFunc
 	ledger *ledger
 	server *server
+	trust  *tls.Config         // nil without TLS
+	spell  func(filter) string // as the params of eth_subscribe
 
 	mu      sync.Mutex
 	clients []client
@@ -45,7 +48,7 @@ func (b *bench) try(c contender, settings []string, script func(*trial) error) e
 
 // tryOn is try on a chain that may have a past.
 func (b *bench) tryOn(l *ledger, c contender, settings []string, script func(*trial) error) (err error) {
-	t := &trial{ledger: l}
+	t := &trial{ledger: l, spell: filter.params}
 	t.ctx, t.fail = context.WithCancelCause(context.Background())
 	defer t.fail(nil)
 	mirror := httptest.NewServer(t.ledger.node)
