@@ -21,8 +21,9 @@ type inbox struct {
 	mu       sync.Mutex
 	messages int
 	bytes    int
+	inFlight int
 	refusing bool          // it has been full, and has not eased since
-	shrunk   chan struct{} // if set, closed when a message leaves
+	shrunk   chan struct{} // if set, closed when a message lands or leaves
 }
 
 // enter counts a message, unless there is no room. It looks at the inbox without
@@ -31,7 +32,9 @@ func (b *inbox) enter(ctx context.Context, size int) bool {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	if b.full() && !b.refusing {
-		b.await(ctx, inboxPause, b.eased)
+		ctx, cancel := context.WithTimeout(ctx, inboxPause)
+		defer cancel()
+		b.await(ctx, b.eased)
 		b.refusing = !b.eased()
 	}
 	if b.full() {
@@ -48,6 +51,25 @@ func (b *inbox) leave(size int) {
 	b.messages--
 	b.bytes -= size
 	b.refusing = b.refusing && !b.eased()
+	b.signal()
+}
+
+// takeOff waits until one more message may be answered.
+func (b *inbox) takeOff() {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	b.await(context.Background(), func() bool { return b.inFlight < maxInFlight })
+	b.inFlight++
+}
+
+func (b *inbox) land() {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	b.inFlight--
+	b.signal()
+}
+
+func (b *inbox) signal() {
 	if b.shrunk != nil {
 		close(b.shrunk)
 		b.shrunk = nil
@@ -72,13 +94,13 @@ func (b *inbox) busy() bool {
 func (b *inbox) awaitEmpty(ctx context.Context, timeout time.Duration) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	b.await(ctx, timeout, func() bool { return b.messages == 0 })
-}
-
-// await lets go of the lock until done is true, or it gives up.
-func (b *inbox) await(ctx context.Context, timeout time.Duration, done func() bool) {
 	ctx, cancel := context.WithTimeout(ctx, timeout)
 	defer cancel()
+	b.await(ctx, func() bool { return b.messages == 0 })
+}
+
+// await lets go of the lock until done is true, or ctx ends.
+func (b *inbox) await(ctx context.Context, done func() bool) {
 	for !done() && ctx.Err() == nil {
 		if b.shrunk == nil {
 			b.shrunk = make(chan struct{})

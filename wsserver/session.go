@@ -26,12 +26,11 @@ type session struct {
 	arriving    serial // messages that have yet to take a turn
 	waiting     serial // those that have one
 	unusedTurns int    // written by the jobs of waiting
-	inFlight    chan struct{}
 	calls       sync.WaitGroup
 }
 
 func (s *Server) newSession(conn *socket.Conn, identity *auth.Identity) socket.Protocol {
-	k := &session{Conn: conn, server: s, inFlight: make(chan struct{}, maxInFlight)}
+	k := &session{Conn: conn, server: s}
 	k.client = s.cfg.Relay.Accept(conn.IP, k)
 	if identity != nil {
 		_ = k.client.Authenticate(identity) // a new client can become anyone
@@ -40,16 +39,21 @@ func (s *Server) newSession(conn *socket.Conn, identity *auth.Identity) socket.P
 }
 
 func (k *session) Receive(message []byte, tab *memory.Tab) {
-	if x := k.server.newExchange(k.Context, k.IP, message, tab); x != nil {
-		k.receive(x)
+	ctx := k.Hold() // until the message is settled
+	if x := k.server.newExchange(ctx, k.IP, message, tab); x != nil {
+		k.receive(ctx, x)
 	} else {
 		tab.Close()
+		k.Release()
 	}
 }
 
 func (k *session) Busy() bool { return k.client.Subscribed() || k.in.busy() }
 
-func (k *session) Settle() { k.in.awaitEmpty(k.Context, callGrace) }
+func (k *session) Settle() {
+	defer k.Release()
+	k.in.awaitEmpty(k.Hold(), callGrace)
+}
 
 func (k *session) LastWords(why socket.Farewell) (frames []byte) {
 	for _, id := range k.client.Close() {

@@ -2,6 +2,7 @@ package edge
 
 import (
 	"io"
+	"net"
 	"net/http"
 	"time"
 )
@@ -12,6 +13,15 @@ type Conn interface {
 
 	// SetDeadline makes writes fail from then on, even one that is blocked.
 	SetDeadline(time.Time) error
+}
+
+// writeParts uses one system call, if the connection has a way to.
+func writeParts(conn Conn, parts net.Buffers) error {
+	if gathering, ok := conn.(interface{ WriteParts(net.Buffers) error }); ok {
+		return gathering.WriteParts(parts)
+	}
+	_, err := parts.WriteTo(conn)
+	return err
 }
 
 // ResponseConn returns the body of an HTTP response as a [Conn]. The handler must

@@ -122,8 +122,7 @@ func (o *Outbox) flush(s *scratch, parts ...[]byte) (err error) {
 	if len(parts) == 0 {
 		_, err = o.conn.Write(s.buffer)
 	} else {
-		all := append(net.Buffers{s.buffer}, parts...)
-		_, err = all.WriteTo(o.conn)
+		err = writeParts(o.conn, append(net.Buffers{s.buffer}, parts...))
 	}
 	s.buffer = s.buffer[:0]
 	return err

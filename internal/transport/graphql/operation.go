@@ -38,7 +38,7 @@ func (k *session) subscribe(m message, tab *memory.Tab) {
 	if k.dialect == legacy {
 		k.cancel(m.ID) // there an id in use is replaced
 	}
-	ctx, cancel := context.WithCancel(k.Context)
+	ctx, cancel := context.WithCancel(k.ctx)
 	o := &operation{session: k, id: m.ID, cancel: cancel}
 	if !k.add(o) {
 		cancel()

@@ -3,6 +3,7 @@ package graphql
 import (
 	"bytes"
 	"cmp"
+	"context"
 	"encoding/json"
 	"strings"
 	"sync"
@@ -40,6 +41,7 @@ const (
 // session is GraphQL on one socket. It implements [socket.Protocol].
 type session struct {
 	*socket.Conn
+	ctx     context.Context // held for as long as the socket lives
 	server  *Server
 	dialect *dialect
 	client  *relay.Client
@@ -57,7 +59,7 @@ type session struct {
 }
 
 func (s *Server) newSession(conn *socket.Conn, identity *auth.Identity) socket.Protocol {
-	k := &session{Conn: conn, server: s, dialect: current, client: s.shared.Relay.Accept(conn.IP, nil), operations: map[string]*operation{}}
+	k := &session{Conn: conn, ctx: conn.Hold(), server: s, dialect: current, client: s.shared.Relay.Accept(conn.IP, nil), operations: map[string]*operation{}}
 	if conn.Subprotocol() == legacy.name {
 		k.dialect = legacy
 	}
@@ -75,7 +77,7 @@ func (k *session) after(wait time.Duration, do func()) {
 	if k.timer != nil {
 		k.timer.Stop()
 	}
-	if do != nil && k.Context.Err() == nil {
+	if do != nil && k.ctx.Err() == nil {
 		k.timer = time.AfterFunc(wait, do)
 	}
 }
@@ -85,7 +87,7 @@ func (k *session) quit(code int, reason string) { k.Close(socket.Farewell{Code: 
 func (k *session) Receive(text []byte, tab *memory.Tab) {
 	var m message
 	var err error
-	parsed := k.server.shared.InTurn(k.Context, len(text), func() { err = json.Unmarshal(text, &m) })
+	parsed := k.server.shared.InTurn(k.ctx, len(text), func() { err = json.Unmarshal(text, &m) })
 	if parsed && err == nil && m.Type == k.dialect.subscribe && k.ready && isID(m.ID) {
 		k.subscribe(m, tab)
 		return
@@ -146,7 +148,7 @@ func (k *session) logIn(payload json.RawMessage) *jsonrpc.Error {
 	_ = json.Unmarshal(payload, &params) // the rest is not ours
 	shared := k.server.shared
 	if words := strings.Fields(cmp.Or(params.Authorization, params.Headers.Authorization)); len(words) > 0 && shared.Edge.HasTokens() {
-		identity, refusal := shared.Edge.Verify(k.Context, words[len(words)-1]) // with or without Bearer
+		identity, refusal := shared.Edge.Verify(k.ctx, words[len(words)-1]) // with or without Bearer
 		if refusal != nil {
 			return httpapi.TokenError(refusal)
 		}
@@ -154,7 +156,7 @@ func (k *session) logIn(payload json.RawMessage) *jsonrpc.Error {
 			return shared.Errors.Explain(err, k.IP, label)
 		}
 	}
-	if _, authorized := shared.Edge.Authorize(k.Context, k.caller()); !authorized {
+	if _, authorized := shared.Edge.Authorize(k.ctx, k.caller()); !authorized {
 		return jsonrpc.Errorf(jsonrpc.CodeUnauthorized, "Unauthorized: send a token as connectionParams.authorization")
 	}
 	return nil

@@ -12,12 +12,15 @@ import (
 	"subrelay/internal/transport"
 	"subrelay/internal/transport/edge"
 	"subrelay/internal/transport/httpapi"
+	"subrelay/internal/transport/wire"
 )
 
 // Listener accepts the sockets of one protocol.
 type Listener struct {
 	shared   *transport.Shared
 	upgrader websocket.Upgrader
+	poller   wire.Poller
+	readers  sync.Pool
 
 	// Speak returns what answers a new socket. The identity may be nil.
 	Speak func(*Conn, *auth.Identity) Protocol
@@ -29,10 +32,8 @@ type Listener struct {
 // NewListener returns a listener for some subprotocols, of which it prefers the first.
 func NewListener(shared *transport.Shared, subprotocols ...string) *Listener {
 	return &Listener{shared: shared, upgrader: websocket.Upgrader{
-		ReadBufferSize:  512,          // a request is small, and a larger one bypasses the buffer
-		WriteBufferPool: &sync.Pool{}, // never drawn on: the outbox does the writing
-		CheckOrigin:     shared.Edge.AllowOrigin,
-		Subprotocols:    subprotocols,
+		CheckOrigin:  shared.Edge.AllowOrigin,
+		Subprotocols: subprotocols,
 	}}
 }
 
@@ -60,24 +61,19 @@ func (l *Listener) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	done := l.shared.Edge.Track(k.Out, func() { k.Close(GoingAway(transport.ShuttingDown)) })
 	disconnected := l.shared.Connected(caller.IP)
 
-	// Returning lets net/http free its goroutine and buffers, which are
-	// larger than all that a socket needs.
-	go func() {
-		defer done()
-		k.serve(func() {
-			release()
-			disconnected()
-		})
-	}()
+	k.serve(func() {
+		release()
+		disconnected()
+	}, done)
 }
 
-// upgrade returns nil if it has refused the handshake.
+// upgrade returns nil if it has refused the handshake. It keeps none of the buffers that served that.
 func (l *Listener) upgrade(w http.ResponseWriter, r *http.Request, caller auth.Caller) *Conn {
 	conn, err := l.upgrader.Upgrade(w, r, nil)
 	if err != nil {
 		return nil
 	}
-	k := newConn(l.shared, conn, caller.IP)
+	k := l.newConn(conn, caller.IP)
 	k.speaking.Lock() // since Speak may send, and so be cut off
 	defer k.speaking.Unlock()
 	k.protocol = l.Speak(k, caller.Identity)
@@ -93,7 +89,7 @@ func (l *Listener) refuse(w http.ResponseWriter, r *http.Request, ip string, ref
 	case http.StatusTooManyRequests:
 		if k := l.upgrade(w, r, auth.Caller{IP: ip}); k != nil {
 			k.Close(TryLater(l.shared.Errors.ExplainRefusal(refusal, ip)))
-			k.serve(func() {})
+			k.serve(func() {}, func() {})
 		}
 	default:
 		httpapi.Refuse(w, refusal.Status, httpapi.TokenError(refusal))

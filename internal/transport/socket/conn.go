@@ -1,7 +1,6 @@
 package socket
 
 import (
-	"context"
 	"errors"
 	"io"
 	"sync"
@@ -15,6 +14,7 @@ import (
 	"subrelay/internal/transport"
 	"subrelay/internal/transport/edge"
 	"subrelay/internal/transport/httpapi"
+	"subrelay/internal/transport/wire"
 )
 
 const (
@@ -53,51 +53,59 @@ type Protocol interface {
 
 // Conn is one client's socket.
 type Conn struct {
-	IP      string
-	Out     *edge.Outbox
-	Context context.Context // for its calls; it ends when no more replies can be sent
+	IP  string
+	Out *edge.Outbox
 
-	shared   *transport.Shared
-	conn     *websocket.Conn
-	speaking sync.Mutex // held until there is a protocol
-	protocol Protocol
-	watch    watchdog
+	shared      *transport.Shared
+	listener    *Listener
+	conn        *wire.Conn
+	subprotocol string
+	speaking    sync.Mutex // held until there is a protocol
+	protocol    Protocol
+	watch       watchdog
+	calls       calls
 
-	cancel  context.CancelFunc
+	release func() // its slots, as soon as it no longer counts against a limit
+	done    func() // once it is closed
+
 	closing atomic.Bool
-	closed  chan struct{} // closed once the last frames are queued
+	closed  sync.WaitGroup // done once the last frames are queued
 }
 
-func newConn(shared *transport.Shared, conn *websocket.Conn, ip string) *Conn {
-	k := &Conn{IP: ip, shared: shared, conn: conn, closed: make(chan struct{})}
-	k.Context, k.cancel = context.WithCancel(transport.Claim(context.Background(), ip))
-	k.Out = shared.Edge.NewOutbox(conn.NetConn(), ip, k.cutOff)
-	conn.SetReadLimit(shared.MaxMessageSize)
-	conn.SetPingHandler(func(payload string) error {
-		k.watch.heard()
-		k.Out.SendLatest(appendFrame(nil, websocket.PongMessage, []byte(payload))) // as RFC 6455 allows
-		return nil
-	})
-	conn.SetPongHandler(func(string) error {
-		k.watch.heard()
-		return nil
-	})
-	conn.SetCloseHandler(func(int, string) error { return nil }) // serve answers, once the slots are free
+func (l *Listener) newConn(conn *websocket.Conn, ip string) *Conn {
+	k := &Conn{IP: ip, shared: l.shared, listener: l, conn: l.poller.Wrap(conn.NetConn()), subprotocol: conn.Subprotocol()}
+	k.Out = l.shared.Edge.NewOutbox(k.conn, ip, k.cutOff)
+	k.closed.Add(1)
 	return k
 }
 
 // Subprotocol returns the one that the handshake agreed on.
-func (k *Conn) Subprotocol() string { return k.conn.Subprotocol() }
+func (k *Conn) Subprotocol() string { return k.subprotocol }
 
-// serve reads the socket until it ends. It calls release as soon as the socket
-// no longer counts against a limit.
-func (k *Conn) serve(release func()) {
+// serve has the socket read until it ends, and returns at once.
+func (k *Conn) serve(release, done func()) {
+	k.release, k.done = release, done
 	k.watch.start(k)
-	err := k.read()
+	k.conn.Await(k.resume)
+}
+
+// resume reads what has arrived. Its goroutine ends with that, so an idle socket has no stack.
+func (k *Conn) resume() {
+	r := k.listener.borrowReader(k)
+	if err := k.read(r); err != nil {
+		k.end(err)
+		return
+	}
+	k.listener.returnReader(r)
+	k.conn.Await(k.resume)
+}
+
+func (k *Conn) end(err error) {
+	defer k.done()
 	k.watch.stop()
-	k.cancel()
+	k.calls.end()
 	k.protocol.Stop()
-	release()
+	k.release()
 
 	if closed, ok := errors.AsType[*websocket.CloseError](err); ok && closed.Code != websocket.CloseAbnormalClosure {
 		k.Close(Farewell{Code: closed.Code})
@@ -105,41 +113,52 @@ func (k *Conn) serve(release func()) {
 		k.Out.Sever()
 		k.Close(Farewell{})
 	}
-	<-k.closed
+	k.closed.Wait()
 	k.Out.Wait()
 	k.protocol.Closed()
 	if errors.Is(err, websocket.ErrReadLimit) {
 		// Closing on unread data resets the connection, and the client
 		// would never see the 1009.
 		_ = k.conn.SetReadDeadline(time.Now().Add(lingerTimeout))
-		_, _ = io.Copy(io.Discard, k.conn.NetConn())
+		_, _ = io.Copy(io.Discard, k.conn)
 	}
 	k.conn.Close()
 }
 
-func (k *Conn) read() error {
+// read returns nil between two messages, when the buffer is empty.
+func (k *Conn) read(r *reader) error {
 	for {
-		kind, r, err := k.conn.NextReader()
-		if err != nil {
-			return err
+		taken, err := r.takeHeartbeat()
+		if err == nil && !taken {
+			err = k.readNext(r.frames)
 		}
-		k.watch.use()
-		if k.closing.Load() {
-			continue // read on, to the answer to our close frame
+		for err == nil && k.closing.Load() { // read on, to the answer to our close frame
+			_, _, err = r.frames.NextReader()
 		}
-		// On a goroutine of its own, since the stack that it grows would stay with an idle socket.
-		read := make(chan error)
-		go func() { read <- k.readMessage(kind, r) }()
-		if err := <-read; err != nil {
+		if err != nil || r.buffer.Buffered() == 0 {
 			return err
 		}
 	}
 }
 
-func (k *Conn) readMessage(kind int, r io.Reader) error {
+func (k *Conn) pinged(payload []byte) {
+	k.watch.heard()
+	k.Out.SendLatest(appendFrame(nil, websocket.PongMessage, payload)) // as RFC 6455 allows
+}
+
+// readNext reads a message to its end, unless the socket is closing.
+func (k *Conn) readNext(frames *websocket.Conn) error {
+	kind, r, err := frames.NextReader()
+	if err != nil || k.closing.Load() {
+		return err
+	}
+	k.watch.use()
+	ctx := k.Hold()
+	defer k.Release()
+
 	tab := k.shared.Memory.Account(k.IP).NewTab()
 	late := time.AfterFunc(arrivalTimeout, func() { k.Close(unfinished()) })
-	message, err := tab.ReadRequest(k.Context, r)
+	message, err := tab.ReadRequest(ctx, r)
 	late.Stop()
 	switch {
 	case err != nil && !memory.IsFull(err):
@@ -160,7 +179,7 @@ func (k *Conn) readMessage(kind int, r io.Reader) error {
 
 func (k *Conn) cutOff(limit string) {
 	k.shared.Metrics.ClosedSlow()
-	k.cancel()
+	k.calls.end()
 	k.Close(tooSlow(limit))
 }
 
@@ -172,13 +191,13 @@ func (k *Conn) Close(why Farewell) {
 		return
 	}
 	go func() {
-		defer close(k.closed)
+		defer k.closed.Done()
 		k.speaking.Lock()
 		defer k.speaking.Unlock()
 		k.protocol.Settle()
-		k.cancel()
+		k.calls.end()
 		k.Out.Finish(appendCloseFrame(k.protocol.LastWords(why), why.Code, why.Reason), flushTimeout+lingerTimeout, func() {
-			_ = k.conn.NetConn().SetReadDeadline(time.Now().Add(lingerTimeout))
+			_ = k.conn.SetReadDeadline(time.Now().Add(lingerTimeout))
 		})
 	}()
 }

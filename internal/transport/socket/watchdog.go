@@ -1,6 +1,7 @@
 package socket
 
 import (
+	"math"
 	"sync"
 	"time"
 
@@ -11,38 +12,29 @@ import (
 const maxUnanswered = 2
 
 // watchdog ends a socket whose peer has gone, or that nobody uses. It runs on
-// timers, and so costs no goroutine.
+// a timer, and so costs no goroutine.
 type watchdog struct {
 	socket *Conn
 
-	mu         sync.Mutex
-	ping, idle *time.Timer
-	unanswered int
-	used       time.Time
-	stopped    bool
+	mu           sync.Mutex
+	timer        *time.Timer
+	pinged, used time.Time
+	unanswered   int32
+	stopped      bool
 }
 
 func (w *watchdog) start(k *Conn) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	w.socket, w.used = k, time.Now()
-	if every := k.shared.PingInterval; every > 0 {
-		w.ping = time.AfterFunc(every, w.checkPeer)
-	}
-	if ttl := k.shared.IdleTTL; ttl > 0 {
-		w.idle = time.AfterFunc(ttl, w.checkUse)
-	}
+	w.socket, w.pinged, w.used = k, time.Now(), time.Now()
+	w.timer = time.AfterFunc(w.untilDue(), w.check)
 }
 
 func (w *watchdog) stop() {
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	w.stopped = true
-	for _, timer := range []*time.Timer{w.ping, w.idle} {
-		if timer != nil {
-			timer.Stop()
-		}
-	}
+	w.timer.Stop()
 }
 
 // heard notes that the peer is there.
@@ -59,41 +51,53 @@ func (w *watchdog) use() {
 	w.unanswered, w.used = 0, time.Now()
 }
 
-func (w *watchdog) checkPeer() {
-	w.mu.Lock()
-	defer w.mu.Unlock()
-	k := w.socket
-	if k.Out.CatchingUp() { // it is reading, and our pings are behind megabytes in the kernel's buffers
-		w.unanswered = 0
+func (w *watchdog) untilDue() time.Duration  { return min(w.untilPing(), w.untilIdle()) }
+func (w *watchdog) untilPing() time.Duration { return left(w.socket.shared.PingInterval, w.pinged) }
+func (w *watchdog) untilIdle() time.Duration { return left(w.socket.shared.IdleTTL, w.used) }
+
+// left returns what remains of a period, of which 0 never ends.
+func left(period time.Duration, since time.Time) time.Duration {
+	if period == 0 {
+		return math.MaxInt64
 	}
-	switch {
-	case w.stopped:
-		return
-	case w.unanswered == maxUnanswered:
-		k.Out.Sever()
-		return
-	default:
-		w.unanswered++
-		k.Out.SendFirst(appendFrame(nil, websocket.PingMessage, nil))
-	}
-	w.ping.Reset(k.shared.PingInterval)
+	return period - time.Since(since)
 }
 
-func (w *watchdog) checkUse() {
+func (w *watchdog) check() {
 	k := w.socket
-	busy := k.protocol.Busy()
+	w.mu.Lock()
+	unused := w.untilIdle() <= 0
+	w.mu.Unlock()
+	busy := unused && k.protocol.Busy() // which takes the relay's lock
 
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	if busy {
 		w.used = time.Now()
 	}
-	switch left := k.shared.IdleTTL - time.Since(w.used); {
+	switch {
 	case w.stopped:
-	case left > 0:
-		w.idle.Reset(left)
-	default:
+	case unused && w.untilIdle() <= 0:
 		k.shared.Metrics.ClosedIdle()
 		k.Close(idle())
+	case w.untilPing() <= 0 && !w.ping():
+		k.Out.Sever()
+	default:
+		w.timer.Reset(w.untilDue())
 	}
+}
+
+// ping sends one, unless too many are unanswered.
+func (w *watchdog) ping() (sent bool) {
+	out := w.socket.Out
+	if out.CatchingUp() { // it is reading, and our pings are behind megabytes in the kernel's buffers
+		w.unanswered = 0
+	}
+	if w.unanswered == maxUnanswered {
+		return false
+	}
+	w.unanswered++
+	w.pinged = time.Now()
+	out.SendFirst(appendFrame(nil, websocket.PingMessage, nil))
+	return true
 }
