@@ -11,6 +11,9 @@
 //     shared tail of the chain, through an index, or from a filtered feed for each
 //     group, and moves between the two as plan.go decides.
 //
+// Where no tail has the events themselves, as for topics, the groups that read the same
+// share a carrier (carrier.go).
+//
 // A member that starts in the past has a replay, a feed of its own that runs until
 // it has caught up with the group (replay.go). Behind each feed runs a second look,
 // for events that showed late (late.go).

@@ -9,6 +9,7 @@ import (
 	"subrelay/internal/event"
 	"subrelay/internal/feed/stream"
 	"subrelay/internal/match"
+	"subrelay/internal/match/where"
 	"subrelay/internal/source/mirror"
 	"subrelay/internal/types"
 )
@@ -20,7 +21,8 @@ type group struct {
 	lane    *lane
 	members []*member
 
-	render    func(*match.Candidate) []byte
+	filter    Filter
+	condition *where.Condition
 	queries   func() []mirror.LogQuery // nil if there are none
 	narrow    bool                     // one of them could feed it
 	readers   func(stream.Set) []stream.Narrow
@@ -29,9 +31,11 @@ type group struct {
 	late      func([]byte, event.Cursor) []byte
 	numbering *Numbering
 
-	parked   bool  // its own feed waits for a notice
-	own      *feed // the group's own feed, if it has one
-	handover       // from its own feed to the tail
+	parked   bool    // its own feed waits for a notice
+	own      *feed   // the group's own feed, if it has one
+	handover         // from its own feed to the tail
+	carrier  *group  // whose feed it has in place of one of its own
+	riders   *riders // set if it is a carrier
 
 	entry match.Entry[*group]
 
@@ -44,13 +48,15 @@ type group struct {
 func newGroup(l *lane, shared *types.Group, p *Params) *group {
 	o := p.Filter.Options()
 	g := &group{
-		Group: shared, lane: l, render: p.Filter.Render, numbering: p.numbering,
+		Group: shared, lane: l, filter: p.Filter, condition: p.Condition, numbering: p.numbering,
 		queries: o.Queries, readers: o.Narrow, hashes: o.Hashes, pack: o.Pack, late: o.Late,
 	}
 	g.entry.Value = g
 	g.narrow = l.announced || l.filterable && len(g.logQueries()) == 1
 	return g
 }
+
+func (g *group) render(c *match.Candidate) []byte { return g.filter.Form(c).Meeting(g.condition) }
 
 func (g *group) logQueries() []mirror.LogQuery {
 	if g.queries == nil {
@@ -85,6 +91,9 @@ func (g *group) leave(m *member) {
 
 // abort ends the members that are at least of a given age.
 func (g *group) abort(cause event.Cause, age time.Duration) {
+	if g.riders != nil {
+		g.riders.abort(cause, age)
+	}
 	for _, m := range slices.Clone(g.members) {
 		if time.Since(m.started) >= age {
 			m.abort(cause)
@@ -93,7 +102,12 @@ func (g *group) abort(cause event.Cause, age time.Duration) {
 }
 
 // IP returns that of the member who answers for the group's work.
-func (g *group) IP() string { return g.members[0].to.IP() }
+func (g *group) IP() string {
+	if g.riders != nil {
+		return g.riders.ip
+	}
+	return g.members[0].to.IP()
+}
 
 // abortIP ends the members of one IP.
 func (g *group) abortIP(ip string, cause event.Cause) {
@@ -119,6 +133,8 @@ func (g *group) Pay(steps int, at time.Time) bool {
 // reachedByFeeds returns the position through which the feeds have handed it everything.
 func (g *group) reachedByFeeds() event.Position {
 	switch tail := g.lane.tail; {
+	case g.carrier != nil:
+		return g.carrier.reachedByFeeds()
 	case tail == nil || !g.done():
 		return g.reached
 	case g.lane.announced && tail.look.trail != nil: // a notice can be late

@@ -7,9 +7,6 @@ import (
 	"subrelay/internal/eth"
 	"subrelay/internal/event"
 	"subrelay/internal/feed/stream"
-	"subrelay/internal/match"
-	"subrelay/internal/types"
-	"subrelay/metrics"
 	"subrelay/poller"
 )
 
@@ -24,9 +21,8 @@ type lane struct {
 	filterable bool // by the mirror node
 	announced  bool // some of its kinds are
 
-	groups map[*types.Group]*group
-	index  *match.Index[*group]
-	series map[*metrics.Group]int // how many groups count in each
+	crowd
+	carriers map[string]*group // if it is announced; the index then has these, and not the groups
 
 	tail  *feed
 	owned map[*group]struct{} // the groups that have their own feed
@@ -40,8 +36,7 @@ func (f *Feeds) laneFor(kinds stream.Set) *lane {
 	if f.lanes[kinds] == nil {
 		f.lanes[kinds] = &lane{
 			feeds: f, kinds: kinds, filterable: f.streams.Filterable(kinds), announced: f.streams.Announced(kinds) != 0,
-			index: match.NewIndex[*group](), cost: cost{tail: 1},
-			groups: map[*types.Group]*group{}, series: map[*metrics.Group]int{}, owned: map[*group]struct{}{},
+			crowd: newCrowd(), cost: cost{tail: 1}, carriers: map[string]*group{}, owned: map[*group]struct{}{},
 		}
 	}
 	return f.lanes[kinds]
@@ -56,12 +51,22 @@ func (l *lane) enter(m *member, p *Params) {
 	}
 	g := newGroup(l, shared, p)
 	g.join(m)
-	l.groups[shared] = g
-	l.series[g.Series]++
-	l.index.Add(&g.entry, p.Filter.Keys())
 	if !g.narrow {
 		l.broad++
 	}
+	if !l.announced {
+		l.add(g, p.Routes())
+		l.supply(g)
+		return
+	}
+	l.add(g, nil)
+	if carrier := l.board(g, p); carrier != nil {
+		l.supply(carrier)
+	}
+}
+
+// supply sees to it that a new group or carrier has a feed.
+func (l *lane) supply(g *group) {
 
 	// One reading of the head for both, or the group could start before its tail.
 	g.reached = l.feeds.cfg.Chain.Now()
@@ -77,12 +82,10 @@ func (l *lane) enter(m *member, p *Params) {
 func (l *lane) drop(g *group) {
 	g.dropped.Store(true)
 	g.backlog = nil
-	delete(l.groups, g.Group)
-	l.series[g.Series]--
-	if l.series[g.Series] == 0 {
-		delete(l.series, g.Series)
+	if g.carrier != nil {
+		l.alight(g)
 	}
-	l.index.Remove(&g.entry)
+	l.remove(g)
 	l.stopOwn(g)
 	if !g.narrow {
 		l.broad--
@@ -127,7 +130,11 @@ func (l *lane) stopTail() {
 		return
 	}
 	for _, g := range l.groups {
-		l.startOwn(g)
+		if g.carrier == nil {
+			l.startOwn(g)
+		}
+	}
+	for g := range l.owned {
 		g.own.Every(0)
 		g.park(false)
 	}
@@ -147,9 +154,7 @@ func (l *lane) counted(read event.Reader, count func()) event.Reader {
 
 func (l *lane) countTail() {
 	l.cost.pages++
-	for series, groups := range l.series {
-		series.Polled(groups)
-	}
+	l.countPoll()
 }
 
 func (l *lane) dispatch(look *secondLook, batch event.Batch) {
@@ -159,12 +164,7 @@ func (l *lane) dispatch(look *secondLook, batch event.Batch) {
 	if l.announced {
 		l.announce(batch.Events)
 	} else {
-		from, give := &bundle{events: batch.Events}, func(g *group, hits []hit) { g.publish(look.trail, hits) }
-		l.match(batch.Events, func(g *group, w work) {
-			if g.admit(w.last) {
-				g.submit(task{work: w, from: from, give: give})
-			}
-		})
+		l.publish(l.feeds.streams, look.trail, batch.Events)
 	}
 	look.pass(stream.Positions(batch.Events), batch.Reached, l.feeds.streams.Final())
 }
@@ -185,7 +185,7 @@ func (l *lane) startOwn(g *group) {
 	if g.own != nil {
 		return
 	}
-	if l.tail != nil && !l.announced {
+	if l.tail != nil && g.riders == nil {
 		g.reached = event.Later(g.reached, l.tail.Position())
 		by, to := l.tail.look.trail, g.reached
 		g.submit(task{give: func(g *group, _ []hit) { g.advance(by, to) }})
@@ -202,12 +202,23 @@ func (l *lane) startOwn(g *group) {
 		add = func(f poller.Feed) *poller.Job { return l.feeds.cfg.Scheduler.AddBackground(f, class) }
 	}
 	l.owned[g] = struct{}{}
-	read := l.counted(reader, func() { g.Series.Polled(1) })
+	read := l.counted(reader, g.countPoll)
 	look := l.feeds.lookAgain(g.selection(), g.reached, g.IP(), g)
 	g.own = l.feeds.follow(add, read, g.reached, look, func(batch event.Batch) func() {
+		if g.riders != nil {
+			return func() { g.carry(look, batch) }
+		}
 		w := g.matchAlone(batch.Events)
 		return func() { l.dispatchOwn(g, look, batch, w) }
 	})
+}
+
+func (g *group) countPoll() {
+	if g.riders != nil {
+		g.riders.countPoll()
+	} else {
+		g.Series.Polled(1)
+	}
 }
 
 func (l *lane) dispatchOwn(g *group, look *secondLook, batch event.Batch, w work) {
@@ -218,7 +229,6 @@ func (l *lane) dispatchOwn(g *group, look *secondLook, batch event.Batch, w work
 		g.advance(look.trail, reached)
 	}})
 	g.reached = reached
-	g.parkIfDone()
 }
 
 func (l *lane) stopOwn(g *group) {

@@ -181,28 +181,30 @@ func (l *secondLook) stopIfDone() bool {
 
 func (l *lane) gone() bool { return l.feeds.lanes[l.kinds] != l }
 
-func (l *lane) abortAll(cause event.Cause) {
-	for _, g := range l.groups {
-		g.abortAll(cause)
-	}
-}
+func (l *lane) abortAll(cause event.Cause) { l.abort(cause, 0) }
 
 func (l *lane) takeLate(_ context.Context, f *Feeds, by *stream.Trail, events []*event.Event) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	if l.announced {
 		l.announce(events)
-		return
+	} else {
+		l.publishLate(f, by, events)
 	}
-	f.countLate(events)
-	from := &bundle{events: events}
-	l.match(events, func(g *group, w work) { g.submitLate(by, w, from, g.admit(w.last)) })
 }
 
-func (g *group) gone() bool                 { return len(g.members) == 0 }
+func (g *group) gone() bool {
+	return len(g.members) == 0 && (g.riders == nil || len(g.riders.groups) == 0)
+}
 func (g *group) abortAll(cause event.Cause) { g.abort(cause, 0) }
 
 func (g *group) takeLate(ctx context.Context, f *Feeds, by *stream.Trail, events []*event.Event) {
+	if g.riders != nil {
+		f.mu.Lock()
+		defer f.mu.Unlock()
+		g.riders.publishLate(f, by, events)
+		return
+	}
 	w, err := f.collectLate(ctx, g, g, events)
 	f.mu.Lock()
 	defer f.mu.Unlock()

@@ -4,6 +4,7 @@ import (
 	"cmp"
 
 	"subrelay/internal/event"
+	"subrelay/internal/feed/stream"
 	"subrelay/internal/match"
 )
 
@@ -51,14 +52,15 @@ func (w *work) positions(events []*event.Event) []event.Position {
 
 // match offers events to the groups that may want them, and then calls take for each
 // that does, or that has had to set some aside.
-func (l *lane) match(events []*event.Event, take func(*group, work)) {
+func (c *crowd) match(s *stream.Streams, events []*event.Event, take func(*group, work)) {
 	var matched []*group
+	candidate := new(match.Candidate)
 	for i, e := range events {
-		c := &match.Candidate{Event: e}
-		l.index.Find(l.feeds.streams.Keys(e), func(g *group) {
+		*candidate = match.Candidate{Event: e}
+		c.index.Find(s.Keys(e), candidate, func(g *group) {
 			w := &g.offered
 			wasEmpty := w.isEmpty()
-			if w.aside != nil || !g.offer(c) && (!g.changeSponsor(c) || !g.offer(c)) {
+			if w.aside != nil || !g.offer(candidate) && (!g.changeSponsor(candidate) || !g.offer(candidate)) {
 				w.setAside(events, i)
 			}
 			if wasEmpty && !w.isEmpty() {
@@ -105,7 +107,7 @@ type alone struct{}
 
 func (alone) IP() string { return "" }
 
-// matchAlone is [lane.match] for a group's own feed. It needs no lock.
+// matchAlone is [crowd.match] for a group's own feed. It needs no lock.
 func (g *group) matchAlone(events []*event.Event) (w work) {
 	for i, e := range events {
 		if w.aside == nil {

@@ -1,6 +1,7 @@
 package feed
 
 import (
+	"cmp"
 	"context"
 
 	"subrelay/internal/event"
@@ -21,7 +22,7 @@ func (l *lane) checkOutage() {
 	}
 	tailFails := fails(l.tail)
 	for _, g := range l.groups {
-		if headless || ((g.parked || fails(g.own)) && (!g.done() || tailFails)) {
+		if fed := cmp.Or(g.carrier, g); headless || ((fed.parked || fails(fed.own)) && (!fed.done() || tailFails)) {
 			g.abort(event.MirrorDown, limit)
 		}
 	}
@@ -34,9 +35,7 @@ func (f *Feeds) checkHeadAge() {
 		return
 	}
 	for _, l := range f.lanes {
-		for _, g := range l.groups {
-			g.abort(event.HeadStale, limit)
-		}
+		l.abort(event.HeadStale, limit)
 	}
 }
 
@@ -46,7 +45,7 @@ func (f *Feeds) reset(change func()) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	for _, l := range f.lanes {
-		l.abort(event.NetworkReset)
+		l.end(event.NetworkReset)
 	}
 	change()
 }
@@ -72,15 +71,13 @@ func (l *lane) checkHistory() {
 		}
 	}
 	if l.tail != nil && l.tail.pruned {
-		l.abort(event.HistoryPruned)
+		l.end(event.HistoryPruned)
 	}
 }
 
-// abort ends all of the lane's subscriptions and feeds. If the fleet wants the
+// end ends all of the lane's subscriptions and feeds. If the fleet wants the
 // tail, the next tick starts it again at the head.
-func (l *lane) abort(cause event.Cause) {
-	for _, g := range l.groups {
-		g.abort(cause, 0)
-	}
+func (l *lane) end(cause event.Cause) {
+	l.abort(cause, 0)
 	l.stopTail()
 }

@@ -23,13 +23,14 @@ const (
 // Params is one subscription's params, parsed.
 type Params struct {
 	Filter    Filter
-	Condition *where.Condition // which the filter applies; it may be nil
+	Condition *where.Condition // which its results must meet; it may be nil
 	Bounds    *Bounds          // nil is from now on
 	Rank      *Rank            // nil if its replay yields to none
 
 	// Pauses is set if even what happens now must wait until the receiver is ready.
 	Pauses bool
 
+	family    string // equal for those that differ only in their conditions and bounds
 	numbering *Numbering
 	start     *Start // if it has yet to be part of the bounds
 }
@@ -43,6 +44,17 @@ func (p *Params) Key() string {
 		return p.Filter.Key()
 	}
 	return p.Filter.Key() + " where " + p.Condition.Key()
+}
+
+// Render returns the result for an event, or nil if it does not match.
+func (p *Params) Render(c *match.Candidate) []byte { return p.Filter.Form(c).Meeting(p.Condition) }
+
+// Routes returns what files the params in an index.
+func (p *Params) Routes() []match.Route {
+	if routes := p.Filter.Options().Routes; routes != nil {
+		return routes(p.Condition)
+	}
+	return []match.Route{{Keys: p.Filter.Keys(), Condition: p.Condition, Form: p.Filter.Form, Family: p.family}}
 }
 
 // Size returns the heap bytes of the filter and its condition.
@@ -59,9 +71,10 @@ func (f *Feeds) Parse(ctx context.Context, typeName string, raw json.RawMessage)
 		if p.Condition, err = match.ParseWhere(raw); err != nil {
 			return err
 		}
-		if p.Filter, err = t.parse(raw, p.Condition); err != nil {
+		if p.Filter, err = t.parse(raw); err != nil {
 			return err
 		}
+		p.family = types.Digest(t.name + " " + p.Filter.Key())
 		if p.Bounds, err = parseBounds(raw, t.numbering); err == nil && t.numbering.Start != nil {
 			p.start, err = t.numbering.Start(raw)
 		}
@@ -107,7 +120,7 @@ func (f *Feeds) Request(p *Params) *types.Request {
 	check := p.Filter.Options().Check
 	req := &types.Request{
 		Key: p.Key(), Replays: p.Bounds.Resumes() || p.start != nil, Check: check, Lock: &f.mu,
-		Size: groupSize + p.Size() + indexSize(p.Filter.Keys()), MemberSize: memberSize,
+		Size: groupSize + p.Size() + match.Size(p.Routes()), MemberSize: memberSize,
 		Join: func(s types.Subscriber) types.Member { return f.join(s, p) },
 		Await: func(ctx context.Context) error {
 			f.cfg.Chain.AwaitHead(ctx)
@@ -138,7 +151,7 @@ func (f *Feeds) Select(ctx context.Context, p *Params, events []*event.Event) ([
 	for events := range slices.Chunk(events, eventsInTurn) {
 		var hits []hit
 		err := f.inTurn(ctx, func() (err error) {
-			hits, err = f.collectAll(p.Filter.Render, events)
+			hits, err = f.collectAll(p.Render, events)
 			return err
 		})
 		if err != nil {
@@ -159,7 +172,7 @@ func (f *Feeds) Select(ctx context.Context, p *Params, events []*event.Event) ([
 type chainType struct {
 	feeds     *Feeds
 	name      string
-	parse     func(json.RawMessage, *where.Condition) (Filter, error)
+	parse     func(json.RawMessage) (Filter, error)
 	numbering Numbering
 }
 

@@ -1,6 +1,7 @@
 package feed
 
 import (
+	"cmp"
 	"math"
 	"time"
 
@@ -83,7 +84,7 @@ func (l *lane) measure() {
 
 // wantsTail reports whether the shared tail should run.
 func (l *lane) wantsTail() bool {
-	own := float64(len(l.groups)) + l.cost.extra
+	own := float64(cmp.Or(len(l.carriers), len(l.groups))) + l.cost.extra
 	switch mode := l.feeds.cfg.Mode; {
 	case l.announced && l.feeds.streams.Kind(l.kinds) == nil: // notices would not tell of its other kinds
 		return false

@@ -18,7 +18,6 @@ import (
 	"subrelay/internal/feed"
 	"subrelay/internal/feed/stream"
 	"subrelay/internal/match"
-	"subrelay/internal/match/where"
 	"subrelay/internal/memory"
 	"subrelay/internal/source/chain"
 	"subrelay/internal/source/simnet"
@@ -38,8 +37,8 @@ type priced struct {
 func (priced) Name() string          { return "priced" }
 func (priced) Kinds() []*stream.Kind { return nil }
 
-func (t priced) Parse(raw json.RawMessage, condition *where.Condition) (feed.Filter, error) {
-	logs, err := t.Logs.Parse(raw, condition)
+func (t priced) Parse(raw json.RawMessage) (feed.Filter, error) {
+	logs, err := t.Logs.Parse(raw)
 	f := &pricedFilter{Filter: logs, tries: t.tries}
 	return f, errors.Join(err, json.Unmarshal(raw, &f.price))
 }
@@ -52,10 +51,10 @@ type pricedFilter struct {
 
 func (f *pricedFilter) Key() string { return fmt.Sprint(f.Filter.Key(), f.price) }
 
-func (f *pricedFilter) Render(c *match.Candidate) []byte {
+func (f *pricedFilter) Form(c *match.Candidate) *match.Form {
 	f.tries.Add(1)
 	c.Spend(f.price.Steps)
-	return f.Filter.Render(c)
+	return f.Filter.Form(c)
 }
 
 // bench is a relay with one processor, which a test can take.

@@ -22,8 +22,7 @@ type Type interface {
 	// Kinds returns the kinds of event that its filters may select. It is called once.
 	Kinds() []*stream.Kind
 
-	// Parse reads the params. The condition may be nil.
-	Parse(params json.RawMessage, condition *where.Condition) (Filter, error)
+	Parse(params json.RawMessage) (Filter, error)
 
 	Numbering() Numbering
 }
@@ -60,13 +59,12 @@ type Filter interface {
 
 	Kinds() stream.Set
 
-	// Keys file it in the index. They may find too much: one that is empty finds
-	// every event. With none at all it gets nothing.
-	Keys() []match.Keys
+	// Keys file it in the index. They may find too much: empty ones find every event.
+	Keys() match.Keys
 
-	// Render returns the result for an event, or nil if it does not match. In a
+	// Form returns the result for an event, or nil if it does not match. In a
 	// stored subscription it is given events of other kinds too.
-	Render(*match.Candidate) []byte
+	Form(*match.Candidate) *match.Form
 
 	Options() Options
 }
@@ -77,6 +75,8 @@ type Options struct {
 	// the condition aside. They count against the memory limits.
 	Size int
 
+	// Routes takes the place of its keys, if it is made of other filters. The condition may be nil.
+	Routes func(*where.Condition) []match.Route
 	// Queries returns some that have the mirror node skip events that cannot match.
 	Queries func() []mirror.LogQuery
 

@@ -44,16 +44,35 @@ func (c *Candidate) TryFree(sponsor Sponsor, render func(*Candidate) []byte) (re
 	if result = render(c); result == nil {
 		c.cost.Spend(1)
 	}
-	if c.cost.spent > 0 {
-		if c.taken == nil {
-			c.taken = map[string]int{}
-		}
-		c.taken[sponsor.IP()] += visitSteps + c.cost.spent
-	}
+	c.takeFree()
 	if c.cost.exhausted {
 		return nil, false
 	}
 	return result, true
+}
+
+// sift searches with the document of a form, if there is a form. It has some steps
+// beyond an IP's free ones, and reports whether those were enough.
+func (c *Candidate) sift(sponsor Sponsor, granted int, form func(*Candidate) *Form, search func(*where.Document, where.Budget)) bool {
+	if decodeAndParse := 2 * len(c.JSON()) / BytesPerStep; decodeAndParse > granted+c.FreeSteps(sponsor.IP()) {
+		return false // and not later, since some steps are counted only once they are taken
+	}
+	c.cost = cost{sponsor: sponsor, taken: c.taken, granted: granted}
+	if d := form(c).parsed(); d != nil {
+		search(d, &c.cost)
+	}
+	c.takeFree()
+	return !c.cost.exhausted
+}
+
+// takeFree counts the last try against its sponsor's free steps.
+func (c *Candidate) takeFree() {
+	if owed := c.cost.spent - c.cost.granted; owed > 0 {
+		if c.taken == nil {
+			c.taken = map[string]int{}
+		}
+		c.taken[c.cost.sponsor.IP()] += visitSteps + owed
+	}
 }
 
 // FreeSteps returns how many an IP has left on the event.
@@ -105,6 +124,14 @@ func (c *Candidate) As(name string, encode func() []byte) *Form {
 	return f
 }
 
+// JSON returns nil if there is no form.
+func (f *Form) JSON() []byte {
+	if f == nil {
+		return nil
+	}
+	return f.json
+}
+
 // Meeting returns the form's JSON if there is a form and it meets the condition.
 func (f *Form) Meeting(condition *where.Condition) []byte {
 	if f == nil || condition != nil && !f.meets(condition) {
@@ -117,10 +144,19 @@ func (f *Form) Meeting(condition *where.Condition) []byte {
 }
 
 func (f *Form) meets(condition *where.Condition) bool {
+	d := f.parsed()
+	return d != nil && condition.MatchWithin(d, f.cost) && !f.cost.exhausted
+}
+
+// parsed returns nil if there is no form, or no steps to parse it with.
+func (f *Form) parsed() *where.Document {
+	if f == nil {
+		return nil
+	}
 	if f.document == nil && (f.plain || f.cost.Spend(len(f.json)/BytesPerStep)) {
 		f.document = where.NewDocument(f.json)
 	}
-	return f.document != nil && condition.MatchWithin(f.document, f.cost) && !f.cost.exhausted
+	return f.document
 }
 
 // ParseWhere reads the param that every type takes.

@@ -47,6 +47,7 @@ type cost struct {
 
 	sponsor Sponsor        // set if it may only take free steps
 	taken   map[string]int // of those, by each IP
+	granted int            // what it may take besides
 
 	spent, covered int
 	exhausted      bool
@@ -63,7 +64,7 @@ func (c *cost) Spend(steps int) bool {
 // cover reports whether there are steps for all that has been spent.
 func (c *cost) cover() bool {
 	if c.sponsor != nil {
-		c.covered = freeSteps - visitSteps - c.taken[c.sponsor.IP()]
+		c.covered = c.granted + max(0, freeSteps-visitSteps-c.taken[c.sponsor.IP()])
 		return c.spent <= c.covered
 	}
 	owed := max(c.spent-c.covered, SmallSteps, c.covered/8) // ahead, since a payment is work too

@@ -3,150 +3,148 @@ package match
 import (
 	"hash/maphash"
 	"slices"
+	"unsafe"
 
-	"subrelay/internal/eth"
+	"subrelay/internal/match/postings"
+	"subrelay/internal/match/where"
 )
 
-const fieldCount = 1 + eth.MaxTopics
+// Route is one way in which an event can match an entry. It may find too much.
+type Route struct {
+	Keys Keys
 
-// Keys lists values for each field of an event. Of a filter, it says that a
-// matching event has one of them in every field that lists any. Of an event,
-// it is the values that the event has.
-type Keys [fieldCount][]eth.Hash
+	// Condition, if set, is one that what Form makes of the event must meet.
+	Condition *where.Condition
+	Form      func(*Candidate) *Form
+	// Family is equal for routes that differ only in their conditions.
+	Family string
+}
 
-// shape is a set of fields, a bit for each.
-type shape uint8
+// What an index keeps, in heap bytes, beside postings.
+const (
+	familySize = 200
+	memberSize = 100
+)
+
+// Size returns about the most that an index keeps for some routes.
+func Size(routes []Route) (size int) {
+	for _, r := range routes {
+		_, combinations := r.Keys.shape()
+		size += postings.Size*combinations + int(unsafe.Sizeof(filing[any]{}))
+		if r.Condition != nil {
+			size += familySize + memberSize + postings.Size + r.Condition.IndexSize()
+		}
+	}
+	return size
+}
 
 // Index finds the entries that an event may match, in a time that does not
 // depend on how many others there are.
 //
 // An entry is filed under a hash of each combination of its values. An event
-// looks up its own values once for each shape that is in use.
-type Index[T any] struct {
-	seed    maphash.Seed
-	buckets map[uint64]*posting[T]
-	shapes  map[shape]int // postings of each
+// looks up its own values once for each shape that is in use. Entries that differ only in
+// their conditions are filed as one family, which has an index of those (family.go).
+type Index[T Sponsor] struct {
+	seed     maphash.Seed
+	keyed    postings.Table[*Entry[T]]
+	shapes   []shapeCount
+	families families[T]
+
 	lookups uint64
+	hashes  []uint64    // room for a lookup
+	found   []*Entry[T] // likewise
 }
 
-// posting is an entry's place in one bucket, which is a doubly linked list.
-type posting[T any] struct {
-	entry      *Entry[T]
-	hash       uint64
-	shape      shape
-	prev, next *posting[T]
+type shapeCount struct {
+	shape   shape
+	filings int
 }
 
 // Entry is a value's place in an index.
-type Entry[T any] struct {
-	Value    T
-	postings []*posting[T]
-	lookup   uint64 // the last that found it
+type Entry[T Sponsor] struct {
+	Value   T
+	filings []filing[*Entry[T]]
+	members []*member[T]
+	family  *family[T] // which it stands for, in place of a value
+	lookup  uint64     // the last that found it
+}
+
+// filing is the postings of one route's keys.
+type filing[E any] struct {
+	shape    shape
+	postings []postings.Posting[E]
 }
 
 // NewIndex returns an empty index.
-func NewIndex[T any]() *Index[T] {
-	return &Index[T]{seed: maphash.MakeSeed(), buckets: map[uint64]*posting[T]{}, shapes: map[shape]int{}}
+func NewIndex[T Sponsor]() *Index[T] { return &Index[T]{seed: maphash.MakeSeed()} }
+
+// Add files an entry under each of some routes.
+func (x *Index[T]) Add(e *Entry[T], routes []Route) {
+	for i := range routes {
+		if r := &routes[i]; r.Condition == nil {
+			x.file(e, &r.Keys)
+		} else {
+			x.enrol(e, r)
+		}
+	}
 }
 
-// Add files an entry under each of some keys, which may find too much.
-func (x *Index[T]) Add(e *Entry[T], keys []Keys) {
-	for _, s := range keys {
-		sh := s.shape()
-		x.combine(&s, sh, 0, 0, func(hash uint64) {
-			p := &posting[T]{entry: e, hash: hash, shape: sh, next: x.buckets[hash]}
-			if p.next != nil {
-				p.next.prev = p
-			}
-			x.buckets[hash] = p
-			x.shapes[sh]++
-			e.postings = append(e.postings, p)
-		})
+func (x *Index[T]) file(e *Entry[T], keys *Keys) {
+	sh, combinations := keys.shape()
+	f := filing[*Entry[T]]{sh, make([]postings.Posting[*Entry[T]], combinations)}
+	for i, hash := range keys.combine(nil, x.seed, sh, 0, 0) {
+		x.keyed.Add(&f.postings[i], hash, e)
+	}
+	e.filings = append(e.filings, f)
+	x.count(sh, 1)
+}
+
+func (x *Index[T]) count(sh shape, filings int) {
+	i := slices.IndexFunc(x.shapes, func(c shapeCount) bool { return c.shape == sh })
+	if i < 0 {
+		x.shapes = append(x.shapes, shapeCount{sh, filings})
+	} else if x.shapes[i].filings += filings; x.shapes[i].filings == 0 {
+		x.shapes = slices.Delete(x.shapes, i, i+1)
 	}
 }
 
 // Remove takes an entry out.
 func (x *Index[T]) Remove(e *Entry[T]) {
-	for _, p := range e.postings {
-		switch {
-		case p.prev != nil:
-			p.prev.next = p.next
-		case p.next != nil:
-			x.buckets[p.hash] = p.next
-		default:
-			delete(x.buckets, p.hash)
+	for _, f := range e.filings {
+		for i := range f.postings {
+			x.keyed.Remove(&f.postings[i])
 		}
-		if p.next != nil {
-			p.next.prev = p.prev
-		}
-		if x.shapes[p.shape]--; x.shapes[p.shape] == 0 {
-			delete(x.shapes, p.shape)
-		}
+		x.count(f.shape, -1)
 	}
+	for _, m := range e.members {
+		x.dismiss(m)
+	}
+	e.filings, e.members = nil, nil
 }
 
-// Find calls visit once for each entry that an event with these fields may match.
-// The visit may remove its entry, since a removed posting still leads to the next.
-func (x *Index[T]) Find(fields Keys, visit func(T)) {
+// Find calls visit once for each entry that an event with these fields may match. With
+// no candidate, conditions rule none out. The visit may remove its entry.
+func (x *Index[T]) Find(fields Keys, c *Candidate, visit func(T)) {
 	x.lookups++
-	for sh := range x.shapes {
-		x.combine(&fields, sh, 0, 0, func(hash uint64) {
-			for p := x.buckets[hash]; p != nil; p = p.next {
-				if p.entry.lookup != x.lookups {
-					p.entry.lookup = x.lookups
-					visit(p.entry.Value)
-				}
-			}
-		})
+	hashes, found := x.hashes[:0], x.found[:0]
+	for _, s := range x.shapes {
+		hashes = fields.combine(hashes, x.seed, s.shape, 0, 0)
 	}
-}
-
-// combine calls yield with the hash of each combination of values in the fields of sh.
-func (x *Index[T]) combine(s *Keys, sh shape, field int, hash uint64, yield func(uint64)) {
-	switch {
-	case field == fieldCount:
-		yield(hash)
-	case sh&(1<<field) == 0:
-		x.combine(s, sh, field+1, hash, yield)
-	default:
-		for _, value := range s[field] {
-			x.combine(s, sh, field+1, maphash.Comparable(x.seed, step{hash, field, value}), yield)
+	for _, hash := range hashes {
+		found = x.keyed.Append(found, hash)
+	}
+	for i := 0; i < len(found); i++ {
+		switch e := found[i]; {
+		case e.lookup == x.lookups:
+		case e.family != nil:
+			e.lookup, found = x.lookups, x.families.find(found, e.family, c)
+		default:
+			e.lookup = x.lookups
+			visit(e.Value)
 		}
 	}
-}
-
-type step struct {
-	hash  uint64
-	field int
-	value eth.Hash
-}
-
-// shape picks the fields to file s under: as many as it can, short lists first,
-// without making more combinations than s has values.
-func (s *Keys) shape() (sh shape) {
-	var fields []int
-	values := 0
-	for field, list := range s {
-		if len(list) > 0 {
-			fields, values = append(fields, field), values+len(list)
-		}
+	const keep = 1024
+	if clear(found); max(cap(found), cap(hashes)) <= keep {
+		x.hashes, x.found = hashes, found
 	}
-	slices.SortStableFunc(fields, func(a, b int) int { return len(s[a]) - len(s[b]) })
-	combinations := 1
-	for _, field := range fields {
-		if combinations *= len(s[field]); combinations > values {
-			break
-		}
-		sh |= 1 << field
-	}
-	return sh
-}
-
-// Addresses returns addresses as the values of a field.
-func Addresses(addresses ...eth.Address) []eth.Hash {
-	values := make([]eth.Hash, len(addresses))
-	for i, address := range addresses {
-		copy(values[i][:], address[:])
-	}
-	return slices.Compact(values)
 }

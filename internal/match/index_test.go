@@ -7,6 +7,10 @@ import (
 	"subrelay/internal/match"
 )
 
+type named string
+
+func (n named) IP() string { return string(n) }
+
 func TestTheIndexFindsEachMatchingEntryOnce(t *testing.T) {
 	// keys takes the values of each field, a letter for each.
 	keys := func(fields ...string) (k match.Keys) {
@@ -17,8 +21,8 @@ func TestTheIndexFindsEachMatchingEntryOnce(t *testing.T) {
 		}
 		return k
 	}
-	index, entries := match.NewIndex[string](), map[string]*match.Entry[string]{}
-	for name, filed := range map[string][]match.Keys{
+	index, entries := match.NewIndex[named](), map[named]*match.Entry[named]{}
+	for name, filed := range map[named][]match.Keys{
 		"all":     {keys()},
 		"a":       {keys("a")},
 		"a again": {keys("a")},
@@ -26,13 +30,15 @@ func TestTheIndexFindsEachMatchingEntryOnce(t *testing.T) {
 		"a and x": {keys("a", "x")},
 		"b or x":  {keys("b"), keys("", "x")},
 	} {
-		entries[name] = &match.Entry[string]{Value: name}
-		index.Add(entries[name], filed)
+		entries[name] = &match.Entry[named]{Value: name}
+		for _, keys := range filed {
+			index.Add(entries[name], []match.Route{{Keys: keys}})
+		}
 	}
 	expect := func(event match.Keys, want ...string) {
 		t.Helper()
 		var got []string
-		index.Find(event, func(name string) { got = append(got, name) })
+		index.Find(event, nil, func(name named) { got = append(got, string(name)) })
 		slices.Sort(got)
 		if !slices.Equal(got, want) {
 			t.Errorf("found %q, want %q", got, want)
@@ -43,7 +49,7 @@ func TestTheIndexFindsEachMatchingEntryOnce(t *testing.T) {
 	expect(keys("x", "a"), "all")
 
 	visits := 0
-	index.Find(keys("a"), func(name string) {
+	index.Find(keys("a"), nil, func(name named) {
 		visits++
 		index.Remove(entries[name])
 	})

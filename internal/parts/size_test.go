@@ -135,6 +135,12 @@ var subscriptionKinds = []kind{
 		}) + `}`
 	}},
 	{"conditions", "logs", 10, func(i int) string { return `{"where":` + inLists(i, 10) + `}` }},
+	{"one condition", "logs", 1000, func(i int) string { return fmt.Sprintf(`{"where":{"field":"args.to","eq":%d}}`, i) }},
+	{"lone condition", "logs", 1000, func(i int) string {
+		return `{"address":` + hexList(i, 1, 40) + `,"where":{"field":"args.to","startsWith":"0xab"}}`
+	}},
+	{"indexed lists", "logs", 20, func(i int) string { return `{"where":` + inLists(i, 2) + `}` }},
+	{"topics", "topicMessages", 200, func(i int) string { return fmt.Sprintf(`{"topicId":"0.0.%d"}`, 5000+i) }},
 	{"heads", "newHeads", 1000, func(i int) string { return fmt.Sprintf(`{"where":{"field":"gasUsed","gt":%d}}`, i) }},
 	{"receipts", "transactionReceipts", 10, func(i int) string { return `{"from":` + hexList(i, 1000, 40) + `}` }},
 	{"hashes", "transactionReceipts", 50, func(i int) string { return `{"transactionHashes":` + hexList(i, 200, 64) + `}` }},
@@ -232,7 +238,7 @@ func TestEveryEndGivesBackWhatWasCounted(t *testing.T) {
 			c.expectNothingHeld("the abort of " + k.name)
 
 			// Outside a call nothing is refused until the subscriptions begin.
-			for i := range 30 {
+			for i := range 40 {
 				orders = append(orders, relay.Order{Type: "logs", Params: json.RawMessage(manyAddresses(i))})
 			}
 			if _, err = c.client.StreamAll(c.t.Context(), orders, nil); !memory.IsFull(err) {

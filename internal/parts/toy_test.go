@@ -19,7 +19,6 @@ import (
 	"subrelay/internal/feed/stream"
 	"subrelay/internal/jsonrpc"
 	"subrelay/internal/match"
-	"subrelay/internal/match/where"
 	"subrelay/internal/source/chain"
 	"subrelay/internal/types"
 )
@@ -75,8 +74,8 @@ func (t gasType) Kinds() []*stream.Kind {
 	return []*stream.Kind{stream.NewKind[gas](gasSource(t))}
 }
 
-func (gasType) Parse(params json.RawMessage, condition *where.Condition) (feed.Filter, error) {
-	f := &gasFilter{condition: condition}
+func (gasType) Parse(params json.RawMessage) (feed.Filter, error) {
+	f := &gasFilter{}
 	if err := jsonrpc.Decode(params, f); err != nil {
 		return nil, err
 	}
@@ -89,18 +88,17 @@ func (gasType) Parse(params json.RawMessage, condition *where.Condition) (feed.F
 // gasFilter is the [feed.Filter]: what one set of params selects.
 type gasFilter struct {
 	MinPercent eth.Quantity `json:"minPercent"` // of the block's gas limit
-	condition  *where.Condition
 }
 
 func (f *gasFilter) Key() string         { return types.KeyOf(f) }
 func (*gasFilter) Kinds() stream.Set     { return gasKind }
-func (*gasFilter) Keys() []match.Keys    { return []match.Keys{{}} } // one that lists nothing finds all
+func (*gasFilter) Keys() match.Keys      { return match.Keys{} } // one that lists nothing finds all
 func (*gasFilter) Options() feed.Options { return feed.Options{} }
 
-func (f *gasFilter) Render(c *match.Candidate) []byte {
+func (f *gasFilter) Form(c *match.Candidate) *match.Form {
 	g, ok := c.Value.(*gas) // in a stored subscription it sees other filters' kinds too
 	if !ok || 100*g.Used < f.MinPercent*g.Limit {
 		return nil
 	}
-	return c.AsIs().Meeting(f.condition)
+	return c.AsIs()
 }

@@ -14,9 +14,11 @@ type Budget interface {
 
 // The prices of work.
 const (
-	stepsPerTest = 5 // of one operator on one value
-	stepsPerWord = 4 // for each byte of a text that is split into words
-	bytesPerStep = 4 // of a text that is scanned
+	stepsPerTest   = 5  // of one operator on one value
+	stepsPerWord   = 4  // for each byte of a text that is split into words
+	stepsPerLookup = 2  // in an index
+	stepsPerStab   = 40 // of its ranges
+	bytesPerStep   = 4  // of a text that is scanned
 )
 
 func scanning(text string) int { return len(text) / bytesPerStep }

@@ -5,6 +5,7 @@ import (
 	"maps"
 	"slices"
 	"strings"
+	"unsafe"
 )
 
 const (
@@ -27,6 +28,7 @@ type test struct {
 	size    int        // the heap bytes that passes holds
 	ordered bool       // it is about numbers, and so knows no words
 	inner   *Condition // of "any"
+	clue    clue       // without its path
 }
 
 // comparison compiles a field with its operators, all of which must hold.
@@ -63,9 +65,11 @@ func (c *compiler) comparison(object map[string]any, path string, depth int) (*C
 			t = t.orAnyWord()
 		}
 		passes := t.passes
+		t.clue.path = names
 		part := &Condition{
-			own: comparisonSize + len(field) + 16*len(names) + t.size,
-			key: shorten(fmt.Sprintf("%+q %s %s", field, operator, t.operand)),
+			clue: t.clue,
+			own:  comparisonSize + len(field) + 16*len(names) + t.size,
+			key:  shorten(fmt.Sprintf("%+q %s %s", field, operator, t.operand)),
 			match: func(v *value, b Budget) bool {
 				if !b.Spend(stepsPerTest + len(names)) {
 					return false
@@ -100,7 +104,7 @@ func (c *compiler) test(operator string, operand any, path string, depth int) (t
 	case "contains":
 		return contains(operand, path)
 	case "startsWith":
-		return substring(strings.HasPrefix, operand, path)
+		return startsWith(operand, path)
 	case "endsWith":
 		return substring(strings.HasSuffix, operand, path)
 	case "matches", "like":
@@ -122,7 +126,7 @@ func (c *compiler) anyItem(operand any, path string, depth int) (test, error) {
 	if err != nil {
 		return test{}, err
 	}
-	return test{operand: "(" + inner.key + ")", inner: inner, passes: func(v *value, b Budget) bool {
+	return test{operand: "(" + inner.key + ")", inner: inner, clue: clue{reach: inItem}, passes: func(v *value, b Budget) bool {
 		return inner.match.any(v.items, b)
 	}}, nil
 }
@@ -142,6 +146,7 @@ func oneOf(operands []any, pathOf func(int) string) (test, error) {
 	return test{
 		operand: fmt.Sprintf("%+q", identities),
 		size:    set.size(),
+		clue:    clue{reach: equal, values: set},
 		passes:  func(v *value, b Budget) bool { return set.has(v.scalar(b).identity) },
 	}, nil
 }
@@ -152,11 +157,12 @@ func ordering(operator string, operand any, path string) (test, error) {
 		return test{}, mistake(path, "a number, a decimal string or hex", operand)
 	}
 	bound.number.digits = strings.Clone(bound.number.digits) // without the zeros around them
-	side, orEqual := 1, strings.HasSuffix(operator, "e")
+	side, orEqual, within := 1, strings.HasSuffix(operator, "e"), &bounds{bound.number, endless(1)}
 	if strings.HasPrefix(operator, "lt") {
-		side = -1
+		side, within = -1, &bounds{endless(-1), bound.number}
 	}
-	return test{operand: bound.identity, ordered: true, size: len(bound.identity) + len(bound.number.digits), passes: func(v *value, b Budget) bool {
+	size := len(bound.identity) + len(bound.number.digits) + int(unsafe.Sizeof(*within))
+	return test{operand: bound.identity, ordered: true, size: size, clue: clue{reach: ranged, bounds: within}, passes: func(v *value, b Budget) bool {
 		s := v.scalar(b)
 		order := s.number.compare(bound.number)
 		return s.isNumber && (order == side || (order == 0 && orEqual))
@@ -171,7 +177,8 @@ func contains(operand any, path string) (test, error) {
 	}
 	piece, notText := substring(strings.Contains, operand, path)
 	isItem, hasPiece := item.passes, piece.passes
-	return test{operand: item.operand + piece.operand, size: item.size + piece.size, passes: func(v *value, b Budget) bool {
+	item.clue.reach = holding
+	return test{operand: item.operand + piece.operand, size: item.size + piece.size, clue: item.clue, passes: func(v *value, b Budget) bool {
 		if v.kind == listKind {
 			return isItem.any(v.items, b)
 		}

@@ -24,7 +24,8 @@ type Condition struct {
 	key   string
 	parts []*Condition // of a group, or the one of "any"
 	own   int          // the heap bytes of all but the key and the parts
-	match check        // of the event, or within "any" of an item
+	clue  clue
+	match check // of the event, or within "any" of an item
 }
 
 // Compile reads a condition. Nothing, or null, gives nil. An error starts with
@@ -141,12 +142,15 @@ func group(name string, parts []*Condition) *Condition {
 	c, none := &Condition{key: shorten(name + "(" + strings.Join(keys, ",") + ")"), parts: parts, own: groupSize}, len(parts)
 	switch name {
 	case "and":
+		c.clue.reach = allParts
 		c.match = func(v *value, b Budget) bool { return first(v, b, 0, false) == none }
 	case "or":
+		c.clue.reach = somePart
 		c.match = func(v *value, b Budget) bool { return first(v, b, 0, true) < none }
 	case "not":
 		c.match = func(v *value, b Budget) bool { return first(v, b, 0, true) == none }
 	case "xor":
+		c.clue.reach = somePart
 		c.match = func(v *value, b Budget) bool {
 			i := first(v, b, 0, true)
 			return i < none && first(v, b, i+1, true) == none

@@ -5,7 +5,8 @@
 //
 // [Compile] checks a condition and gives it a key, which is the same for
 // conditions that differ only in order or in how a number is written.
-// [NewDocument] decodes an event once, for any number of conditions.
+// [NewDocument] decodes an event once, for any number of conditions, and an
+// [Index] finds the few of them that it may meet.
 //
 // The limits on a condition bound the work of compiling it, but not of matching
 // it, which grows with the event. [Condition.MatchWithin] pays for that work as

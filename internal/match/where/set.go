@@ -21,14 +21,18 @@ func newSet(sorted []string) *set {
 	return s
 }
 
+func (s *set) len() int { return len(s.ends) }
+
+func (s *set) at(i int) string {
+	var start int32
+	if i > 0 {
+		start = s.ends[i-1]
+	}
+	return s.joined[start:s.ends[i]]
+}
+
 func (s *set) has(text string) bool {
-	_, found := sort.Find(len(s.ends), func(i int) int {
-		var start int32
-		if i > 0 {
-			start = s.ends[i-1]
-		}
-		return strings.Compare(text, s.joined[start:s.ends[i]])
-	})
+	_, found := sort.Find(s.len(), func(i int) int { return strings.Compare(text, s.at(i)) })
 	return found
 }
 

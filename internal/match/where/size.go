@@ -3,13 +3,21 @@ package where
 import (
 	"regexp/syntax"
 	"unsafe"
+
+	"subrelay/internal/match/postings"
 )
 
 // What is held beside the texts, in heap bytes.
 const (
-	groupSize      = 130 // a Condition and its closures
-	comparisonSize = 220 // the same, with those of a test
+	groupSize      = 194 // a Condition and its closures
+	comparisonSize = 284 // the same, with those of a test
 	regexpSize     = 250 // without its program
+
+	// In an index.
+	fieldSize    = 80
+	termSize     = 24
+	prefixesSize = 130
+	spanSize     = 112 // with the bounds of an "and"
 )
 
 // Size returns about how many bytes of the heap the condition holds.
@@ -22,6 +30,22 @@ func (c *Condition) Size() int {
 		size += part.Size()
 	}
 	return size
+}
+
+// IndexSize returns about the most that an [Index] keeps for the condition.
+func (c *Condition) IndexSize() int {
+	// The cheapest terms are then the largest.
+	chosen, _ := c.choose(nil, func(t term) int {
+		size := termSize + fieldSize*(1+len(t.path))
+		switch t.reach {
+		case equal:
+			return -size - postings.Size*t.values.len()
+		case prefixed:
+			return -size - postings.Size - prefixesSize
+		}
+		return -size - spanSize
+	})
+	return max(postings.Size, -chosen.cost)
 }
 
 // programSize returns the size of a valid expression once it is compiled. Package

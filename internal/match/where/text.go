@@ -16,6 +16,15 @@ const (
 	maxParts         = 4096 // for all the patterns of a condition
 )
 
+func startsWith(operand any, path string) (test, error) {
+	t, err := substring(strings.HasPrefix, operand, path)
+	if err == nil {
+		t.clue = prefixClue(fmt.Sprint(operand))
+		t.size += len(t.clue.prefix)
+	}
+	return t, err
+}
+
 func substring(has func(text, piece string) bool, operand any, path string) (test, error) {
 	piece, ok := operand.(string)
 	if literal, isNumber := operand.(json.Number); isNumber {
@@ -41,8 +50,11 @@ func (c *compiler) pattern(operator string, operand any, path string) (test, err
 	if !ok || len(given) > maxPatternLength {
 		return test{}, mistake(path, fmt.Sprintf("a string of at most %d bytes", maxPatternLength), operand)
 	}
-	source := given
+	source, start := given, clue{}
 	if operator == "like" {
+		if n := strings.IndexAny(given+"*", "*?"); n > 0 {
+			start = prefixClue(given[:n])
+		}
 		source = `(?s)^` + strings.NewReplacer(`\\`, `\\`, `\*`, `.*`, `\?`, `.`).Replace(regexp.QuoteMeta(given)) + `$`
 	} else if err := c.useParts(rangeParts(source), path); err != nil {
 		return test{}, err
@@ -66,8 +78,8 @@ func (c *compiler) pattern(operator string, operand any, path string) (test, err
 	if err != nil {
 		return test{}, fmt.Errorf("%s: %w", path, err)
 	}
-	size := programSize(source) + programSize("(?i)"+source)
-	return test{operand: strconv.QuoteToASCII(given), size: size, passes: func(v *value, b Budget) bool {
+	size := len(start.prefix) + programSize(source) + programSize("(?i)"+source)
+	return test{operand: strconv.QuoteToASCII(given), size: size, clue: start, passes: func(v *value, b Budget) bool {
 		re := plain
 		if v.kind == hexKind {
 			re = anyCase

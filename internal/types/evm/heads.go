@@ -10,7 +10,6 @@ import (
 	"subrelay/internal/feed/stream"
 	"subrelay/internal/jsonrpc"
 	"subrelay/internal/match"
-	"subrelay/internal/match/where"
 	"subrelay/internal/source/chain"
 	"subrelay/internal/types"
 )
@@ -33,8 +32,8 @@ func (t Heads) Kinds() []*stream.Kind {
 func (Heads) Numbering() feed.Numbering { return feed.Numbering{} }
 
 // Parse implements [feed.Type].
-func (Heads) Parse(raw json.RawMessage, condition *where.Condition) (feed.Filter, error) {
-	f := &headFilter{condition: condition}
+func (Heads) Parse(raw json.RawMessage) (feed.Filter, error) {
+	f := &headFilter{}
 	return f, jsonrpc.Decode(raw, f)
 }
 
@@ -58,11 +57,10 @@ func (s blockSource[V]) Traits() stream.Traits {
 
 type headFilter struct {
 	IncludeTransactions bool `json:"includeTransactions,omitempty"`
-	condition           *where.Condition
 }
 
 func (f *headFilter) Key() string         { return types.KeyOf(f) }
-func (*headFilter) Keys() []match.Keys    { return []match.Keys{{}} }
+func (*headFilter) Keys() match.Keys      { return match.Keys{} }
 func (*headFilter) Options() feed.Options { return feed.Options{} }
 
 func (f *headFilter) Kinds() stream.Set {
@@ -72,10 +70,10 @@ func (f *headFilter) Kinds() stream.Set {
 	return headKind
 }
 
-func (f *headFilter) Render(c *match.Candidate) []byte {
+func (f *headFilter) Form(c *match.Candidate) *match.Form {
 	switch c.Value.(type) {
 	case *eth.Header, *fullBlock:
-		return c.AsIs().Meeting(f.condition)
+		return c.AsIs()
 	}
 	return nil
 }
@@ -87,6 +85,6 @@ type hashFilter struct{ headFilter }
 
 func (f *hashFilter) Key() string { return f.headFilter.Key() + " hashes" }
 
-func (*hashFilter) Render(c *match.Candidate) []byte {
-	return fmt.Appendf(nil, `"%s"`, c.Value.(*eth.Header).Hash)
+func (*hashFilter) Form(c *match.Candidate) *match.Form {
+	return c.FormOf(fmt.Appendf(nil, `"%s"`, c.Value.(*eth.Header).Hash))
 }

@@ -13,7 +13,6 @@ import (
 	"subrelay/internal/feed/stream"
 	"subrelay/internal/jsonrpc"
 	"subrelay/internal/match"
-	"subrelay/internal/match/where"
 	"subrelay/internal/source/chain"
 	"subrelay/internal/source/mirror"
 	"subrelay/internal/types"
@@ -43,7 +42,7 @@ func (Logs) Numbering() feed.Numbering {
 }
 
 // Parse implements [feed.Type]. The filter is a [*LogFilter].
-func (t Logs) Parse(raw json.RawMessage, condition *where.Condition) (feed.Filter, error) {
+func (t Logs) Parse(raw json.RawMessage) (feed.Filter, error) {
 	var params struct {
 		eth.FilterParams
 		Event json.RawMessage `json:"event"`
@@ -63,7 +62,7 @@ func (t Logs) Parse(raw json.RawMessage, condition *where.Condition) (feed.Filte
 		return nil, err
 	}
 
-	f := &LogFilter{Filter: filter, events: events, condition: condition}
+	f := &LogFilter{Filter: filter, events: events}
 	if t.ValidateAddresses && len(filter.Addresses) > 0 {
 		f.validator = t.Chain
 	}
@@ -94,7 +93,6 @@ func (s logSource) Traits() stream.Traits {
 type LogFilter struct {
 	eth.Filter
 	events    decoding
-	condition *where.Condition
 	validator *chain.Chain // nil if the addresses are not checked
 }
 
@@ -105,16 +103,16 @@ func (f *LogFilter) Key() string { return types.KeyOf(f.Filter) + f.events.key()
 func (*LogFilter) Kinds() stream.Set { return logKind }
 
 // Keys implements [feed.Filter].
-func (f *LogFilter) Keys() []match.Keys {
+func (f *LogFilter) Keys() match.Keys {
 	keys := match.Keys{match.Addresses(f.Addresses...)}
 	copy(keys[1:], f.Topics)
-	return []match.Keys{keys}
+	return keys
 }
 
-// Render implements [feed.Filter].
-func (f *LogFilter) Render(c *match.Candidate) []byte {
+// Form implements [feed.Filter].
+func (f *LogFilter) Form(c *match.Candidate) *match.Form {
 	if log, ok := c.Value.(*eth.Log); ok && f.Match(log) {
-		return f.events.form(c, log).Meeting(f.condition)
+		return f.events.form(c, log)
 	}
 	return nil
 }

@@ -12,7 +12,6 @@ import (
 	"subrelay/internal/feed/stream"
 	"subrelay/internal/jsonrpc"
 	"subrelay/internal/match"
-	"subrelay/internal/match/where"
 	"subrelay/internal/source/chain"
 	"subrelay/internal/source/mirror"
 	"subrelay/internal/types"
@@ -38,9 +37,8 @@ func (Receipts) Numbering() feed.Numbering {
 }
 
 // Parse implements [feed.Type].
-func (Receipts) Parse(raw json.RawMessage, condition *where.Condition) (feed.Filter, error) {
+func (Receipts) Parse(raw json.RawMessage) (feed.Filter, error) {
 	f, err := parseReceiptFilter(raw)
-	f.condition = condition
 	return &f, err
 }
 
@@ -69,8 +67,6 @@ type receiptFilter struct {
 	From     []eth.Address `json:"from,omitempty"`
 	To       []eth.Address `json:"to,omitempty"`
 	Statuses []status      `json:"statuses,omitempty"`
-
-	condition *where.Condition
 }
 
 type status string
@@ -122,13 +118,13 @@ func (f *receiptFilter) match(r *eth.Receipt) bool {
 func (f *receiptFilter) Key() string     { return types.KeyOf(f) }
 func (*receiptFilter) Kinds() stream.Set { return receiptKind }
 
-func (f *receiptFilter) Keys() []match.Keys {
-	return []match.Keys{{f.Hashes, match.Addresses(f.From...), match.Addresses(f.To...)}}
+func (f *receiptFilter) Keys() match.Keys {
+	return match.Keys{f.Hashes, match.Addresses(f.From...), match.Addresses(f.To...)}
 }
 
-func (f *receiptFilter) Render(c *match.Candidate) []byte {
+func (f *receiptFilter) Form(c *match.Candidate) *match.Form {
 	if receipt, ok := c.Value.(*eth.Receipt); ok && f.match(receipt) {
-		return c.AsIs().Meeting(f.condition)
+		return c.AsIs()
 	}
 	return nil
 }

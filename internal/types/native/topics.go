@@ -13,7 +13,6 @@ import (
 	"subrelay/internal/feed/stream"
 	"subrelay/internal/jsonrpc"
 	"subrelay/internal/match"
-	"subrelay/internal/match/where"
 	"subrelay/internal/source/mirror"
 	source "subrelay/internal/source/native"
 	"subrelay/internal/types"
@@ -39,8 +38,8 @@ func (t Topics) Numbering() feed.Numbering {
 }
 
 // Parse implements [feed.Type].
-func (t Topics) Parse(raw json.RawMessage, condition *where.Condition) (feed.Filter, error) {
-	f := &topicFilter{Reassemble: true, topics: t, condition: condition}
+func (t Topics) Parse(raw json.RawMessage) (feed.Filter, error) {
+	f := &topicFilter{Reassemble: true, topics: t}
 	switch err := jsonrpc.Decode(raw, f); {
 	case err != nil:
 		return nil, err
@@ -106,21 +105,20 @@ type topicFilter struct {
 	Topic      entity `json:"topicId"`
 	Reassemble bool   `json:"reassemble"`
 
-	topics    Topics
-	condition *where.Condition
+	topics Topics
 }
 
-func (f *topicFilter) Key() string        { return types.KeyOf(f) }
-func (*topicFilter) Kinds() stream.Set    { return messageKind }
-func (f *topicFilter) Keys() []match.Keys { return []match.Keys{{keysOf(f.Topic)}} }
+func (f *topicFilter) Key() string      { return types.KeyOf(f) }
+func (*topicFilter) Kinds() stream.Set  { return messageKind }
+func (f *topicFilter) Keys() match.Keys { return match.Keys{keysOf(f.Topic)} }
 
-func (f *topicFilter) Render(c *match.Candidate) []byte {
+func (f *topicFilter) Form(c *match.Candidate) *match.Form {
 	switch m, ok := c.Value.(*source.Message); {
 	case !ok || !m.IsRow() || m.Topic != mirror.EntityID(f.Topic):
 	case !f.Reassemble:
-		return c.As("chunk", m.ChunkJSON).Meeting(f.condition)
+		return c.As("chunk", m.ChunkJSON)
 	case m.IsWhole():
-		return c.AsIs().Meeting(f.condition)
+		return c.AsIs()
 	}
 	return nil
 }

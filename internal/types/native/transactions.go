@@ -18,7 +18,6 @@ import (
 	"subrelay/internal/feed/stream"
 	"subrelay/internal/jsonrpc"
 	"subrelay/internal/match"
-	"subrelay/internal/match/where"
 	"subrelay/internal/source/mirror"
 	source "subrelay/internal/source/native"
 	"subrelay/internal/source/resource"
@@ -56,12 +55,12 @@ func (t Transactions) parseStart(raw json.RawMessage) (*feed.Start, error) {
 }
 
 // Parse implements [feed.Type].
-func (t Transactions) Parse(raw json.RawMessage, condition *where.Condition) (_ feed.Filter, err error) {
+func (t Transactions) Parse(raw json.RawMessage) (_ feed.Filter, err error) {
 	var params struct{ Accounts, Tokens, Types, Statuses, TransactionIDs json.RawMessage }
 	if err := jsonrpc.Decode(raw, &params); err != nil {
 		return nil, err
 	}
-	f := &transactionFilter{source: t.Source, condition: condition}
+	f := &transactionFilter{source: t.Source}
 	if f.Accounts, err = eth.ParseSet[entity](params.Accounts, eth.MaxFilterValues); err != nil {
 		return nil, fmt.Errorf("accounts: %w", err)
 	}
@@ -144,18 +143,17 @@ type transactionFilter struct {
 
 	accountIDs []mirror.EntityID // with no alias left, once it has been prepared
 	source     *source.Source
-	condition  *where.Condition
 }
 
 func (f *transactionFilter) Key() string     { return types.KeyOf(f) }
 func (*transactionFilter) Kinds() stream.Set { return transactionKind }
 
-func (f *transactionFilter) Keys() []match.Keys {
+func (f *transactionFilter) Keys() match.Keys {
 	statuses := keysOf(f.Statuses...)
 	if slices.Contains(f.Statuses, anyFailure) {
 		statuses = nil
 	}
-	return []match.Keys{{keysOf(f.accountIDs...), keysOf(f.Tokens...), keysOf(f.Types...), statuses, keysOf(f.IDs...)}}
+	return match.Keys{keysOf(f.accountIDs...), keysOf(f.Tokens...), keysOf(f.Types...), statuses, keysOf(f.IDs...)}
 }
 
 // anyFailure is a status that stands for all that are no success, as it does for receipts.
@@ -165,13 +163,13 @@ func (f *transactionFilter) admitsResult(result string) bool {
 	return admits(f.Statuses, result) || !source.IsSuccess(result) && admits(f.Statuses, anyFailure)
 }
 
-func (f *transactionFilter) Render(c *match.Candidate) []byte {
+func (f *transactionFilter) Form(c *match.Candidate) *match.Form {
 	t, ok := c.Value.(*source.Transaction)
 	if !ok || !admits(f.Types, t.Type) || !f.admitsResult(t.Result) || !admits(f.IDs, t.ID) ||
 		len(f.Accounts) > 0 && !admits(f.accountIDs, t.Accounts()...) || len(f.Tokens) > 0 && !admits(f.Tokens, t.Tokens()...) {
 		return nil
 	}
-	return c.AsIs().Meeting(f.condition)
+	return c.AsIs()
 }
 
 func (f *transactionFilter) Options() feed.Options {

@@ -22,9 +22,10 @@ import (
 const (
 	maxFilters     = 100
 	resultsInBatch = 100
+	maxIndexed     = 256 << 10
 
 	// entrySize is the heap bytes of a filter's place in a list, with its params.
-	entrySize = 120
+	entrySize = 170
 )
 
 // filter is one of a stored subscription's filters.
@@ -74,15 +75,14 @@ func (s *Subscriptions) parseFilter(ctx context.Context, raw json.RawMessage) (f
 }
 
 // anyOf is one filter made of many. An event is sent as the first that it matches
-// renders it, if that result meets the stream's own condition.
+// renders it.
 type anyOf struct {
-	filters   []filter
-	condition *where.Condition
-	batch     bool
+	filters []filter
+	batch   bool
 }
 
 func (a *anyOf) Key() string {
-	key := fmt.Sprint("batch ", a.batch, " where ", a.condition.Key())
+	key := fmt.Sprint("batch ", a.batch)
 	for _, f := range a.filters {
 		key += "\n" + f.key()
 	}
@@ -96,25 +96,46 @@ func (a *anyOf) Kinds() (kinds stream.Set) {
 	return kinds
 }
 
-func (a *anyOf) Keys() (keys []match.Keys) {
+func (*anyOf) Keys() match.Keys { return match.Keys{} }
+
+// routes returns one for each filter. Only so many have conditions as take maxIndexed bytes.
+func (a *anyOf) routes(own *where.Condition) (routes []match.Route) {
+	size := 0
 	for _, f := range a.filters {
-		keys = append(keys, f.Filter.Keys()...)
+		r := f.Routes()[0]
+		if own != nil && size <= maxIndexed {
+			inner, typeName := r.Form, f.typeName
+			r.Family, r.Condition = "stored "+r.Family, where.All(r.Condition.Within("data"), own)
+			r.Form = func(c *match.Candidate) *match.Form { return wrap(c, typeName, inner(c).JSON()) }
+		}
+		if size += r.Condition.IndexSize(); size > maxIndexed {
+			r.Condition = nil
+		}
+		routes = append(routes, r)
 	}
-	return keys
+	return routes
 }
 
-func (a *anyOf) Render(c *match.Candidate) []byte {
+func (a *anyOf) Form(c *match.Candidate) *match.Form {
 	for _, f := range a.filters {
-		if data := f.Filter.Render(c); data != nil {
-			cursor := event.Cursor{Block: c.Block, Position: c.Position}
-			return c.FormOf(fmt.Appendf(nil, `{"cursor":"%s","type":"%s","data":%s}`, cursor, f.typeName, data)).Meeting(a.condition)
+		if data := f.Render(c); data != nil {
+			return wrap(c, f.typeName, data)
 		}
 	}
 	return nil
 }
 
+// wrap returns the stream's result for that of a filter, if there is one.
+func wrap(c *match.Candidate, typeName string, data []byte) *match.Form {
+	if data == nil {
+		return nil
+	}
+	cursor := event.Cursor{Block: c.Block, Position: c.Position}
+	return c.FormOf(fmt.Appendf(nil, `{"cursor":"%s","type":"%s","data":%s}`, cursor, typeName, data))
+}
+
 func (a *anyOf) Options() feed.Options {
-	o := feed.Options{Queries: a.queries, Narrow: a.narrow, Prepare: a.prepare, Late: markLate, Size: a.condition.Size()}
+	o := feed.Options{Queries: a.queries, Narrow: a.narrow, Prepare: a.prepare, Late: markLate, Routes: a.routes}
 	for _, f := range a.filters {
 		o.Hashes = append(o.Hashes, f.Filter.Options().Hashes...)
 		o.Size += entrySize + f.Size()

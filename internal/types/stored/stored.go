@@ -83,8 +83,8 @@ func (s *Subscriptions) Parse(ctx context.Context, raw json.RawMessage) (*types.
 		return nil, err
 	}
 	opened := newOpenStream(record, auth.CallerOf(ctx).IP)
-	joined := &anyOf{filters: filters, condition: condition, batch: record.Batch}
-	req := s.cfg.Feeds.Request(&feed.Params{Filter: joined, Bounds: b, Rank: &opened.rank})
+	joined := &anyOf{filters: filters, batch: record.Batch}
+	req := s.cfg.Feeds.Request(&feed.Params{Filter: joined, Condition: condition, Bounds: b, Rank: &opened.rank})
 	s.track(req, opened)
 	if record.Owner != (auth.User{}) {
 		req.Permit = types.Only(record.Owner)

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"subrelay/internal/event"
+	"subrelay/internal/match/where"
 	"subrelay/internal/types"
 )
 
@@ -19,6 +20,8 @@ type group struct {
 	filter
 	watch   *watch
 	members []*member
+	slot    int // its place in its family
+	filing  where.Filing[*group]
 }
 
 // member is one subscription. The watches' lock guards it.

@@ -2,27 +2,27 @@ package watch
 
 import "slices"
 
-// index finds a watch's groups by the texts that their views take, for a type with allow.
-type index map[posting][]*group
+// index finds a watch's families by the texts that their views take, for a type with allow.
+type index map[posting][]*family
 
 type posting struct {
 	rule int
 	text string
 }
 
-func (x index) add(g *group) {
-	for rule, values := range g.view.Values() {
+func (x index) add(f *family) {
+	for rule, values := range f.view.Values() {
 		for _, text := range values {
-			x[posting{rule, text}] = append(x[posting{rule, text}], g)
+			x[posting{rule, text}] = append(x[posting{rule, text}], f)
 		}
 	}
 }
 
-func (x index) remove(g *group) {
-	for rule, values := range g.view.Values() {
+func (x index) remove(f *family) {
+	for rule, values := range f.view.Values() {
 		for _, text := range values {
 			at := posting{rule, text}
-			i := slices.Index(x[at], g)
+			i := slices.Index(x[at], f)
 			if x[at] = slices.Delete(x[at], i, i+1); len(x[at]) == 0 {
 				delete(x, at)
 			}
@@ -30,10 +30,10 @@ func (x index) remove(g *group) {
 	}
 }
 
-// find returns, once each, the groups that pass the rule which the fewest do. It
-// gives up if every rule would take more work than a scan of so many groups.
-func (x index) find(audience [][]string, groups int) (found []*group, ok bool) {
-	best, least := 0, groups
+// find returns, once each, the families that pass the rule which the fewest do. It
+// gives up if every rule would take more work than a scan of so many families.
+func (x index) find(audience [][]string, families int) (found []*family, ok bool) {
+	best, least := 0, families
 	for rule, texts := range audience {
 		work := len(texts)
 		for i := 0; i < len(texts) && work < least; i++ {
@@ -46,11 +46,11 @@ func (x index) find(audience [][]string, groups int) (found []*group, ok bool) {
 	if !ok {
 		return nil, false
 	}
-	seen := map[*group]bool{}
+	seen := map[*family]bool{}
 	for _, text := range audience[best] {
-		for _, g := range x[posting{best, text}] {
-			if !seen[g] {
-				seen[g], found = true, append(found, g)
+		for _, f := range x[posting{best, text}] {
+			if !seen[f] {
+				seen[f], found = true, append(found, f)
 			}
 		}
 	}

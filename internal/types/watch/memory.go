@@ -8,11 +8,11 @@ import (
 
 // Heap bytes, beside those that a client or a source chooses.
 const (
-	watchSize   = 400
+	watchSize   = 700
 	readingSize = 900 // with its job
-	groupSize   = 160
+	groupSize   = 400 // with a family
 	memberSize  = 150 // with its permit
-	postingSize = 80  // of a group in the index, under one text
+	postingSize = 80  // of a family in the index, under one text
 	changeSize  = 400
 	letterSize  = 120
 	addressSize = 40 // of a member in a letter, with its group's verdict
@@ -20,7 +20,7 @@ const (
 
 // size is the heap bytes that f points at, and those of its entries in an index.
 func (f *filter) size() int {
-	size := len(f.id) + f.view.Size() + f.condition.Size()
+	size := len(f.name.id) + f.view.Size() + f.condition.Size() + f.condition.IndexSize()
 	for _, values := range f.view.Values() {
 		size += postingSize * len(values)
 	}

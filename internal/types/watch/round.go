@@ -1,6 +1,9 @@
 package watch
 
 import (
+	"maps"
+	"slices"
+
 	"subrelay/internal/event"
 	"subrelay/internal/match"
 	"subrelay/internal/match/where"
@@ -40,14 +43,14 @@ func (p *purse) Spend(steps int) bool {
 
 // offerAll offers the change to those of a watch's groups that may hear of it.
 func (r *round) offerAll(w *watch) {
-	if found, ok := w.index.find(r.change.Audience(), len(w.groups)); ok {
-		for _, g := range found {
+	found, ok := w.index.find(r.change.Audience(), len(w.families))
+	if !ok {
+		found = slices.Collect(maps.Values(w.families))
+	}
+	for _, f := range found {
+		for _, g := range r.sift(f) {
 			r.offer(g, g.members)
 		}
-		return
-	}
-	for _, g := range w.groups {
-		r.offer(g, g.members)
 	}
 }
 
@@ -77,11 +80,7 @@ func (r *round) offer(g *group, members []*member) {
 
 // try returns a form if it meets a condition, as far as free steps can tell.
 func (r *round) try(f form, condition *where.Condition, members []*member) (_ []event.Result, known bool) {
-	s := r.forms[f]
-	if s == nil {
-		s = &shown{results: r.change.ready(f)}
-		put(&r.forms, f, s)
-	}
+	s := r.shown(f)
 	if s.results != nil && condition == nil {
 		return s.results, true
 	}
@@ -89,20 +88,31 @@ func (r *round) try(f form, condition *where.Condition, members []*member) (_ []
 	if payer == nil {
 		return nil, false
 	}
-	size := len(r.change.whole[0].JSON)
-	if s.results == nil && steps.Spend(size/copiedPerStep) {
-		s.results = r.change.copyFor(payer, f)
-	}
-	if s.results == nil || condition == nil {
+	if r.work(s, f, payer, steps, condition != nil); s.results == nil || condition == nil {
 		return s.results, s.results != nil
-	}
-	if s.document == nil && steps.Spend(size/match.BytesPerStep) {
-		s.document = where.NewDocument(s.results[0].JSON)
 	}
 	if s.document != nil && condition.MatchWithin(s.document, steps) && *steps >= 0 {
 		return s.results, true
 	}
 	return nil, *steps >= 0
+}
+
+func (r *round) shown(f form) *shown {
+	if r.forms[f] == nil {
+		put(&r.forms, f, &shown{results: r.change.ready(f)})
+	}
+	return r.forms[f]
+}
+
+// work makes a form's results, and then its document if that is wanted, as far as the steps go.
+func (r *round) work(s *shown, f form, payer *tenant, steps *purse, parse bool) {
+	size := len(r.change.whole[0].JSON)
+	if s.results == nil && steps.Spend(size/copiedPerStep) {
+		s.results = r.change.copyFor(payer, f)
+	}
+	if parse && s.results != nil && s.document == nil && steps.Spend(size/match.BytesPerStep) {
+		s.document = where.NewDocument(s.results[0].JSON)
+	}
 }
 
 // payerAmong returns the first of the members' IPs that has free steps left, if any has.

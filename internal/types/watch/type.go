@@ -84,7 +84,7 @@ func (ws *Watches) Parse(ctx context.Context, raw json.RawMessage) (*types.Reque
 		seen = types.Digest(view.Key())
 		key = t.Name + " " + types.Digest(key+view.Key())
 	}
-	f := filter{view: view, events: events, id: params.ID, condition: condition}
+	f := filter{audience: audience{view, audienceName{seen, params.ID}}, events: events, condition: condition}
 	return &types.Request{
 		Key: key, Lock: &ws.mu, Size: groupSize + f.size(), MemberSize: memberSize,
 		Await: func(context.Context) error { return ws.roomFor(watched, caller.IP) },

@@ -12,11 +12,12 @@ import (
 // watch is the groups of one target, and their feed. It is to a resource what a
 // lane is to the chain.
 type watch struct {
-	all    *Watches
-	target Target
-	typ    *resource.Type
-	groups map[*types.Group]*group
-	index  index
+	all      *Watches
+	target   Target
+	typ      *resource.Type
+	groups   map[*types.Group]*group
+	families map[audienceName]*family
+	index    index
 
 	snapshot *change      // for the next subscriber; nil while the state is not known
 	reading  *reading     // nil while there is nothing to poll
@@ -26,7 +27,10 @@ type watch struct {
 func (ws *Watches) watchFor(named Target) *watch {
 	w := ws.watches[named]
 	if w == nil {
-		w = &watch{all: ws, target: named, typ: ws.cfg.Resources[named.Type], groups: map[*types.Group]*group{}, index: index{}}
+		w = &watch{
+			all: ws, target: named, typ: ws.cfg.Resources[named.Type],
+			groups: map[*types.Group]*group{}, families: map[audienceName]*family{}, index: index{},
+		}
 		w.share.Kind = memory.Snapshots
 		w.recount()
 		ws.watches[named] = w
@@ -66,14 +70,14 @@ func (w *watch) groupFor(key *types.Group, f filter) *group {
 	if g == nil {
 		g = &group{Group: key, filter: f, watch: w}
 		w.groups[key] = g
-		w.index.add(g)
+		w.enrol(g)
 	}
 	return g
 }
 
 func (w *watch) drop(g *group) {
 	delete(w.groups, g.Group)
-	w.index.remove(g)
+	w.dismiss(g)
 	if len(w.groups) == 0 {
 		w.snapshot = nil // a letter may still point here
 		w.stopReading()

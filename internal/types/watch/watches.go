@@ -14,6 +14,7 @@ import (
 	"subrelay/internal/event"
 	"subrelay/internal/fair"
 	"subrelay/internal/match"
+	"subrelay/internal/match/where"
 	"subrelay/internal/memory"
 	"subrelay/internal/source/chain"
 	"subrelay/internal/source/resource"
@@ -48,6 +49,9 @@ type Watches struct {
 	watches map[Target]*watch
 	tenants map[string]*tenant // by IP
 	last    uint64             // the number of the newest change
+
+	conditions where.Index[*group] // of every family
+	scopes     uint64              // the last in use there
 }
 
 // New returns the type. The scheduler must call [Watches.Tick].
