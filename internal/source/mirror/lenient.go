@@ -1,6 +1,7 @@
 package mirror
 
 import (
+	"bytes"
 	"cmp"
 	"encoding/json"
 	"math/big"
@@ -8,12 +9,17 @@ import (
 	"regexp"
 	"strconv"
 	"strings"
+
+	quick "github.com/segmentio/encoding/json"
 )
 
 // decode reads an answer. If some of its fields do not fit, it keeps the
 // others, and notes each misfit in the [flaws] of the row that has it.
 func decode[T any](body []byte, out *T) (isJSON bool) {
-	if json.Unmarshal(body, out) == nil {
+	if isShallow(body) && quick.Unmarshal(body, out) == nil {
+		return true
+	}
+	if *out = *new(T); json.Unmarshal(body, out) == nil {
 		return true
 	}
 	if !json.Valid(body) {
@@ -21,6 +27,13 @@ func decode[T any](body []byte, out *T) (isJSON bool) {
 	}
 	salvage(body, reflect.ValueOf(out).Elem(), new(flaws), "")
 	return true
+}
+
+// isShallow reports whether an answer is safe for the quick decoder, which would follow
+// any nesting until the stack overflows.
+func isShallow(body []byte) bool {
+	const maxNesting = 10_000 // as in encoding/json
+	return bytes.Count(body, []byte("["))+bytes.Count(body, []byte("{")) <= maxNesting
 }
 
 // salvage fills v with what can be read of data, which has failed to decode as

@@ -2,7 +2,6 @@ package mirror
 
 import (
 	"context"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"net/url"
@@ -23,17 +22,16 @@ const MaxQueries = 32
 // Log is a row of the logs routes. Its block fields and transaction index can
 // be missing.
 type Log struct {
-	Address          Hex             `json:"address"`
-	ContractID       EntityID        `json:"contract_id"`
-	Topics           []Hex           `json:"topics"`
-	Data             Hex             `json:"data"`
-	Bloom            json.RawMessage `json:"bloom"` // seldom needed, so not decoded
-	Index            int32           `json:"index"`
-	Timestamp        Timestamp       `json:"timestamp"`
-	BlockHash        Hex             `json:"block_hash"`
-	BlockNumber      *uint64         `json:"block_number"`
-	TransactionHash  Hex             `json:"transaction_hash"`
-	TransactionIndex *uint64         `json:"transaction_index"`
+	Address          Hex       `json:"address"`
+	ContractID       EntityID  `json:"contract_id"`
+	Topics           []Hex     `json:"topics"`
+	Data             Hex       `json:"data"`
+	Index            int32     `json:"index"`
+	Timestamp        Timestamp `json:"timestamp"`
+	BlockHash        Hex       `json:"block_hash"`
+	BlockNumber      *uint64   `json:"block_number"`
+	TransactionHash  Hex       `json:"transaction_hash"`
+	TransactionIndex *uint64   `json:"transaction_index"`
 }
 
 // Position returns the log's place in the chain.
