@@ -25,11 +25,9 @@ func (b Bloom) MarshalText() ([]byte, error) { return appendHex(nil, b[:]), nil 
 
 // Add sets the three bits of an address or a topic.
 func (b *Bloom) Add(value []byte) {
-	sum := Keccak(value)
-	for i := range 3 {
-		bit := binary.BigEndian.Uint16(sum[2*i:]) % 2048
-		b[len(b)-1-int(bit/8)] |= 1 << (bit % 8)
-	}
+for _, bit := range bitsOf(value) {
+b[len(b)-1-int(bit/8)] |= 1 << (bit % 8)
+}
 }
 
 // Merge sets the bits of other.
@@ -54,6 +52,21 @@ func BloomOf(logs []*Log) (bloom Bloom) {
 		}
 	}
 	return bloom
+}
+
+// Remove clears the three bits of an address or a topic.
+func (b *Bloom) Remove(value []byte) {
+for _, bit := range bitsOf(value) {
+b[len(b)-1-int(bit/8)] &^= 1 << (bit % 8)
+}
+}
+
+func bitsOf(value []byte) (bits [3]uint16) {
+sum := Keccak(value)
+for i := range bits {
+bits[i] = binary.BigEndian.Uint16(sum[2*i:]) % 2048
+}
+return bits
 }
 
 // Has reports whether b may hold an address or a topic.
