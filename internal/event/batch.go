@@ -9,6 +9,10 @@ import (
 // caller at a time.
 type Reader func(ctx context.Context, after Position) (Batch, error)
 
+// Rereader returns the first batch of a span, from no cache, as if it had settled. It
+// serves one caller at a time.
+type Rereader func(context.Context, Span) (Batch, error)
+
 // Batch is every event of its kind after some position, through Reached.
 type Batch struct {
 	Events  []*Event

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"math"
+	"time"
 
 	"subrelay/internal/event"
 	"subrelay/internal/fair"
@@ -19,6 +20,12 @@ import (
 const (
 	readingReplays      = 8
 	readingReplaysPerIP = 2
+)
+
+// A replay whose reader is full waits this long for it, before it leaves off until the next tick.
+const (
+	readerWait   = 100 * time.Millisecond
+	readerGlance = 2 * time.Millisecond
 )
 
 // usualPage is the memory that there must be room for before a replay reads.
@@ -43,6 +50,7 @@ type replay struct {
 	end         event.Timestamp // of the last block, unless that is still to come
 	level       bool            // it has given all that the mirror node shows
 	idle        bool            // it has nothing to read at once, though it may be holding events back
+	flowing     bool            // its last poll gave the reader something
 	unsent      *page           // the rest of one, while its reader is full
 }
 
@@ -93,6 +101,7 @@ func (m *member) stopReplay() {
 // Poll implements [poller.Feed].
 func (p *replay) Poll(ctx context.Context) (more bool, err error) {
 	m, f := p.member, p.member.feeds()
+	p.awaitReader(ctx)
 	next, mayRead := p.next()
 	reading := holding{account: p.held.account}
 	defer reading.set(0)
@@ -114,13 +123,28 @@ func (p *replay) Poll(ctx context.Context) (more bool, err error) {
 		p.idle = p.idle || noRoom // those that it outranks may have the room that it waits for
 		return false, nil
 	}
-	if next.hits = p.deliver(next.hits); len(next.hits) > 0 {
+	left := p.deliver(next.hits)
+	if p.flowing, next.hits = len(left) < len(next.hits), left; len(left) > 0 {
 		p.keep(next)
-		return false, nil
+		return p.flowing, nil
 	}
 	p.keep(nil)
 	p.advance(next)
 	return next.more, nil
+}
+
+// awaitReader gives one that has been taking results a moment to make room for more.
+func (p *replay) awaitReader(ctx context.Context) {
+	f := p.member.feeds()
+	isFull := func() bool {
+		f.mu.Lock()
+		defer f.mu.Unlock()
+		return p.member.replay == p && !p.member.to.Ready()
+	}
+	for until := time.Now().Add(readerWait); p.flowing && ctx.Err() == nil && time.Now().Before(until) && isFull(); {
+		time.Sleep(readerGlance)
+	}
+	p.flowing = false
 }
 
 // next returns the page that is left over, or else whether to read another.

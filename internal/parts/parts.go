@@ -86,7 +86,7 @@ func (s Sources) Parts(cfg relay.Config, host types.Host) types.Parts {
 		Types:   append(feeds.Types(), records, watches),
 		Refused: map[string]error{"newPendingTransactions": errors.New("there are no pending transactions on Hedera")},
 		Methods: []map[string]jsonrpc.Handler{records.Methods(), polled.Methods()},
-		Tasks:   []func(context.Context){poll, records.Run, granted.Run, polled.Run},
+		Tasks:   []func(context.Context){poll, s.Chain.ReadAhead, records.Run, granted.Run, polled.Run},
 
 		Search: records.Search, Publish: watches.Publish, Grant: granted.Grant,
 		Feeds: feeds, Presence: granted,

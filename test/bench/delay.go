@@ -62,11 +62,11 @@ func (b *bench) follow(rate string, logs int, settings ...string) (rows []row, e
 	return rows, err
 }
 
-// overload sends 1,500 logs a second, which is more than one feed can read. A
+// overload sends 5,000 logs a second, which is more than the default budget can read. A
 // subscriber to everything keeps the tail running, and falls behind. The narrow
 // filters, whose logs come last in each block, must not.
 func (b *bench) overload() (rows []row, err error) {
-	const narrow, blocks, logs, noticing = 10, 6, 3000, 2
+	const narrow, blocks, logs, noticing = 10, 6, 10_000, 2
 	err = b.try(b.relay(), nil, func(t *trial) error {
 		t.ledger.node.Inject(simnet.Fault{Latency: answerTime})
 		if err := t.connect(1, false, func(int) []filter { return []filter{everything} }); err != nil {
@@ -80,7 +80,7 @@ func (b *bench) overload() (rows []row, err error) {
 		if err == nil {
 			onTime := pollInterval + 2*answerTime + allowance // the head, and then the logs
 			rows = []row{
-				atMost("1,500 logs a second: block to 10 narrow filters, worst", millis, slices.Max(delays[noticing:]), inMillis(onTime)),
+				atMost("5,000 logs a second: block to 10 narrow filters, worst", millis, slices.Max(delays[noticing:]), inMillis(onTime)),
 				noted("the same in the first two blocks, while auto notices", millis, slices.Max(delays[:noticing])),
 			}
 		}

@@ -83,7 +83,7 @@ func (t *trial) replayAll(f filter) error {
 
 // indexer reads each block and then its receipts, one call at a time, on the default budget.
 func (b *bench) indexer() (rows []row, err error) {
-	const blocks, transactions, runFor = 6000, 5, 30 * time.Second
+	const blocks, transactions, runFor = 12_000, 5, time.Minute
 	at := time.Now().Add(-time.Hour - blocks*blockTime)
 	l := newLedgerAt(at)
 	transfer := simnet.Tx{Logs: []simnet.Log{simnet.Transfer(simnet.Address(2), simnet.Address(0), simnet.Address(1), 1)}}

@@ -1,8 +1,6 @@
 package stream
 
 import (
-	"context"
-
 	"subrelay/internal/event"
 	"subrelay/internal/match"
 	"subrelay/internal/source/mirror"
@@ -51,8 +49,8 @@ type Traits struct {
 	// Query is set if the mirror node can filter its events.
 	Query func(mirror.LogQuery) event.Reader
 
-	// Reread is set if its events can be late. It reads from no cache.
-	Reread func(context.Context, mirror.LogQuery, event.Span) (event.Batch, error)
+	// Reread is set if its events can be late. It returns a new reader.
+	Reread func(mirror.LogQuery) event.Rereader
 
 	// Lend, if set, is given the way to the events that have been read of late.
 	Lend func(func(after, through event.Position) ([]*event.Event, event.Position))

@@ -12,7 +12,7 @@ type Narrow struct {
 	Read func(eager bool) event.Reader
 
 	// Reread is for a kind that is announced, as [Traits.Reread] is for any other.
-	Reread func(context.Context, event.Span) (event.Batch, error)
+	Reread event.Rereader
 }
 
 // Announced returns those of a set's kinds that are.

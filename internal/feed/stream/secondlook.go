@@ -46,7 +46,7 @@ func (t *Trail) secondLook(needs Selection) event.Reader {
 // lookAgain takes the cheapest way to a stretch that has settled: another trail's
 // look, the look that the fleet's leader is about to send, or the mirror node.
 func (t *Trail) lookAgain(kind *Kind, q mirror.LogQuery) event.Reader {
-	s := t.streams
+	s, reread := t.streams, kind.Reread(q)
 	return func(ctx context.Context, after event.Position) (event.Batch, error) {
 		if batch, ok := kind.settled.read(after); ok {
 			return batch, nil
@@ -56,10 +56,10 @@ func (t *Trail) lookAgain(kind *Kind, q mirror.LogQuery) event.Reader {
 			return event.Batch{Reached: after}, nil
 		}
 		if q.Narrow() {
-			return kind.Reread(ctx, q, span)
+			return reread(ctx, span)
 		}
 		return s.looks.Get(ctx, stretch{kind: kind, Span: span}, func() (event.Batch, time.Duration, error) {
-			batch, err := kind.Reread(ctx, q, span)
+			batch, err := reread(ctx, span)
 			if err == nil {
 				kind.keepSettled(after, batch)
 				s.publishBatch(finalLook, kind, after, batch)

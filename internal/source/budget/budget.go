@@ -4,6 +4,7 @@ package budget
 
 import (
 	"context"
+	"math"
 	"math/rand/v2"
 	"time"
 
@@ -87,9 +88,7 @@ func (b *Budget) Wait(ctx context.Context) error {
 	}
 	defer b.turn.Leave()
 	for range maxYields {
-		// Half of the burst stays in hand, so that a live feed need not wait.
-		inHand := b.limiter.Burst() / 2
-		if b.limiter.Tokens() >= float64(inHand+1) && b.takeShared(inHand) {
+		if b.limiter.Tokens() >= float64(b.inHand()+1) && b.takeShared(b.inHand()) {
 			return b.limiter.Wait(ctx)
 		}
 		if err := sleep(ctx, b.period); err != nil {
@@ -98,6 +97,22 @@ func (b *Budget) Wait(ctx context.Context) error {
 	}
 	return b.queue(ctx)
 }
+
+// Spare returns how many requests could be made under ctx at once, beside the next,
+// with nobody waiting for them.
+func (b *Budget) Spare(ctx context.Context) int {
+	if b == nil {
+		return math.MaxInt32
+	}
+	spare := int(b.limiter.Tokens()) - 1
+	if !IsLive(ctx) {
+		spare -= b.inHand()
+	}
+	return max(0, spare)
+}
+
+// inHand is the part of the burst that the background leaves, so that a live feed need not wait.
+func (b *Budget) inHand() int { return b.limiter.Burst() / 2 }
 
 func (b *Budget) takeShared(leave int) bool {
 	if b.shared == nil {

@@ -44,7 +44,7 @@ func newCaches() caches {
 		parties:   cache.New[eth.Address, mirror.Party](50_000),
 		priceAsks: cache.New[mirror.Timestamp, bool](64),
 		imports:   cache.New[mirror.Timestamp, mirror.Timestamp](4),
-		blocks:    cache.New[string, mirror.Block](1024),
+		blocks:    cache.New[string, mirror.Block](2048),
 		contents:  cache.New[uint64, *contents](1024).Within(contentsSize, (*contents).size),
 		loads:     cache.New[blockRun, []*contents](64).Within(contentsSize, sizeOfAll),
 		results:   cache.New[eth.Hash, *mirror.Result](1024).Within(4<<20, sizeOfResult),

@@ -48,6 +48,7 @@ type Chain struct {
 	givenUp   *givenUp
 	prices    prices
 	doubts    doubts
+	walks     walks
 
 	follower   Follower
 	recentLogs func(after, through Position) ([]*Event, Position)

@@ -126,7 +126,7 @@ func (c *Chain) readDoubt(ctx context.Context, d *doubt) (found []*Event, all bo
 		// Only a second look, which then looks hashes up, may take a hint.
 		return slices.DeleteFunc(batch.Events, func(e *Event) bool { return e.IsHint() }), true, nil
 	}
-	batch, err := c.logsAfresh(ctx, d.query, d.span)
+	batch, err := c.logsAfresh(ctx, c.logsOnce(d.query), d.span)
 	if err != nil {
 		return nil, false, err
 	}

@@ -11,9 +11,12 @@ import (
 // Query returns a reader of the logs that q selects.
 func (c *Chain) Query(q mirror.LogQuery) Reader {
 	var waiting wait
+	pager := mirror.NewPager(c.mirror, func(ctx context.Context, span mirror.Span) (mirror.Page[mirror.Log], error) {
+		return c.mirror.Logs(ctx, q, span)
+	})
 	return func(ctx context.Context, after Position) (Batch, error) {
 		span := c.Span(after)
-		page, err := c.mirror.Logs(ctx, q, span)
+		page, err := pager.Page(ctx, span)
 		if err != nil {
 			return Batch{}, err
 		}

@@ -84,6 +84,9 @@ func (c *Chain) blockNumbered(ctx context.Context, param json.RawMessage) (mirro
 	if err != nil {
 		return mirror.Block{}, jsonrpc.InvalidParams("params[0]: %v", err)
 	}
+	if ref != eth.Latest {
+		c.awaitWalk(ctx, uint64(ref))
+	}
 	return c.blockByRef(ctx, ref)
 }
 
@@ -92,7 +95,11 @@ func (c *Chain) blockHashed(ctx context.Context, param json.RawMessage) (mirror.
 	if err := jsonrpc.Decode(param, &hash); err != nil {
 		return mirror.Block{}, jsonrpc.InvalidParams("params[0]: %v", err)
 	}
-	return c.blockByHash(ctx, hash)
+	block, err := c.blockByHash(ctx, hash)
+	if err == nil {
+		c.awaitWalk(ctx, block.Number)
+	}
+	return block, err
 }
 
 // blockNamed takes a number, a hash, or an object with one of them (EIP-1898).

@@ -40,6 +40,9 @@ func (c *Chain) readContents(ctx context.Context, find blockFinder, named json.R
 	if err != nil {
 		return nil, err
 	}
+	if _, known := c.contents.Peek(block.Number); !known {
+		c.noteRead(ctx, block)
+	}
 	err = awaitWhole(ctx, func() (bool, error) {
 		b, err = c.contentsOf(ctx, block)
 		return err == nil && b.state == whole, err
@@ -97,6 +100,14 @@ func (c *Chain) blockByRef(ctx context.Context, ref eth.BlockRef) (mirror.Block,
 
 func (c *Chain) blockByHash(ctx context.Context, hash eth.Hash) (mirror.Block, error) {
 	return c.findBlock(ctx, hash.String(), func(b mirror.Block) bool { return b.Hash.Hash() == hash })
+}
+
+// rememberBlock lets findBlock find one by either of its names.
+func (c *Chain) rememberBlock(block mirror.Block) {
+	if len(block.Hash) > 0 {
+		c.blocks.Put(strconv.FormatUint(block.Number, 10), block, forGood)
+		c.blocks.Put(block.Hash.Hash().String(), block, forGood)
+	}
 }
 
 // findBlock looks among the recent blocks, then asks for the one with that id.

@@ -8,14 +8,26 @@ import (
 	"subrelay/internal/source/mirror"
 )
 
-// RereadLogs returns the first of q's logs in span, from no cache, as if it had settled.
-func (c *Chain) RereadLogs(ctx context.Context, q mirror.LogQuery, span mirror.Span) (Batch, error) {
-	batch, err := c.logsAfresh(ctx, q, span)
-	c.noteReread(batch)
-	return batch, err
+// RereadLogs returns a reader of q's logs that have settled.
+func (c *Chain) RereadLogs(q mirror.LogQuery) event.Rereader {
+	pager := mirror.NewPager(c.mirror, c.logsOnce(q))
+	return func(ctx context.Context, span mirror.Span) (Batch, error) {
+		batch, err := c.logsAfresh(ctx, pager.Page, span)
+		c.noteReread(batch)
+		return batch, err
+	}
 }
 
-// RereadReceipts does the same for receipts.
+// logPages returns the first page of some logs in a span.
+type logPages = func(context.Context, mirror.Span) (mirror.Page[mirror.Log], error)
+
+func (c *Chain) logsOnce(q mirror.LogQuery) logPages {
+	return func(ctx context.Context, span mirror.Span) (mirror.Page[mirror.Log], error) {
+		return c.mirror.LogsOnce(ctx, q, span)
+	}
+}
+
+// RereadReceipts is the [event.Rereader] of receipts.
 func (c *Chain) RereadReceipts(ctx context.Context, span mirror.Span) (Batch, error) {
 	batch, _, err := c.receiptsAfresh(ctx, span)
 	c.noteReread(batch)
@@ -29,8 +41,8 @@ func (c *Chain) noteReread(batch Batch) {
 	c.announce(batch.Events)
 }
 
-func (c *Chain) logsAfresh(ctx context.Context, q mirror.LogQuery, span mirror.Span) (Batch, error) {
-	page, err := c.mirror.LogsOnce(ctx, q, span)
+func (c *Chain) logsAfresh(ctx context.Context, read logPages, span mirror.Span) (Batch, error) {
+	page, err := read(ctx, span)
 	if err != nil {
 		return Batch{}, err
 	}

@@ -52,6 +52,7 @@ type Client struct {
 	latency  atomic.Int64
 	resets   atomic.Uint64
 	bodies   sync.Pool // of *bytes.Buffer
+	room     room
 
 	logged  recent[routeField, struct{}]
 	counted recent[rowField, struct{}]
@@ -77,6 +78,9 @@ func New(cfg Config) *Client {
 func ask[T any, P answer[T]](ctx context.Context, c *Client, n *node, req request) (out T, err error) {
 	buffer := c.bodies.Get().(*bytes.Buffer)
 	_, err = c.fetch(ctx, n, req, buffer, func(body []byte) bool { return decode(body, &out) && P(&out).valid() })
+	if list, ok := any(&out).(interface{ paging() *links }); ok {
+		list.paging().length = buffer.Len()
+	}
 	if buffer.Cap() <= maxRecycledSize {
 		c.bodies.Put(buffer) // decoding has copied all that it keeps
 	}
@@ -119,7 +123,7 @@ func (c *Client) fetch(ctx context.Context, n *node, req request, buffer *bytes.
 	ctx, cancel := startTimeout(ctx)
 	defer cancel()
 	started, resets := time.Now(), c.Resets()
-	got, err = rest.Get(ctx, c.http, rest.Request{URL: target.String(), Header: c.cfg.Header, ETag: req.etag, Limit: maxAnswerSize}, buffer)
+	got, err = rest.Get(ctx, c.http, rest.Request{URL: target.String(), Header: c.cfg.Header, ETag: req.etag, Limit: answerLimit(ctx)}, buffer)
 	if got.Status != 0 {
 		c.latency.Store(int64(max(time.Since(started), c.Latency()*9/10)))
 		n.noteStatus(got)

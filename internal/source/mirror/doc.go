@@ -11,6 +11,8 @@
 // visible before its logs. Each [Page] therefore says how far the mirror node
 // that gave it had settled.
 //
+// A [Pager] reads a dense list several pages at a time.
+//
 // No row fails its page, since anyone can put odd data on the chain. A field
 // that cannot be read, or whose value would harm a caller, is left zero, logged
 // and counted. A row that has lost its place in the chain gets one from its

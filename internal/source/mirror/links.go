@@ -10,6 +10,8 @@ import (
 type links struct {
 	flaws
 	Links struct{ Next string } `json:"links"`
+
+	length int // of the answer, in bytes
 }
 
 func (l *links) id() rowID      { return identify(l.found) }

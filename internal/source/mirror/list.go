@@ -49,8 +49,12 @@ func list[T, L any, P listing[T, L]](ctx context.Context, c *Client, req request
 	}
 	witness, hasWitness := c.witnesses.get(sequel(req, span.After))
 	req.reach.time = span.After.Time
+	before, isEarly := earlyOf(ctx)
 	req.evident = func(answer any, settled Timestamp) bool {
 		got := P(answer.(*L))
+		if before.guessed {
+			return true
+		}
 		if got.size() == 0 { // the cursor stays, and the caller will look again
 			return req.needs == 0 && req.route != transactionsRoute && settled <= span.After.Time
 		}
@@ -59,6 +63,9 @@ func list[T, L any, P listing[T, L]](ctx context.Context, c *Client, req request
 	// The jitter makes the URL new to any cache. Rows that it lets in are dropped below.
 	bound := asked.Through.Add(1 + rand.N(maxJitter))
 	got, s, err := getSheet[T, L, P](ctx, c, req, asked, bound)
+	if err == nil && isEarly && slices.ContainsFunc(s.places, place.guessed) {
+		return page, errUnsure
+	}
 	if err == nil && slices.ContainsFunc(s.places, func(p place) bool { return p.timeGuessed }) {
 		// Only the exact bound tells whether a row without a time is in the span.
 		got, s, err = getSheet[T, L, P](ctx, c, req, asked, asked.Through)
@@ -88,6 +95,9 @@ func list[T, L any, P listing[T, L]](ctx context.Context, c *Client, req request
 		page.Reached = event.End(last.Time)
 	}
 	page.More = !exhausted && len(page.Rows) > 0
+	if page.size, page.full = got.paging().length, page.More && got.size() >= PageSize; page.full {
+		page.first = s.places[0].Position
+	}
 	if exhausted {
 		page.Reached = event.Later(page.Reached, event.End(min(asked.Through, page.Settled)))
 		page.More = span.After.Before(page.Reached) && asked.Through < span.Through
@@ -107,7 +117,7 @@ func getSheet[T, L any, P listing[T, L]](ctx context.Context, c *Client, req req
 		req.query.Set("limit", strconv.Itoa(limit))
 		*got, s.settled, err = get[L, P](ctx, c, req)
 		s.full = got.size() >= limit
-		if !errors.Is(err, rest.ErrTooLarge) {
+		if _, isEarly := earlyOf(ctx); isEarly || !errors.Is(err, rest.ErrTooLarge) {
 			break
 		}
 	}

@@ -33,7 +33,18 @@ type Page[T any] struct {
 
 	// Settled is the time through which the mirror node had settled.
 	Settled Timestamp
+
+	size  int      // of its answer, in bytes
+	full  bool     // its answer had all the rows that one can, and more follow
+	first Position // of its answer's first row
 }
+
+// Size is about the most memory that its rows take.
+func (p *Page[T]) Size() int { return p.size }
+
+func (p *Page[T]) isFull() bool { return p.full && p.More }
+
+func (p *Page[T]) extent() extent { return extent{p.first, p.Reached, len(p.Rows), p.size, p.isFull()} }
 
 // since returns the query for the rows after p, where each time has at most one
 // row, and its index is the one given.

@@ -22,6 +22,9 @@ type Record struct {
 	NFTTransfers   []NFTTransfer `json:"nft_transfers"`
 }
 
+// Position returns the record's place in its list.
+func (r Record) Position() Position { return Position{Time: r.Timestamp, Index: ResultIndex} }
+
 // Transfer is what one account gains or loses, of HBAR or of a token.
 type Transfer struct {
 	Token   EntityID `json:"token_id"`
@@ -46,7 +49,7 @@ func (r *recordRow) id() rowID   { return identify(r.Timestamp, r.ID, r.Nonce, r
 func (r *recordRow) blank() bool { return r.Timestamp == 0 && r.Name == "" }
 
 func (r *recordRow) place() place {
-	return place{Position: Position{Time: r.Timestamp, Index: ResultIndex}, row: r, timeField: "consensus_timestamp"}
+	return place{Position: r.Position(), row: r, timeField: "consensus_timestamp"}
 }
 
 func (r *recordRow) at(p Position) Record {

@@ -1,7 +1,6 @@
 package native
 
 import (
-	"context"
 	"encoding/json"
 	"fmt"
 
@@ -140,14 +139,12 @@ func noticeOf(r mirror.Record) any { return &Message{Topic: r.Entity} }
 
 // Notices returns a reader of a notice for each message of any topic.
 func (s *Source) Notices() event.Reader {
-	return s.following(func(ctx context.Context, span event.Span) (event.Batch, error) {
-		return s.records(ctx, submissions, span, messageIndex, noticeOf)
-	})
+	return s.following(s.records(submissions, messageIndex, noticeOf))
 }
 
-// RereadNotices returns the first of those in a span that has settled.
-func (s *Source) RereadNotices(ctx context.Context, span event.Span) (event.Batch, error) {
+// RereadNotices returns a reader of those that have settled.
+func (s *Source) RereadNotices() event.Rereader {
 	q := submissions
 	q.Once = true
-	return s.records(ctx, q, span, messageIndex, noticeOf)
+	return s.records(q, messageIndex, noticeOf)
 }

@@ -74,7 +74,7 @@ func batchOf[T any](page mirror.Page[T], span event.Span, settled bool) event.Ba
 }
 
 // following returns the reader that reads the spans up to the head.
-func (s *Source) following(read func(context.Context, event.Span) (event.Batch, error)) event.Reader {
+func (s *Source) following(read spanReader) event.Reader {
 	return func(ctx context.Context, after event.Position) (event.Batch, error) {
 		span := s.chain.Span(after)
 		if span.Through < 0 { // no head yet
@@ -83,3 +83,6 @@ func (s *Source) following(read func(context.Context, event.Span) (event.Batch, 
 		return read(ctx, span)
 	}
 }
+
+// spanReader returns the first batch of a span.
+type spanReader = func(context.Context, event.Span) (event.Batch, error)

@@ -89,6 +89,7 @@ func resultOf(statuses []string) (result string) {
 // It may still list that type, under a name which it has yet to learn.
 func (s *Source) byKnownTypes(q mirror.RecordQuery) event.Reader {
 	unchecked := q.Types
+	var read spanReader
 	return s.following(func(ctx context.Context, span event.Span) (event.Batch, error) {
 		for len(unchecked) > 0 {
 			known, err := s.knowsType(ctx, unchecked[0])
@@ -99,7 +100,10 @@ func (s *Source) byKnownTypes(q mirror.RecordQuery) event.Reader {
 				q.Types, unchecked = nil, nil
 			}
 		}
-		return s.transactions(ctx, q, span)
+		if read == nil {
+			read = s.transactions(q)
+		}
+		return read(ctx, span)
 	})
 }
 
@@ -158,7 +162,7 @@ func (s *Source) transfersOf(ctx context.Context, accounts []mirror.EntityID, to
 // readThrough adds all the transactions of a span to a batch, from where that has reached.
 func (s *Source) readThrough(ctx context.Context, batch *event.Batch, span event.Span) error {
 	for span.After = event.Later(span.After, batch.Reached); span.After.Before(event.End(span.Through)); span.After = batch.Reached {
-		more, err := s.RereadTransactions(ctx, span)
+		more, err := s.RereadTransactions()(ctx, span)
 		if err != nil {
 			return err
 		}

@@ -76,7 +76,7 @@ func (r *topicReader) read(ctx context.Context, span event.Span) (event.Batch, e
 	s, key := r.source, pageKey{r.topic, listSpan(span, messageIndex)}
 	page, err := s.pages.Get(ctx, key, func() (mirror.Page[mirror.TopicMessage], time.Duration, error) {
 		page, err := s.chain.Mirror().Messages(ctx, r.topic, key.Span, false)
-		return page, s.chain.Config().PollInterval / 4, err // for the topic's other groups
+		return page, s.chain.Config().PollInterval / 4, err // for the topic's other readers
 	})
 	if err != nil {
 		return event.Batch{}, err

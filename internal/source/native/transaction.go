@@ -112,27 +112,39 @@ func (t *Transaction) Tokens() (tokens []mirror.EntityID) {
 
 // Transactions returns a reader of those that q selects, and perhaps more.
 func (s *Source) Transactions(q mirror.RecordQuery) event.Reader {
-	return s.following(func(ctx context.Context, span event.Span) (event.Batch, error) { return s.transactions(ctx, q, span) })
+	return s.following(s.transactions(q))
 }
 
-// RereadTransactions returns the first of all those in a span that has settled.
-func (s *Source) RereadTransactions(ctx context.Context, span event.Span) (event.Batch, error) {
-	return s.transactions(ctx, mirror.RecordQuery{Once: true}, span)
+// RereadTransactions returns a reader of all those that have settled.
+func (s *Source) RereadTransactions() event.Rereader {
+	return s.transactions(mirror.RecordQuery{Once: true})
 }
 
-func (s *Source) transactions(ctx context.Context, q mirror.RecordQuery, span event.Span) (event.Batch, error) {
-	return s.records(ctx, q, span, transactionIndex, func(r mirror.Record) any { return transactionOf(r) })
+func (s *Source) transactions(q mirror.RecordQuery) spanReader {
+	return s.records(q, transactionIndex, func(r mirror.Record) any { return transactionOf(r) })
 }
 
-// records returns a batch of what some rows of the list of transactions stand for.
-func (s *Source) records(ctx context.Context, q mirror.RecordQuery, span event.Span, index int32, valueOf func(mirror.Record) any) (event.Batch, error) {
-	page, err := s.chain.Mirror().Records(ctx, q, listSpan(span, index))
-	if err != nil {
-		return event.Batch{}, err
+// records returns a reader of what some rows of the list of transactions stand for.
+func (s *Source) records(q mirror.RecordQuery, index int32, valueOf func(mirror.Record) any) spanReader {
+	client := s.chain.Mirror()
+	pager := mirror.NewPager(client, func(ctx context.Context, span event.Span) (mirror.Page[mirror.Record], error) {
+		return client.Records(ctx, q, span)
+	})
+	var reached event.Position // by the last page, in the list's own terms
+	return func(ctx context.Context, span event.Span) (event.Batch, error) {
+		listed := listSpan(span, index)
+		if reached.Index == mirror.ResultIndex && listed.After == event.End(reached.Time) {
+			listed.After = reached
+		}
+		page, err := pager.Page(ctx, listed)
+		if err != nil {
+			return event.Batch{}, err
+		}
+		reached = page.Reached
+		batch := batchOf(page, span, q.Once)
+		for _, row := range page.Rows {
+			batch.Events = append(batch.Events, &event.Event{Position: event.Position{Time: row.Timestamp, Index: index}, Value: valueOf(row)})
+		}
+		return batch, s.chain.Number(ctx, batch.Events)
 	}
-	batch := batchOf(page, span, q.Once)
-	for _, row := range page.Rows {
-		batch.Events = append(batch.Events, &event.Event{Position: event.Position{Time: row.Timestamp, Index: index}, Value: valueOf(row)})
-	}
-	return batch, s.chain.Number(ctx, batch.Events)
 }

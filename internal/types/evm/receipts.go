@@ -1,7 +1,6 @@
 package evm
 
 import (
-	"context"
 	"encoding/json"
 	"fmt"
 	"strings"
@@ -55,9 +54,7 @@ func (receiptSource) Keys(r *eth.Receipt) match.Keys {
 }
 
 func (s receiptSource) Traits() stream.Traits {
-	reread := func(ctx context.Context, _ mirror.LogQuery, span event.Span) (event.Batch, error) {
-		return s.chain.RereadReceipts(ctx, span)
-	}
+	reread := func(mirror.LogQuery) event.Rereader { return s.chain.RereadReceipts }
 	return stream.Traits{Model: chain.Model, WholeBlocks: true, Reread: reread}
 }
 

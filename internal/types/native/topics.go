@@ -96,9 +96,7 @@ func (notices) Keys(m *source.Message) match.Keys {
 }
 
 func (n notices) Traits() stream.Traits {
-	return stream.Traits{Announced: true, Reread: func(ctx context.Context, _ mirror.LogQuery, span event.Span) (event.Batch, error) {
-		return n.source.RereadNotices(ctx, span)
-	}}
+	return stream.Traits{Announced: true, Reread: func(mirror.LogQuery) event.Rereader { return n.source.RereadNotices() }}
 }
 
 type topicFilter struct {

@@ -128,9 +128,7 @@ func distinct(ids []mirror.EntityID) []mirror.EntityID {
 }
 
 func (r records) Traits() stream.Traits {
-	return stream.Traits{Reread: func(ctx context.Context, _ mirror.LogQuery, span event.Span) (event.Batch, error) {
-		return r.source.RereadTransactions(ctx, span)
-	}}
+	return stream.Traits{Reread: func(mirror.LogQuery) event.Rereader { return r.source.RereadTransactions() }}
 }
 
 // transactionFilter selects transactions. Its lists are sorted, and an empty one admits any value.
