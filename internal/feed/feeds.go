@@ -7,6 +7,8 @@ import (
 	"sync"
 	"time"
 
+	lru "github.com/hashicorp/golang-lru/v2"
+
 	"subrelay/internal/event"
 	"subrelay/internal/fair"
 	"subrelay/internal/feed/stream"
@@ -42,7 +44,8 @@ type Feeds struct {
 	types     map[string]*chainType
 	typeNames map[*stream.Kind]string
 
-	replayTurns *fair.Gate // held by the replays that are reading
+	replayTurns *fair.Gate                 // held by the replays that are reading
+	filters     *lru.Cache[string, Filter] // by family
 
 	mu           sync.Mutex
 	lanes        map[stream.Set]*lane        // those in use
@@ -60,6 +63,7 @@ func New(cfg Config, list ...Type) *Feeds {
 		lanes:        map[stream.Set]*lane{}, ranked: types.Sets[string, *member]{}, unsent: map[any]int{},
 		mailboxes: map[string]*mailbox{}, replayTurns: fair.NewGate(readingReplays),
 	}
+	f.filters, _ = lru.New[string, Filter](sharedFilters) // fails for no size above 0
 	for _, t := range list {
 		f.types[t.Name()] = &chainType{f, t.Name(), t.Parse, t.Numbering()}
 		for _, kind := range t.Kinds() {

@@ -56,7 +56,7 @@ func (c *crowd) match(s *stream.Streams, events []*event.Event, take func(*group
 	var matched []*group
 	candidate := new(match.Candidate)
 	for i, e := range events {
-		*candidate = match.Candidate{Event: e}
+		candidate.Reset(e)
 		c.index.Find(s.Keys(e), candidate, func(g *group) {
 			w := &g.offered
 			wasEmpty := w.isEmpty()

@@ -18,6 +18,9 @@ const (
 	shortParams = 2 << 10
 
 	eventsInTurn = 100
+
+	// The filters that are kept for sharing, and the bytes of each.
+	sharedFilters, smallFilter = 256, 4 << 10
 )
 
 // Params is one subscription's params, parsed.
@@ -75,12 +78,23 @@ func (f *Feeds) Parse(ctx context.Context, typeName string, raw json.RawMessage)
 			return err
 		}
 		p.family = types.Digest(t.name + " " + p.Filter.Key())
+		f.shareFilter(p)
 		if p.Bounds, err = parseBounds(raw, t.numbering); err == nil && t.numbering.Start != nil {
 			p.start, err = t.numbering.Start(raw)
 		}
 		return err
 	})
 	return p, err
+}
+
+// shareFilter lets params that differ only in their conditions hold one small filter between them.
+func (f *Feeds) shareFilter(p *Params) {
+	if o := p.Filter.Options(); p.Condition == nil || o.Prepare != nil || o.Size > smallFilter {
+		return
+	}
+	if known, ok, _ := f.filters.PeekOrAdd(p.family, p.Filter); ok {
+		p.Filter = known
+	}
 }
 
 // ParseWhere is [Feeds.Parse] for the condition alone.

@@ -21,6 +21,28 @@ type Candidate struct {
 	forms map[string]*Form
 	cost  cost           // of the group that has its turn
 	taken map[string]int // of each IP's free steps
+
+	documents [3]*where.Document // kept from event to event
+	parsed    int                // how many of those are in use
+}
+
+// Reset makes c the candidate of another event, in the memory of the last.
+func (c *Candidate) Reset(e *event.Event) {
+	clear(c.forms)
+	clear(c.taken)
+	*c = Candidate{Event: e, forms: c.forms, taken: c.taken, documents: c.documents}
+}
+
+// parse returns a document that lasts until the next reset.
+func (c *Candidate) parse(encoded []byte) *where.Document {
+	if c.parsed == len(c.documents) {
+		return where.NewDocument(encoded)
+	}
+	if c.parsed++; c.documents[c.parsed-1] == nil {
+		c.documents[c.parsed-1] = new(where.Document)
+	}
+	c.documents[c.parsed-1].Reset(encoded)
+	return c.documents[c.parsed-1]
 }
 
 // Try returns what render makes of the candidate, or [ErrTooCostly]. The payer
@@ -92,21 +114,21 @@ func (c *Candidate) Spend(steps int) bool { return c.cost.Spend(steps) }
 type Form struct {
 	json     []byte
 	document *where.Document
-	cost     *cost
+	of       *Candidate
 	plain    bool // everybody shares it, so it is parsed at nobody's cost
 	given    bool
 }
 
 // AsIs returns the event with nothing added.
 func (c *Candidate) AsIs() *Form {
-	c.plain.json, c.plain.cost, c.plain.plain = c.JSON(), &c.cost, true
+	c.plain.json, c.plain.of, c.plain.plain = c.JSON(), c, true
 	return &c.plain
 }
 
 // FormOf returns a form that no other group shares.
 func (c *Candidate) FormOf(encoded []byte) *Form {
 	c.Spend(1 + len(encoded)/copiedPerStep)
-	return &Form{json: encoded, cost: &c.cost}
+	return &Form{json: encoded, of: c}
 }
 
 // As returns the form with the given name, or nil if encode does.
@@ -114,7 +136,7 @@ func (c *Candidate) As(name string, encode func() []byte) *Form {
 	f, known := c.forms[name]
 	if !known {
 		if encoded := encode(); encoded != nil {
-			f = &Form{json: encoded, cost: &c.cost}
+			f = &Form{json: encoded, of: c}
 		}
 		if c.forms == nil {
 			c.forms = map[string]*Form{}
@@ -137,15 +159,15 @@ func (f *Form) Meeting(condition *where.Condition) []byte {
 	if f == nil || condition != nil && !f.meets(condition) {
 		return nil
 	}
-	if !f.plain && !f.given && !f.cost.exhausted {
-		f.given, f.cost.copied = true, len(f.json)
+	if !f.plain && !f.given && !f.of.cost.exhausted {
+		f.given, f.of.cost.copied = true, len(f.json)
 	}
 	return f.json
 }
 
 func (f *Form) meets(condition *where.Condition) bool {
 	d := f.parsed()
-	return d != nil && condition.MatchWithin(d, f.cost) && !f.cost.exhausted
+	return d != nil && condition.MatchWithin(d, &f.of.cost) && !f.of.cost.exhausted
 }
 
 // parsed returns nil if there is no form, or no steps to parse it with.
@@ -153,8 +175,8 @@ func (f *Form) parsed() *where.Document {
 	if f == nil {
 		return nil
 	}
-	if f.document == nil && (f.plain || f.cost.Spend(len(f.json)/BytesPerStep)) {
-		f.document = where.NewDocument(f.json)
+	if f.document == nil && (f.plain || f.of.cost.Spend(len(f.json)/BytesPerStep)) {
+		f.document = f.of.parse(f.json)
 	}
 	return f.document
 }

@@ -20,7 +20,7 @@ func (e *Event) Decode(topics []eth.Hash, data []byte) (args []byte, fits bool) 
 	if len(topics) != e.topics() || topics[0] != e.Topic {
 		return nil, false
 	}
-	d := decoder{out: []byte{'{'}, words: 2*len(data)/wordSize + len(topics)}
+	d := decoder{out: append(make([]byte, 0, 64*len(e.params)), '{'), words: 2*len(data)/wordSize + len(topics)}
 	at := 0
 	for i, p := range e.params {
 		d.member(i, cmp.Or(p.name, strconv.Itoa(i)))

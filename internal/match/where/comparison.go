@@ -127,7 +127,7 @@ func (c *compiler) anyItem(operand any, path string, depth int) (test, error) {
 		return test{}, err
 	}
 	return test{operand: "(" + inner.key + ")", inner: inner, clue: clue{reach: inItem}, passes: func(v *value, b Budget) bool {
-		return inner.match.any(v.items, b)
+		return inner.match.any(v.items(), b)
 	}}, nil
 }
 
@@ -180,7 +180,7 @@ func contains(operand any, path string) (test, error) {
 	item.clue.reach = holding
 	return test{operand: item.operand + piece.operand, size: item.size + piece.size, clue: item.clue, passes: func(v *value, b Budget) bool {
 		if v.kind == listKind {
-			return isItem.any(v.items, b)
+			return isItem.any(v.items(), b)
 		}
 		return notText == nil && hasPiece(v, b)
 	}}, nil
@@ -193,12 +193,12 @@ func (t test) orAnyWord() test {
 	}}
 }
 
-func (passes check) any(values []*value, b Budget) bool {
-	for _, v := range values {
+func (passes check) any(values []value, b Budget) bool {
+	for i := range values {
 		if !b.Spend(stepsPerTest) {
 			break
 		}
-		if passes(v, b) {
+		if passes(&values[i], b) {
 			return true
 		}
 	}

@@ -53,7 +53,7 @@ func (c *Condition) Match(d *Document) bool { return c.MatchWithin(d, unlimited{
 // MatchWithin is Match on a budget. If that runs out it returns soon, with an
 // answer that means nothing.
 func (c *Condition) MatchWithin(d *Document, b Budget) bool {
-	return c == nil || c.match(d.root, b)
+	return c == nil || c.match(&d.root, b)
 }
 
 // Key returns the condition in a normal form, or the digest of a long one. Keys

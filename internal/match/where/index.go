@@ -2,6 +2,7 @@ package where
 
 import (
 	"hash/maphash"
+	"math"
 	"strconv"
 
 	"subrelay/internal/match/postings"
@@ -148,8 +149,9 @@ func (x *Index[T]) crowd(scope uint64, t term) (others int) {
 	}
 	switch t.reach {
 	case equal:
+		others = min(1, t.values.len()) * math.MaxInt32 // a list with any value of its own is taken for a personal one
 		for i := 0; i < t.values.len(); i += 1 + t.values.len()/samples {
-			others = max(others, x.table.Len(x.hash(hash, equal, t.values.at(i))))
+			others = min(others, x.table.Len(x.hash(hash, equal, t.values.at(i))))
 		}
 		return others
 	case prefixed:
@@ -169,7 +171,7 @@ func (x *Index[T]) Find(dst []T, scope uint64, d *Document, b Budget) (found []T
 		return dst, true
 	}
 	s := search[T]{x, b, x.table.Append(dst, x.always(scope))}
-	s.visit(x.root(scope), d.root)
+	s.visit(x.root(scope), &d.root)
 	return s.found, b.Spend(0)
 }
 
@@ -202,12 +204,12 @@ func (s *search[T]) visit(hash uint64, v *value) {
 	if at.terms == at.own {
 		return
 	}
-	for name, member := range v.members {
-		s.visit(s.child(hash, name), member)
-	}
-	for i := 0; i < len(v.items) && s.budget.Spend(0); i++ {
-		s.visit(s.child(hash, anyIndex), v.items[i])
-		s.visit(s.child(hash, strconv.Itoa(i)), v.items[i])
+	for i := 0; i < len(v.children) && s.budget.Spend(0); i++ {
+		child := &v.children[i]
+		s.visit(s.child(hash, child.name), child) // an item's name is anyIndex
+		if v.kind == listKind {
+			s.visit(s.child(hash, strconv.Itoa(i)), child)
+		}
 	}
 }
 

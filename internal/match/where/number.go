@@ -2,7 +2,6 @@ package where
 
 import (
 	"cmp"
-	"fmt"
 	"math/big"
 	"strconv"
 	"strings"
@@ -67,11 +66,19 @@ func (n number) String() string {
 	if n.sign < 0 {
 		sign = "-"
 	}
-	return fmt.Sprintf("%s%se%d", sign, cmp.Or(n.digits, "0"), n.exponent-int64(len(n.digits)))
+	return sign + cmp.Or(n.digits, "0") + "e" + strconv.FormatInt(n.exponent-int64(len(n.digits)), 10)
 }
 
 func isDigits(text string) bool { return text != "" && strings.TrimLeft(text, "0123456789") == "" }
 
 func isHex(text string) bool {
-	return len(text) >= 2 && strings.EqualFold(text[:2], "0x") && strings.TrimLeft(text[2:], "0123456789abcdefABCDEF") == ""
+	if len(text) < 2 || text[0] != '0' || text[1] != 'x' && text[1] != 'X' {
+		return false
+	}
+	for i := 2; i < len(text); i++ {
+		if c := text[i]; c-'0' > 9 && (c|0x20)-'a' > 'f'-'a' {
+			return false
+		}
+	}
+	return true
 }

@@ -117,5 +117,6 @@ func (s signature) decode(e *match.Candidate, log *eth.Log) []byte {
 	if !fits {
 		return nil
 	}
-	return fmt.Appendf(nil, `%s,"event":%q,"args":%s}`, plain[:len(plain)-1], s.Name, args)
+	// A name needs no escapes.
+	return slices.Concat(plain[:len(plain)-1], []byte(`,"event":"`), []byte(s.Name), []byte(`","args":`), args, []byte("}"))
 }
