@@ -20,10 +20,10 @@ type Log struct {
 	LongZero Address `json:"-"`
 }
 
-// JSON returns what json.Marshal does, with one allocation and no reflection.
+// JSON returns what json.Marshal does, with no reflection and as a rule one allocation.
 // Every live log is encoded, so this is on the way of every notification.
 func (l *Log) JSON() []byte {
-	const fixedSize, topicSize = 400, len(`"0x",`) + 2*len(Hash{})
+	const fixedSize, topicSize = 375, len(`"0x",`) + 2*len(Hash{})
 	b := make([]byte, 0, fixedSize+topicSize*len(l.Topics)+2*len(l.Data))
 	b = appendHex(append(b, `{"address":"`...), l.Address[:])
 	b = append(b, `","topics":[`...)

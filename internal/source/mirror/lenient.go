@@ -16,7 +16,7 @@ import (
 // decode reads an answer. If some of its fields do not fit, it keeps the
 // others, and notes each misfit in the [flaws] of the row that has it.
 func decode[T any](body []byte, out *T) (isJSON bool) {
-	if isShallow(body) && quick.Unmarshal(body, out) == nil {
+	if decodeQuickly(body, out) {
 		return true
 	}
 	if *out = *new(T); json.Unmarshal(body, out) == nil {
@@ -29,11 +29,19 @@ func decode[T any](body []byte, out *T) (isJSON bool) {
 	return true
 }
 
-// isShallow reports whether an answer is safe for the quick decoder, which would follow
-// any nesting until the stack overflows.
-func isShallow(body []byte) bool {
+// decodeQuickly reports whether it has read an answer whole.
+func decodeQuickly(body []byte, out any) bool {
+	// The decoder would follow any nesting until the stack overflows.
 	const maxNesting = 10_000 // as in encoding/json
-	return bytes.Count(body, []byte("["))+bytes.Count(body, []byte("{")) <= maxNesting
+	objects := bytes.Count(body, []byte("{"))
+	if objects+bytes.Count(body, []byte("[")) > maxNesting {
+		return false
+	}
+	logs, presized := out.(*logList)
+	if presized = presized && objects > 2; presized { // beyond the answer and its links
+		logs.Logs = make([]logRow, 0, min(objects, PageSize))
+	}
+	return quick.Unmarshal(body, out) == nil && (!presized || len(logs.Logs) > 0)
 }
 
 // salvage fills v with what can be read of data, which has failed to decode as
