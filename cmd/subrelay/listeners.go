@@ -110,7 +110,8 @@ func (a *app) loadTLS() (*tls.Config, error) {
 		return nil, usageError{fmt.Errorf("TLS_CERT_FILE and TLS_KEY_FILE: %w", err)}
 	}
 	a.tasks = append(a.tasks, pair.Watch)
-	return &tls.Config{GetCertificate: pair.Get, NextProtos: []string{"http/1.1"}}, nil
+	// A message is of no use until it is whole, so short records would only cost system calls.
+	return &tls.Config{GetCertificate: pair.Get, NextProtos: []string{"http/1.1"}, DynamicRecordSizingDisabled: true}, nil
 }
 
 // withHTTP2 offers that where there are streams of events, of which a browser allows

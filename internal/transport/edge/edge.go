@@ -37,8 +37,9 @@ type Edge struct {
 // New returns an edge with no connections.
 func New(cfg Config) *Edge {
 	return &Edge{
-		cfg:     cfg,
-		lobby:   lobby{limiter: cfg.Limiter, lines: map[string]*line{}},
+		cfg:   cfg,
+		lobby: lobby{limiter: cfg.Limiter, lines: map[string]*line{}},
+
 		tracked: map[*Outbox]func(){},
 	}
 }

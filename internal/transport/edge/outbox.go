@@ -17,30 +17,38 @@ const writeSize = 128 << 10
 // shortMessage is the most that is copied, and left for the next census to count.
 const shortMessage = 16 << 10
 
+// An outbox that has had results written in this beat of the writers rests until the next, unless
+// more fill restingSize. The pages of a busy block then share a system call.
+const restingSize = 16 << 10
+
 // Outbox is a connection's queue of frames. Only [Outbox.Wait] blocks.
 type Outbox struct {
-	conn    Conn
-	writers *writers
-	account memory.Account
-	limit   int
-	onFull  func(limit string) // called once, under the lock
-	writer  sync.WaitGroup
-	next    *Outbox // in the line for a writer, whose lock guards it
-
+	// What every delivery touches comes first, since most of its cost is fetching that from memory.
 	mu      sync.Mutex
-	queue   []entry
-	holding map[*Stream]struct{} // the streams that hold entries back
-	latest  []byte               // from SendLatest, which goes ahead of the queue
-	backlog int                  // bytes queued, or held back by streams
-	writing bool
 	state   outboxState
-	cutBy   string // the limit for which it has dropped its queue
+	writing bool
+	resting bool   // it is writing, but not in line yet
+	moved   bool   // since the last call of CatchingUp
+	wroteIn uint32 // the last of the writers' beats in which results went out
+	backlog int    // bytes queued, or held back by streams
+	limit   int
+	queue   []entry
+	writers *writers
+	next    *Outbox // in the line for a writer, whose lock guards it
+	writer  sync.WaitGroup
+	conn    Conn
+	latest  []byte   // from SendLatest, which goes ahead of the queue
+	first   [1]entry // the array of a queue that is as short as most are
 	weight
 
-	behind, moved bool // at the last call of CatchingUp, and since then
+	account memory.Account
+	onFull  func(limit string)   // called once, under the lock
+	holding map[*Stream]struct{} // the streams that hold entries back
+	cutBy   string               // the limit for which it has dropped its queue
+	behind  bool                 // at the last call of CatchingUp
 }
 
-type outboxState int
+type outboxState uint8
 
 const (
 	open     outboxState = iota
@@ -147,15 +155,33 @@ func (o *Outbox) drop(next outboxState) {
 	for s := range o.holding {
 		s.held = nil
 	}
+	o.first[0] = entry{}
 	o.state, o.queue, o.holding, o.backlog = next, nil, nil, 0
 	o.charge(o.chargedInWrite - o.charged)
 }
 
 func (o *Outbox) enqueue(entries ...entry) {
+	if o.queue == nil {
+		o.queue = o.first[:0]
+	}
 	o.queue = append(o.queue, entries...)
-	if !o.writing {
+	mayRest := len(entries) == 1 && entries[0].results != nil && o.backlog < restingSize
+	switch {
+	case !o.writing:
 		o.writing = true
 		o.writer.Add(1)
+		if o.resting = mayRest && o.writers.addLater(o); !o.resting {
+			o.writers.add(o)
+		}
+	case !mayRest:
+		o.wake()
+	}
+}
+
+// wake ends a rest.
+func (o *Outbox) wake() {
+	if o.resting {
+		o.resting = false
 		o.writers.add(o)
 	}
 }
@@ -190,6 +216,7 @@ func (o *Outbox) Sever() {
 	o.mu.Lock()
 	defer o.mu.Unlock()
 	o.drop(finished)
+	o.wake()
 	_ = o.conn.SetDeadline(time.Now())
 }
 

@@ -15,7 +15,8 @@ type Framer interface {
 	Size(results []event.Result) int
 
 	// Frame returns a result's frame in three parts, the first appended to dst.
-	// The body is what subscribers share, so that a large one need not be copied.
+	// It must write nowhere else in
+	// dst's array. The body is what subscribers share and nobody changes, so that it need not be copied for each.
 	Frame(dst []byte, result *event.Result) (head, body []byte, tail string)
 }
 

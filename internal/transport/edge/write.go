@@ -2,7 +2,6 @@ package edge
 
 import (
 	"net"
-	"slices"
 
 	"subrelay/internal/event"
 )
@@ -13,7 +12,7 @@ const maxBatch = 1024
 // scratch is what a writer uses for one outbox after another.
 type scratch struct {
 	batch  []entry
-	buffer []byte
+	buffer *buffer // lent while it frames and writes
 }
 
 // write empties the queue.
@@ -43,11 +42,14 @@ func (o *Outbox) gather(s *scratch) bool {
 	if o.latest != nil {
 		s.batch, o.latest = append(s.batch, entry{frames: o.latest}), nil
 	}
-	taken := 0
+	taken, hasResults := 0, false
 	for taken < min(len(o.queue), maxBatch) && o.inWrite < writeSize {
 		part, all := o.queue[taken].cut(writeSize - o.inWrite)
 		if all {
 			taken++
+		}
+		if part.results != nil {
+			hasResults = true
 		}
 		if part.long != nil {
 			o.chargedInWrite += part.size
@@ -56,6 +58,9 @@ func (o *Outbox) gather(s *scratch) bool {
 		o.inWrite += part.size
 	}
 	o.discard(taken)
+	if hasResults {
+		o.wroteIn = o.writers.beatNow()
+	}
 	o.backlog -= o.inWrite
 	o.moved, o.writing = true, len(s.batch) > 0
 	if o.writing {
@@ -85,10 +90,11 @@ func (o *Outbox) emit(s *scratch) (err error) {
 			p.Prepare(s.batch[i].results)
 		}
 	}
-	defer o.writers.reclaim(s, o.writers.lend(s))
+	o.writers.lend(s)
+	defer o.writers.reclaim(s)
 	for i := 0; i < len(s.batch) && err == nil; i++ {
 		e := &s.batch[i]
-		s.buffer = append(s.buffer, e.frames...)
+		s.buffer.add(e.frames)
 		if e.long != nil {
 			err = o.flush(s, e.long.parts...)
 		}
@@ -96,7 +102,7 @@ func (o *Outbox) emit(s *scratch) (err error) {
 			err = o.frame(s, e.framer, &e.results[j])
 		}
 	}
-	if err != nil || len(s.buffer) == 0 {
+	if err != nil || len(s.buffer.bytes) == 0 {
 		return err
 	}
 	return o.flush(s)
@@ -105,13 +111,14 @@ func (o *Outbox) emit(s *scratch) (err error) {
 // frame adds a result to the buffer. A large one, such as a block's receipts, is
 // written from where it is shared.
 func (o *Outbox) frame(s *scratch, framer Framer, result *event.Result) error {
-	head, body, tail := framer.Frame(s.buffer, result)
+	head, body, tail := framer.Frame(s.buffer.bytes, result)
 	if len(body) > writeSize {
-		s.buffer = head
+		s.buffer.bytes = head
+		s.buffer.forgetRest()
 		o.pin(body)
 		return o.flush(s, body, []byte(tail))
 	}
-	if s.buffer = append(append(head, body...), tail...); len(s.buffer) > 2*writeSize { // frames can be longer than their Size
+	if s.buffer.addFrame(head, body, tail); len(s.buffer.bytes) > 2*writeSize { // frames can be longer than their Size
 		return o.flush(s)
 	}
 	return nil
@@ -120,24 +127,21 @@ func (o *Outbox) frame(s *scratch, framer Framer, result *event.Result) error {
 // flush writes the buffer, and any parts that follow it.
 func (o *Outbox) flush(s *scratch, parts ...[]byte) (err error) {
 	if len(parts) == 0 {
-		_, err = o.conn.Write(s.buffer)
+		_, err = o.conn.Write(s.buffer.bytes)
 	} else {
-		err = writeParts(o.conn, append(net.Buffers{s.buffer}, parts...))
+		err = writeParts(o.conn, append(net.Buffers{s.buffer.bytes}, parts...))
 	}
-	s.buffer = s.buffer[:0]
+	s.buffer.reset()
 	return err
 }
 
-// discard removes the first n entries. A small queue keeps its array.
+// discard removes the first n entries.
 func (o *Outbox) discard(n int) {
-	const small = 8
-	switch {
-	case cap(o.queue) <= small:
-		o.queue = slices.Delete(o.queue, 0, n)
-	case n == len(o.queue):
+	clear(o.queue[:n])
+	if o.queue = o.queue[n:]; len(o.queue) == 0 {
 		o.queue = nil
-	default:
-		clear(o.queue[:n])
-		o.queue = o.queue[n:]
+	}
+	if cap(o.queue) != 1 || &o.queue[:1][0] != &o.first[0] {
+		o.first[0] = entry{} // the queue has grown out of it
 	}
 }

@@ -1,6 +1,13 @@
 package edge
 
-import "sync"
+import (
+	"sync"
+	"sync/atomic"
+	"time"
+)
+
+// beatLength is the longest that a result waits for more to be written with.
+const beatLength = 40 * time.Millisecond
 
 // writers writes out the outboxes that have something queued, in turn.
 //
@@ -12,11 +19,14 @@ import "sync"
 // goroutine that met it, and holds up nobody.
 type writers struct {
 	scratches sync.Pool
-	buffers   sync.Pool // of *[]byte
+	buffers   sync.Pool     // of *buffer
+	beat      atomic.Uint32 // the current one, or 0
 
 	mu          sync.Mutex
 	first, last *Outbox // linked by their next
 	spare       bool
+	resting     []*Outbox // some of which may have been woken
+	beats       uint32
 }
 
 // add has o written until it is empty. It must not be waiting already.
@@ -30,6 +40,48 @@ func (w *writers) add(o *Outbox) {
 	}
 	w.last = o
 	w.keepSpare()
+}
+
+// beatNow returns the number of the current beat, which is never 0. There are beats only while
+// results are being written.
+func (w *writers) beatNow() uint32 {
+	if beat := w.beat.Load(); beat != 0 {
+		return beat
+	}
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	if w.beat.Load() == 0 {
+		w.beats = max(1, w.beats+1)
+		w.beat.Store(w.beats)
+		time.AfterFunc(beatLength, w.endBeat)
+	}
+	return w.beats
+}
+
+// addLater reports whether o has had results in this beat. If so, it is woken at the end of that.
+func (w *writers) addLater(o *Outbox) bool {
+	if o.wroteIn == 0 || o.wroteIn != w.beat.Load() {
+		return false
+	}
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	if o.wroteIn == w.beat.Load() {
+		w.resting = append(w.resting, o)
+	}
+	return o.wroteIn == w.beat.Load()
+}
+
+func (w *writers) endBeat() {
+	w.mu.Lock()
+	w.beat.Store(0)
+	resting := w.resting
+	w.resting = nil
+	w.mu.Unlock()
+	for _, o := range resting {
+		o.mu.Lock()
+		o.wake()
+		o.mu.Unlock()
+	}
 }
 
 func (w *writers) keepSpare() {
@@ -52,19 +104,19 @@ func (w *writers) run() {
 }
 
 // lend gives s a buffer until reclaim. A writer that is waiting for its framer has none.
-func (w *writers) lend(s *scratch) *[]byte {
-	buffer, ok := w.buffers.Get().(*[]byte)
-	if !ok {
-		buffer = new([]byte)
+func (w *writers) lend(s *scratch) {
+	var ok bool
+	if s.buffer, ok = w.buffers.Get().(*buffer); !ok {
+		s.buffer = new(buffer)
 	}
-	s.buffer = (*buffer)[:0]
-	return buffer
+	s.buffer.reset()
 }
 
-func (w *writers) reclaim(s *scratch, buffer *[]byte) {
-	if *buffer, s.buffer = s.buffer, nil; cap(*buffer) <= 2*writeSize {
-		w.buffers.Put(buffer)
+func (w *writers) reclaim(s *scratch) {
+	if cap(s.buffer.bytes) <= 2*writeSize {
+		w.buffers.Put(s.buffer)
 	}
+	s.buffer = nil
 }
 
 // take returns the outbox that has waited longest, if any is waiting.

@@ -111,7 +111,8 @@ func Follow(ctx context.Context, shared *transport.Shared, w http.ResponseWriter
 
 	defer shared.Connected(ip)()
 	SetHeaders(w)
-	out.Send([]byte(heartbeat), nil) // which sends the headers
+	w.Header().Set("Transfer-Encoding", "identity") // over HTTP/1.1 a chunk would take three system calls
+	out.Send([]byte(heartbeat), nil)                // which sends the headers
 	s.Release()
 	keepAlive(ctx, out)
 	client.Close()
