@@ -8,8 +8,11 @@ import (
 	"time"
 )
 
-// largeHeap is the live heap above which garbage is collected sooner.
-const largeHeap = 64 << 20
+// Garbage is collected sooner in a live heap below smallHeap, where that is quick, and above largeHeap.
+const (
+	smallHeap = 32 << 20
+	largeHeap = 64 << 20
+)
 
 // minGCPercent keeps a relay without limits from collecting all the time.
 const minGCPercent = 25
@@ -19,7 +22,7 @@ const minGCPercent = 25
 //
 // By default Go lets garbage grow as large as the live heap. In a full relay
 // that is mostly subscriptions, which would then cost twice their size. In a
-// small one, collecting sooner would cost processor time and save little.
+// small one it is mostly idle sockets.
 func paceCollector(ctx context.Context) {
 	if os.Getenv("GOGC") != "" {
 		return
@@ -27,6 +30,7 @@ func paceCollector(ctx context.Context) {
 	ticker := time.NewTicker(time.Second)
 	defer ticker.Stop()
 	live := []metrics.Sample{{Name: "/gc/heap/live:bytes"}}
+	debug.SetGCPercent(gcPercent(0))
 	for current := gcPercent(0); ; {
 		select {
 		case <-ticker.C:
@@ -41,9 +45,12 @@ func paceCollector(ctx context.Context) {
 	}
 }
 
-// gcPercent allows as much garbage as is live, up to largeHeap, and then a third as much,
-// up to twice largeHeap.
+// gcPercent allows three quarters as much garbage as is live, up to smallHeap; as much, up to
+// largeHeap; and then a third as much, up to twice largeHeap.
 func gcPercent(live uint64) int {
+	if live < smallHeap {
+		return 75
+	}
 	garbage := min(max(largeHeap, live/3), 2*largeHeap)
 	return max(minGCPercent, int(100*garbage/max(live, largeHeap)))
 }

@@ -128,11 +128,18 @@ func (l *Ledger) Run(ctx context.Context) {
 // Census counts the queues, and cuts off those that a limit has no room for.
 func (l *Ledger) Census() {
 	byIP := map[string][]*laggard{}
-	for q, ip := range l.beginCensus() {
+	all, _ := l.rolls.Get().(*[]enrolled)
+	if all == nil {
+		all = new([]enrolled)
+	}
+	*all = l.beginCensus((*all)[:0])
+	for _, q := range *all {
 		if backlog, behind := q.Backlog(); backlog > 0 {
-			byIP[ip] = append(byIP[ip], &laggard{Queue: q, ip: ip, backlog: backlog, behind: behind})
+			byIP[q.ip] = append(byIP[q.ip], &laggard{Queue: q.Queue, ip: q.ip, backlog: backlog, behind: behind})
 		}
 	}
+	clear(*all)
+	l.rolls.Put(all)
 	t := &Tally{arrays: map[*event.Result]int{}, runs: map[*event.Result]int{}, bytes: map[*byte]int{}}
 	for _, laggards := range byIP {
 		slices.SortFunc(laggards, func(a, b *laggard) int { return cmp.Compare(a.backlog, b.backlog) })
@@ -148,15 +155,23 @@ func (l *Ledger) Census() {
 	}
 }
 
-// beginCensus leaves the copies that have been made so far for this census to count.
-func (l *Ledger) beginCensus() map[Queue]string {
+type enrolled struct {
+	Queue
+	ip string
+}
+
+// beginCensus appends every queue, and leaves the copies that have been made so far for this census to count.
+func (l *Ledger) beginCensus(all []enrolled) []enrolled {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	for _, a := range l.accounts {
 		l.total.counted += a.fresh
 		a.counted, a.fresh = a.counted+a.fresh, 0
 	}
-	return maps.Clone(l.queues)
+	for q, ip := range l.queues {
+		all = append(all, enrolled{q, ip})
+	}
+	return all
 }
 
 // endCensus enters the counts, and returns the queues to cut off.

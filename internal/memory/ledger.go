@@ -117,6 +117,8 @@ func (u *usage) fits(kind Kind, n, within int, light bool) bool {
 
 // Ledger is what one relay holds for its clients. The nil Ledger counts nothing.
 type Ledger struct {
+	rolls sync.Pool // of the lists that a census goes through
+
 	perIP Limit
 
 	mu       sync.Mutex
