@@ -51,6 +51,9 @@ func (p *pace) note(after Position, page extent) {
 	p.recent = append(p.recent[max(0, len(p.recent)+1-pagesInPace):], sample{page.rows, page.reached.Time.Sub(after.Time)})
 }
 
+// wasted notes that a guess found a page which another had found already.
+func (p *pace) wasted() { p.streak = max(0, p.streak-2) }
+
 func (p *pace) forget() { p.streak = 0 }
 
 // stride is how far apart stretches start: in time, or by index where one time has whole pages.
@@ -61,18 +64,20 @@ func (p *pace) stride(pages int) (_ stride, dense bool) {
 	if len(p.recent) < 3 {
 		return stride{}, false
 	}
-	// The longest are left out, so that a rare lull does not count.
+	// Once there are enough the longest is left out, so that a rare lull does not count.
 	samples := slices.SortedFunc(slices.Values(p.recent), func(a, b sample) int { return cmp.Compare(a.length, b.length) })
-	var all sample
-	for _, s := range samples[:len(samples)-1-len(samples)/pagesInPace] {
-		all.rows, all.length = all.rows+s.rows, all.length+min(s.length, 100*sparse)
+	var rows, length, squares float64
+	for _, s := range samples[:min(len(samples), pagesInPace-1)] {
+		rows, length, squares = rows+float64(s.rows), length+float64(s.length), squares+float64(s.length)*float64(s.length)
 	}
 	// A little short of whole pages, the last of which then reaches the next stretch.
-	rows, perRow := (float64(pages)-0.3)*(PageSize-1), float64(all.length)/float64(max(1, all.rows))
-	if all.length == 0 {
-		return stride{indexes: rows}, true
+	wanted := (float64(pages) - 0.3) * (PageSize - 1)
+	if length == 0 {
+		return stride{indexes: wanted}, true
 	}
-	return stride{nanoseconds: rows * perRow}, PageSize*perRow < float64(sparse)
+	// Where rows come in bursts, all starts within one lull would find the same page.
+	perRow, lull := length/rows, squares/length
+	return stride{nanoseconds: max(wanted*perRow, lull)}, PageSize*perRow < float64(sparse)
 }
 
 // from returns the position that is n strides on from another.

@@ -105,8 +105,11 @@ func (s *stock[T]) add(pieces []*piece[T], through Timestamp) {
 			s.pace.forget()
 		case twin < 0:
 			s.pieces = append(s.pieces, p)
-		case p.after.Before(s.pieces[twin].after) || !p.guessed:
-			s.pieces[twin] = p
+		default:
+			s.pace.wasted()
+			if p.after.Before(s.pieces[twin].after) || !p.guessed {
+				s.pieces[twin] = p
+			}
 		}
 	}
 	slices.SortFunc(s.pieces, func(a, b *piece[T]) int { return a.after.Compare(b.after) })
