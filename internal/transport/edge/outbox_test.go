@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"fmt"
 	"slices"
+	"strings"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -153,5 +154,44 @@ func TestOnlyTheLatestPongWaitsAndItGoesFirst(t *testing.T) {
 		if got := string(slices.Concat(conn.writes...)); got != "stalled,pong 999,backlog" {
 			t.Errorf("wrote %.100q", got)
 		}
+	})
+}
+
+func TestResultsThatFollowAWriteShareTheNext(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		conn := &stalledConn{resume: make(chan struct{})}
+		close(conn.resume)
+		o := New(Config{MaxBacklog: 1 << 20}).NewOutbox(conn, "", nil)
+		s := releasedStream(o)
+		receive := func(results ...string) {
+			for _, result := range results {
+				s.Receive([]event.Result{{JSON: []byte(result)}})
+				synctest.Wait()
+			}
+		}
+		expect := func(when, want string) {
+			t.Helper()
+			synctest.Wait()
+			if got := bytes.Join(conn.writes, []byte("|")); string(got) != want {
+				t.Errorf("%s it wrote %.80q, want %.80q", when, got, want)
+			}
+			conn.writes = nil
+		}
+		receive("1", "2", "3")
+		expect("at once", "<1>")
+		time.Sleep(beatLength)
+		expect("after a beat", "<2><3>")
+		receive("4")
+		o.Send([]byte("reply"), nil)
+		expect("with a reply", "<4>reply")
+		large := strings.Repeat("x", restingSize)
+		receive("5", large)
+		expect("with enough", "<5><"+large+">")
+		time.Sleep(beatLength)
+		synctest.Wait()
+		receive("6", "7")
+		o.Sever()
+		o.Wait()
+		expect("after a pause", "<6>")
 	})
 }
