@@ -62,7 +62,7 @@ func (s *subscriber) tally(blocks []shownBlock) (*ledger, error) {
 			return nil, fmt.Errorf("event %d is a stray: %s", n, text)
 		case l.got[place]:
 			return nil, fmt.Errorf("event %d is a repeat (late: %v): %s", n, marks.Late, text)
-		case !l.want[place].fits(text):
+		case !l.want[place].fits(text, event):
 			return nil, fmt.Errorf("event %d\n got %s\nwant %s", n, text, l.want[place].text)
 		case !marks.Late && place < l.reached():
 			return nil, fmt.Errorf("event %d is out of order, and not marked late: %s", n, text)
@@ -93,12 +93,12 @@ func (s *subscriber) pointOf(event []byte) string {
 }
 
 // fits reports whether an event with the right name has the right contents.
-func (e expected) fits(text string) bool {
+func (e expected) fits(text string, event []byte) bool {
 	gas := func(receipt string) uint64 {
 		n, _ := strconv.ParseUint(receipt[strings.LastIndexByte(receipt, ' ')+1:], 0, 64)
 		return n
 	}
-	return text == e.text || e.gasMayLack && gas(text) < gas(e.text)
+	return text == e.text || e.gasMayLack && fields(event, "incomplete") == "true" && gas(text) < gas(e.text)
 }
 
 // cannotHave reports whether an event was behind the point from which the

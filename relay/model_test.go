@@ -35,7 +35,7 @@ type expected struct {
 	hiddenUntil time.Time
 
 	// gasMayLack is set on a receipt whose block has a result, at it or before
-	// it, that is hidden for longer than the relay waits.
+	// it, that is hidden for a while. If it does lack that gas, it must say so.
 	gasMayLack bool
 }
 
@@ -176,7 +176,7 @@ func (r receipts) brings(block shownBlock) (events []expected) {
 	gasMayLack := false
 	for _, tx := range block.Txs {
 		hiddenUntil := block.lagEnd(tx.To)
-		gasMayLack = gasMayLack || hiddenUntil.After(time.Unix(0, int64(block.From)).Add(resultWait-interval))
+		gasMayLack = gasMayLack || hiddenUntil.After(time.Unix(0, int64(block.From)).Add(min(resultWait, settleWindow)-interval))
 		if gas += tx.GasUsed; r.To == "" || r.To == tx.To {
 			events = append(events, expected{fmt.Sprintf("%#x %#x %s %#x", block.Number, tx.Index, tx.Hash, gas), hiddenUntil, gasMayLack})
 		}

@@ -18,7 +18,8 @@ type Receipt struct {
 	Logs              []*Log   `json:"logs"`
 	LogsBloom         Bloom    `json:"logsBloom"`
 
-	// Incomplete says that the mirror node has announced more logs than it has shown.
+	// Incomplete says that the mirror node has announced more than it has shown: of its logs,
+	// or of the results before it, whose gas it counts.
 	Incomplete bool `json:"incomplete,omitempty"`
 }
 

@@ -227,6 +227,16 @@ func (b *contents) judge() {
 	}
 	if b.lacksResults = gas < b.block.GasUsed; b.lacksResults {
 		b.state = max(b.state, b.lacking(len(b.results)))
+		b.markLackingGas()
+	}
+}
+
+// markLackingGas marks the executions after the first skipped index, or log without a result.
+func (b *contents) markLackingGas() {
+	gap := false
+	for i, r := range b.executions {
+		gap = gap || r.index > uint64(i) || r.isStandIn()
+		r.lacksGas = gap
 	}
 }
 

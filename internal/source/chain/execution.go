@@ -37,6 +37,7 @@ type execution struct {
 	index         uint64
 	cumulativeGas uint64
 	lacksLogs     bool // by its bloom, and it has not settled
+	lacksGas      bool // a result that is still to come may be before it
 }
 
 // standIn returns the execution for a log that has no result. It is addressed to the token.
@@ -48,6 +49,8 @@ func standIn(block *mirror.Block, t mirror.Timestamp, log *eth.Log) *execution {
 		block: block, hash: log.TransactionHash, role: native,
 	}
 }
+
+func (r *execution) isStandIn() bool { return r.role == native && len(r.Hash) == 0 }
 
 func (r *execution) outcome() outcome {
 	switch {

@@ -90,7 +90,7 @@ func (r *receiptReader) waitsFor(b *contents) bool {
 // that of a shard that lags.
 func (b *contents) isPrefix() bool {
 	for i, r := range b.executions {
-		if isStandIn := r.role == native && len(r.Hash) == 0; isStandIn || r.readiness() != whole || r.index > uint64(i) {
+		if r.isStandIn() || r.readiness() != whole || r.index > uint64(i) {
 			return false
 		}
 	}

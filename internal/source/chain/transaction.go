@@ -162,7 +162,7 @@ func (c *Chain) receipt(ctx context.Context, r *execution) (*eth.Receipt, error)
 	receipt := &eth.Receipt{
 		TransactionHash: r.hash, Placement: placement, Result: r.Result.Result,
 		GasUsed: eth.Quantity(r.gasUsed()), CumulativeGasUsed: eth.Quantity(r.cumulativeGas),
-		Logs: make([]*eth.Log, len(r.logs)), LogsBloom: eth.BloomOf(r.logs), Incomplete: r.lacksLogs,
+		Logs: make([]*eth.Log, len(r.logs)), LogsBloom: eth.BloomOf(r.logs), Incomplete: r.lacksLogs || r.lacksGas,
 	}
 	if r.Succeeded() {
 		receipt.Status = 1
