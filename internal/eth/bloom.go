@@ -25,9 +25,9 @@ func (b Bloom) MarshalText() ([]byte, error) { return appendHex(nil, b[:]), nil 
 
 // Add sets the three bits of an address or a topic.
 func (b *Bloom) Add(value []byte) {
-for _, bit := range bitsOf(value) {
-b[len(b)-1-int(bit/8)] |= 1 << (bit % 8)
-}
+	for _, bit := range bitsOf(value) {
+		b[len(b)-1-int(bit/8)] |= 1 << (bit % 8)
+	}
 }
 
 // Merge sets the bits of other.
@@ -56,17 +56,17 @@ func BloomOf(logs []*Log) (bloom Bloom) {
 
 // Remove clears the three bits of an address or a topic.
 func (b *Bloom) Remove(value []byte) {
-for _, bit := range bitsOf(value) {
-b[len(b)-1-int(bit/8)] &^= 1 << (bit % 8)
-}
+	for _, bit := range bitsOf(value) {
+		b[len(b)-1-int(bit/8)] &^= 1 << (bit % 8)
+	}
 }
 
 func bitsOf(value []byte) (bits [3]uint16) {
-sum := Keccak(value)
-for i := range bits {
-bits[i] = binary.BigEndian.Uint16(sum[2*i:]) % 2048
-}
-return bits
+	sum := Keccak(value)
+	for i := range bits {
+		bits[i] = binary.BigEndian.Uint16(sum[2*i:]) % 2048
+	}
+	return bits
 }
 
 // Has reports whether b may hold an address or a topic.

@@ -56,21 +56,21 @@ func logsOf(events []*Event) []*eth.Log {
 // Hashing is dear, so it skips what a log has in common with the one before, and tries
 // the long-zero addresses last.
 func accountsFor(logs []*eth.Log, announced eth.Bloom) bool {
-for i := 0; i < len(logs) && announced != (eth.Bloom{}); i++ {
-log, before := logs[i], logs[max(0, i-1)]
-if i == 0 || log.Address != before.Address {
-announced.Remove(log.Address[:])
-}
-for j := range log.Topics {
-if i == 0 || j >= len(before.Topics) || log.Topics[j] != before.Topics[j] {
-announced.Remove(log.Topics[j][:])
-}
-}
-}
-for i := 0; i < len(logs) && announced != (eth.Bloom{}); i++ {
-announced.Remove(logs[i].LongZero[:])
-}
-return announced == eth.Bloom{}
+	for i := 0; i < len(logs) && announced != (eth.Bloom{}); i++ {
+		log, before := logs[i], logs[max(0, i-1)]
+		if i == 0 || log.Address != before.Address {
+			announced.Remove(log.Address[:])
+		}
+		for j := range log.Topics {
+			if i == 0 || j >= len(before.Topics) || log.Topics[j] != before.Topics[j] {
+				announced.Remove(log.Topics[j][:])
+			}
+		}
+	}
+	for i := 0; i < len(logs) && announced != (eth.Bloom{}); i++ {
+		announced.Remove(logs[i].LongZero[:])
+	}
+	return announced == eth.Bloom{}
 }
 
 // explainedBy returns the bits that logs may have set in one of the mirror node's

@@ -11,7 +11,7 @@ import (
 func TestAFilterAdmitsTheTopicOfEachSignature(t *testing.T) {
 	const count = 20
 	signatures := heaptest.List(count, func(i int) string { return fmt.Sprintf(`"E%d()"`, i) })
-	f, err := Logs{}.Parse([]byte(`{"event":`+signatures+`}`))
+	f, err := Logs{}.Parse([]byte(`{"event":` + signatures + `}`))
 	if err != nil {
 		t.Fatal(err)
 	}
