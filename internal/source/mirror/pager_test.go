@@ -207,3 +207,28 @@ func TestAPagerTakesOnlyItsTurnsAtABusyBudget(t *testing.T) {
 		}
 	})
 }
+
+func TestARowWhoseTimeIsAstrayHidesNoOthers(t *testing.T) {
+	for _, slip := range []time.Duration{10 * time.Minute, -2 * time.Minute} {
+		synctest.Test(t, func(t *testing.T) {
+			p := newPaged(t, 600, 2*time.Second, even(1, 1))
+			spoiled := p.want[180].Time
+			p.node.Spoil(func(route simnet.Route, row map[string]any) {
+				if route == simnet.RouteLogs && row["timestamp"] == spoiled.String() {
+					row["timestamp"] = spoiled.Add(slip).String()
+				}
+			})
+			p.finish(t.Context())
+		})
+	}
+}
+
+func TestOnlyTheFirstOfSomeBurstsFarApartTakesExtraRequests(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		p := newPaged(t, 12, time.Hour, even(200, 5))
+		p.node.Inject(simnet.Fault{Latency: away})
+		if requests, _ := p.finish(mirror.Proving(t.Context())); requests > len(p.want)/(mirror.PageSize-1)+20 {
+			t.Errorf("%d requests for %d logs", requests, len(p.want))
+		}
+	})
+}

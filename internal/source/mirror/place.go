@@ -56,12 +56,27 @@ func markGuesses(places []place, span Span) {
 		slices.IsSortedFunc(places, func(p, q place) int { return p.Compare(q.Position) })
 	for i := range places {
 		p := &places[i]
-		if p.Time == 0 || (isFar(*p) && !unbounded) {
+		if p.Time == 0 || (isFar(*p) && !unbounded) || isAstray(places, i) {
 			p.row.noted().note(p.timeField, p.Time)
 			p.Time, p.timeGuessed = 0, true
 		}
 		p.indexGuessed = p.noIndex
 	}
+}
+
+// isAstray reports whether a row's time is far out of order with two neighbours that agree.
+// Were it believed, the next page could start there.
+func isAstray(places []place, i int) bool {
+	if len(places) < 3 {
+		return false
+	}
+	first := min(max(0, i-1), len(places)-3)
+	others := [2]Timestamp{places[first].Time, places[first+2].Time}
+	if i != first+1 {
+		others[(i-first)/2] = places[first+1].Time
+	}
+	t, agree := places[i].Time, others[0] != 0 && others[0] <= others[1]
+	return agree && (i+1 < len(places) && t.Sub(others[1]) > farOutside || i > 0 && others[0].Sub(t) > farOutside)
 }
 
 // recall gives rows the positions that they were given before, where those

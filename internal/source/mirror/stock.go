@@ -95,13 +95,13 @@ func (s *stock[T]) take(span Span) (Page[T], bool) {
 	return page, true
 }
 
-// add keeps the pieces that have been read. After a failure it goes back to one page at a time.
+// add keeps the pieces that have been read, and fit. After a failure it goes back to one page at a time.
 func (s *stock[T]) add(pieces []*piece[T], through Timestamp) {
 	for _, p := range pieces {
 		p.through, p.at = through, time.Now()
 		twin := slices.IndexFunc(s.pieces, func(other *piece[T]) bool { return p.isFull() && other.Reached == p.Reached })
 		switch {
-		case p.err != nil:
+		case p.err != nil, p.size > s.pace.size && !s.reserve(p.size-s.pace.size):
 			s.pace.forget()
 		case twin < 0:
 			s.pieces = append(s.pieces, p)

@@ -10,11 +10,14 @@ import (
 	"subrelay/internal/fair"
 )
 
-// endless has a full page of a given size after any position, with a log each millisecond.
-func endless(size int) func(context.Context, Span) (Page[Log], error) {
+// endless has a full page after any position, with a log each millisecond. After two seconds they are large.
+func endless() func(context.Context, Span) (Page[Log], error) {
 	return func(_ context.Context, span Span) (Page[Log], error) {
 		time.Sleep(100 * time.Millisecond)
-		page := Page[Log]{More: true, full: true, size: size, Settled: span.Through}
+		page := Page[Log]{More: true, full: true, size: 100 << 10, Settled: span.Through}
+		if span.After.Time > 2e9 {
+			page.size = maxEarlySize
+		}
 		for i := range Timestamp(PageSize) {
 			page.Rows = append(page.Rows, Log{Timestamp: (span.After.Time/1e6 + 1 + i) * 1e6})
 		}
@@ -26,9 +29,9 @@ func endless(size int) func(context.Context, Span) (Page[Log], error) {
 func TestStalledReadersHoldLittleAndNotForLong(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		c := New(Config{})
-		for _, ip := range []string{"a", "a", "a", "b", "c", "d"} {
-			pager, span := NewPager(c, endless(400<<10)), Span{After: event.End(1), Through: 1 << 60}
-			for range 10 {
+		for _, ip := range []string{"a", "a", "a", "b", "b", "c", "d"} {
+			pager, span := NewPager(c, endless()), Span{After: event.End(1), Through: 1 << 60}
+			for span.After.Time < 2e9 {
 				page, _ := pager.Page(fair.With(t.Context(), fair.Claim{IP: ip}), span)
 				span.After = page.Reached
 			}
