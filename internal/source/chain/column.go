@@ -89,11 +89,29 @@ func (c *column[T]) add(page mirror.Page[T]) {
 	}
 }
 
+// in returns the rows that have a block's times.
+func (c *column[T]) in(block mirror.Block) []T {
+	rows := c.rows
+	takeThrough(&rows, block.Position())
+	return takeThrough(&rows, block.End())
+}
+
+// agrees reports whether those are the rows that name the block. If not, only a read of
+// the block by itself can tell where a row belongs.
+func (c *column[T]) agrees(block mirror.Block, numberOf func(*T) *uint64) bool {
+	for i := range c.rows {
+		at, number := c.rows[i].Position(), numberOf(&c.rows[i])
+		if number != nil && (*number == block.Number) != (block.Position().Before(at) && !block.End().Before(at)) {
+			return false
+		}
+	}
+	return true
+}
+
 // take removes the rows through the end of a block, and returns those that are in it.
 func (c *column[T]) take(block mirror.Block) []T {
-	had := len(c.rows)
-	takeThrough(&c.rows, block.Position())
-	own := slices.Clone(takeThrough(&c.rows, block.End()))
+	had, own := len(c.rows), slices.Clone(c.in(block))
+	takeThrough(&c.rows, block.End())
 	c.size = c.size * len(c.rows) / max(1, had)
 	return own
 }

@@ -13,9 +13,7 @@ type blockRows struct {
 	blockLogs
 	results []mirror.Result
 
-	// calls is the contract calls and creations that were not signed for
-	// Ethereum, by their times. It is nil if they could not be had.
-	calls map[mirror.Timestamp]mirror.Transaction
+	calls calls
 }
 
 // contents is a block as Ethereum would have it. Every read and every stream
@@ -86,7 +84,8 @@ func (b *contents) addResults() {
 	}
 	best := map[eth.Hash]*execution{}
 	for _, result := range b.results {
-		r := &execution{Result: result, block: &b.block, hash: result.Hash.Hash(), name: b.calls[result.Timestamp].Name}
+		call, _, _ := b.calls.at(result.Timestamp)
+		r := &execution{Result: result, block: &b.block, hash: result.Hash.Hash(), name: call.Name}
 		r.role = b.roleOf(result, unsignedGas)
 		if r.role == ran && !result.Signed() {
 			unsignedGas -= min(unsignedGas, result.GasUsed)
@@ -127,8 +126,7 @@ func isNative(result mirror.Result) bool {
 }
 
 func (b *contents) isChild(result mirror.Result, unsignedGas uint64) bool {
-	if b.calls != nil {
-		call, isCall := b.calls[result.Timestamp]
+	if call, isCall, known := b.calls.at(result.Timestamp); known {
 		return !isCall || call.Nonce > 0 && !call.Scheduled
 	}
 	// The next best sign is the block's gas, which leaves children out.

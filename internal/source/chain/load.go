@@ -6,7 +6,6 @@ import (
 	"sort"
 	"time"
 
-	"subrelay/internal/event"
 	"subrelay/internal/source/mirror"
 )
 
@@ -94,32 +93,6 @@ func (c *Chain) loadContents(ctx context.Context, blocks []mirror.Block, shown h
 	}
 	return all, nil
 }
-
-// callsAmong asks what kind of transaction is behind the results that are not
-// signed. The results do not say, and a scheduled call looks just like a child.
-func (c *Chain) callsAmong(ctx context.Context, results []mirror.Result) (map[mirror.Timestamp]mirror.Transaction, error) {
-	unsigned := slices.DeleteFunc(slices.Clone(results), func(r mirror.Result) bool { return r.Signed() || isNative(r) })
-	if len(unsigned) == 0 {
-		return nil, nil
-	}
-	span := mirror.Span{After: event.End(unsigned[0].Timestamp - 1), Through: unsigned[len(unsigned)-1].Timestamp}
-	list, known, err := c.transactionsIn(ctx, mirror.TransactionQuery{Types: []string{contractCall, contractCreate, ethereumTransaction}}, span)
-	if !known {
-		return nil, err
-	}
-	calls := map[mirror.Timestamp]mirror.Transaction{}
-	for _, call := range list {
-		calls[call.Timestamp] = call
-	}
-	return calls, nil
-}
-
-// Hedera's names for the transactions that reach the EVM.
-const (
-	contractCall        = "CONTRACTCALL"
-	contractCreate      = "CONTRACTCREATEINSTANCE"
-	ethereumTransaction = "ETHEREUMTRANSACTION"
-)
 
 // transactionsIn returns all the transactions in span that q selects, if they can be had.
 func (c *Chain) transactionsIn(ctx context.Context, q mirror.TransactionQuery, span mirror.Span) (all []mirror.Transaction, known bool, err error) {

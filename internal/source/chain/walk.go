@@ -16,24 +16,26 @@ const chunkSize = 1 << 20
 // walk reads settled blocks before an indexer asks for them. Each list is read in whole
 // pages, so a block costs a part of a request where by itself it takes three.
 type walk struct {
-	chain  *Chain
-	resets uint64
-	ctx    context.Context // ends with the walk
-	stop   context.CancelFunc
-	next   atomic.Uint64 // the first block that it has yet to put in the cache
+	chain   *Chain
+	resets  uint64
+	through mirror.Timestamp
+	ctx     context.Context // ends with the walk
+	stop    context.CancelFunc
+	next    atomic.Uint64 // the first block that it has yet to put in the cache
 
 	turn    chan struct{} // held by the call that takes it further
 	blocks  *column[mirror.Block]
 	results *column[mirror.Result]
 	logs    *column[mirror.Log]
+	calls   callCursor
 }
 
 // startWalk starts one after a block, for as far as the mirror node has settled.
 func (c *Chain) startWalk(ctx context.Context, running *sync.WaitGroup, after mirror.Block) *walk {
-	w := &walk{chain: c, resets: c.Resets(), turn: make(chan struct{}, 1)}
+	w := &walk{chain: c, resets: c.Resets(), through: c.mirror.Settled(), turn: make(chan struct{}, 1)}
 	w.ctx, w.stop = context.WithCancel(mirror.Early(mirror.Proving(ctx)))
 	w.next.Store(after.Number + 1)
-	span := mirror.Span{After: after.End(), Through: c.mirror.Settled()}
+	span := mirror.Span{After: after.End(), Through: w.through}
 	w.blocks = startColumn(w.ctx, running, span, c.blockPage)
 	w.results = startColumn(w.ctx, running, span, mirror.NewPager(c.mirror, c.mirror.Results).Page)
 	w.logs = startColumn(w.ctx, running, span, mirror.NewPager(c.mirror, c.logsOnce(mirror.LogQuery{})).Page)
@@ -62,7 +64,7 @@ func (w *walk) reach(ctx context.Context, number uint64) (alive bool) {
 		return true
 	}
 	for w.next.Load() <= number {
-		if !w.step(ctx) {
+		if !w.step(ctx) && w.next.Load() <= number {
 			return ctx.Err() != nil && w.ctx.Err() == nil
 		}
 	}
@@ -84,23 +86,34 @@ func (w *walk) step(ctx context.Context) bool {
 	if n == 0 {
 		return false
 	}
-	results := w.results.rows
-	calls, err := c.callsAmong(ctx, takeThrough(&results, w.blocks.rows[n-1].End()))
-	if err != nil || c.Resets() != w.resets {
-		return false
-	}
 	for size := 0; n > 0 && size < chunkSize; n-- {
-		block := w.blocks.rows[0]
-		w.blocks.rows = w.blocks.rows[1:]
-		var logs []*Event
-		for _, row := range w.logs.take(block) {
-			logs = append(logs, newLogEvent(row, block.Number, block.Hash))
+		b, ok := w.assemble(ctx, shown)
+		if !ok || c.Resets() != w.resets {
+			return false
 		}
-		b := assemble(blockRows{newBlockLogs(block, logs, shown, false), w.results.take(block), calls})
-		c.rememberBlock(block)
+		c.rememberBlock(b.block)
 		c.remember(b)
-		w.next.Store(block.Number + 1)
+		w.next.Store(b.block.Number + 1)
 		size += b.size()
 	}
 	return true
+}
+
+// assemble returns the contents of the next block, whose rows are at hand. If it fails, it has taken none.
+func (w *walk) assemble(ctx context.Context, shown horizon) (_ *contents, ok bool) {
+	block := w.blocks.rows[0]
+	if !w.results.agrees(block, func(r *mirror.Result) *uint64 { return r.BlockNumber }) ||
+		!w.logs.agrees(block, func(l *mirror.Log) *uint64 { return l.BlockNumber }) {
+		return nil, false
+	}
+	calls, err := w.calls.among(ctx, w.chain.mirror, w.results.in(block), w.through)
+	if err != nil {
+		return nil, false
+	}
+	w.blocks.rows = w.blocks.rows[1:]
+	var logs []*Event
+	for _, row := range w.logs.take(block) {
+		logs = append(logs, newLogEvent(row, block.Number, block.Hash))
+	}
+	return assemble(blockRows{newBlockLogs(block, logs, shown, false), w.results.take(block), calls}), true
 }

@@ -47,8 +47,8 @@ type tenure struct {
 
 // walker is what one IP has read of the past by itself.
 type walker struct {
-	recent []uint64
-	failed time.Time
+	recent       []uint64
+	read, failed time.Time // when it last did
 }
 
 // ReadAhead lets clients that read block after block be read ahead for, until ctx ends.
@@ -117,7 +117,10 @@ func (c *Chain) noteRead(ctx context.Context, block mirror.Block) {
 
 // isWalking notes a read, and reports whether it goes on from some just before it.
 func (who *walker) isWalking(number uint64) bool {
-	if slices.Contains(who.recent, number) {
+	if time.Since(who.read) >= walkLife { // a walk would not last until its next read
+		who.recent = nil
+	}
+	if who.read = time.Now(); slices.Contains(who.recent, number) {
 		return false
 	}
 	before := 0

@@ -11,7 +11,7 @@ import (
 	"subrelay/relay"
 )
 
-func probePast(version simnet.Version, count int, txs func(n int) []simnet.Tx) (*simnet.Node, []simnet.Block) {
+func pastOf(version simnet.Version, count int, txs func(n int) []simnet.Tx) (*simnet.Node, []simnet.Block) {
 	start := time.Now().Add(-24 * time.Hour)
 	node := simnet.NewAt(start)
 	node.Speak(version)
@@ -25,11 +25,7 @@ func probePast(version simnet.Version, count int, txs func(n int) []simnet.Tx) (
 	return node, blocks
 }
 
-func probeBlock(r *relaytest.Rig, n int) string {
-	return r.Call("eth_getBlockByNumber", fmt.Sprintf(`["%#x",true]`, n)) + r.Call("eth_getBlockReceipts", fmt.Sprintf(`["%#x"]`, n))
-}
-
-func probeDiff(got, want string) string {
+func difference(got, want string) string {
 	i := 0
 	for i < min(len(got), len(want)) && got[i] == want[i] {
 		i++
@@ -38,18 +34,18 @@ func probeDiff(got, want string) string {
 	return fmt.Sprintf("\nread ahead: %.200s\nby itself:  %.200s", got[i:], want[i:])
 }
 
-// probeCompare reads blocks upwards from one relay and downwards, which starts no walk, from another.
-func probeCompare(t *testing.T, node, other *simnet.Node, blocks []simnet.Block) {
+// compareWays reads blocks upwards from one relay and downwards, which starts no walk, from another.
+func compareWays(t *testing.T, node, other *simnet.Node, blocks []simnet.Block) {
 	t.Helper()
 	walked, alone := relaytest.NewRig(t, relay.Auto, nil, node), relaytest.NewRig(t, relay.Auto, nil, other)
 	time.Sleep(time.Second)
 	got := make([]string, len(blocks))
 	for n := 1; n < len(blocks); n++ {
-		got[n] = probeBlock(walked, n)
+		got[n] = index(walked, n)
 	}
 	for n := len(blocks) - 1; n > 0; n-- {
-		if want := probeBlock(alone, n); got[n] != want {
-			t.Fatalf("block %d:%s", n, probeDiff(got[n], want))
+		if want := index(alone, n); got[n] != want {
+			t.Fatalf("block %d:%s", n, difference(got[n], want))
 		}
 	}
 	for _, b := range blocks {
@@ -57,28 +53,28 @@ func probeCompare(t *testing.T, node, other *simnet.Node, blocks []simnet.Block)
 			for _, method := range []string{"eth_getTransactionReceipt", "eth_getTransactionByHash"} {
 				params := `["` + tx.Hash + `"]`
 				if got, want := walked.Call(method, params), alone.Call(method, params); got != want {
-					t.Fatalf("%s in block %d:%s", method, b.Number, probeDiff(got, want))
+					t.Fatalf("%s in block %d:%s", method, b.Number, difference(got, want))
 				}
 			}
 		}
 	}
 }
 
-func TestProbeAWalkKeepsARefusedCallRejected(t *testing.T) {
+func TestAWalkKeepsARefusedCallRejected(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		node, blocks := probePast(simnet.Current, 20, func(n int) []simnet.Tx {
+		node, blocks := pastOf(simnet.Current, 20, func(n int) []simnet.Tx {
 			return []simnet.Tx{{}, {Native: n == 10 || n == 15, Refused: n == 15}}
 		})
-		probeCompare(t, node, node.Replica(), blocks)
+		compareWays(t, node, node.Replica(), blocks)
 	})
 }
 
-func TestProbeAWalkKeepsARowWhoseTimeIsWrong(t *testing.T) {
+func TestAWalkKeepsARowWhoseTimeIsWrong(t *testing.T) {
 	for name, spoiled := range map[string]simnet.Route{"log": simnet.RouteLogs, "result": simnet.RouteResults} {
 		t.Run(name, func(t *testing.T) {
 			synctest.Test(t, func(t *testing.T) {
 				logs := []simnet.Log{relaytest.OneTransfer()}
-				node, blocks := probePast(simnet.Current, 30, func(int) []simnet.Tx { return []simnet.Tx{{Logs: logs}, {Logs: logs}} })
+				node, blocks := pastOf(simnet.Current, 30, func(int) []simnet.Tx { return []simnet.Tx{{Logs: logs}, {Logs: logs}} })
 				other := node.Replica()
 				spoil := func(route simnet.Route, row map[string]any) {
 					if route == spoiled && row["timestamp"] == blocks[15].From.String() {
@@ -87,17 +83,17 @@ func TestProbeAWalkKeepsARowWhoseTimeIsWrong(t *testing.T) {
 				}
 				node.Spoil(spoil)
 				other.Spoil(spoil)
-				probeCompare(t, node, other, blocks)
+				compareWays(t, node, other, blocks)
 			})
 		})
 	}
 }
 
-// probeCost reads blocks 1 to 40 upwards and then, from a new relay, downwards.
-func probeCost(t *testing.T, latency, pause time.Duration, txs []simnet.Tx) (waited [2]time.Duration, requests [2]int) {
+// costOfWays reads blocks 1 to 40 upwards and then, from a new relay, downwards.
+func costOfWays(t *testing.T, latency, pause time.Duration, txs []simnet.Tx) (waited [2]time.Duration, requests [2]int) {
 	for down := range 2 {
 		synctest.Test(t, func(t *testing.T) {
-			node, _ := probePast(simnet.Current, 120, func(int) []simnet.Tx { return txs })
+			node, _ := pastOf(simnet.Current, 120, func(int) []simnet.Tx { return txs })
 			r := relaytest.NewRig(t, relay.Auto, nil, node)
 			node.Inject(simnet.Fault{Latency: latency})
 			for i := range 40 {
@@ -115,19 +111,19 @@ func probeCost(t *testing.T, latency, pause time.Duration, txs []simnet.Tx) (wai
 	return waited, requests
 }
 
-func TestProbeAWalkDoesNotStallAmongRefusedTransactions(t *testing.T) {
+func TestAWalkDoesNotStallAmongRefusedTransactions(t *testing.T) {
 	txs := []simnet.Tx{{Native: true}}
 	for range 30 {
 		txs = append(txs, simnet.Tx{Refused: true})
 	}
-	waited, requests := probeCost(t, 200*time.Millisecond, 0, txs)
+	waited, requests := costOfWays(t, 200*time.Millisecond, 0, txs)
 	if waited[0] > waited[1] || requests[0] > requests[1] {
 		t.Errorf("in turn: %v and %d requests; by themselves: %v and %d", waited[0], requests[0], waited[1], requests[1])
 	}
 }
 
-func TestProbeASlowReaderDoesNotStartAWalkForEachBlock(t *testing.T) {
-	_, requests := probeCost(t, 50*time.Millisecond, 11*time.Second, []simnet.Tx{{}})
+func TestASlowReaderDoesNotStartAWalkForEachBlock(t *testing.T) {
+	_, requests := costOfWays(t, 50*time.Millisecond, 11*time.Second, []simnet.Tx{{}})
 	if requests[0] > requests[1]*5/4 {
 		t.Errorf("in turn: %d requests; by themselves: %d", requests[0], requests[1])
 	}
