@@ -115,7 +115,7 @@ func (c *Conn) Await(resume func()) {
 
 // readThen leaves an error for the next read to meet again.
 func (c *Conn) readThen(resume func()) {
-	c.readEarly()
+	_ = c.readEarly()
 	resume()
 }
 
