@@ -35,6 +35,7 @@ func (l *Listener) borrowReader(k *Conn) *reader {
 // returnReader takes back one whose buffer is empty, and that has had no error.
 func (l *Listener) returnReader(r *reader) {
 	r.Conn, r.socket = nil, nil
+	r.buffer.Reset(r) // TLS can give an error with the last bytes, which the buffer would keep for the next socket
 	l.readers.Put(r)
 }
 
