@@ -5,8 +5,8 @@ import (
 	"slices"
 )
 
-// maxPrefix is how much of a prefix is indexed. A hash has 66 characters.
-const maxPrefix = 72
+// maxPrefix is how much of a prefix is indexed. A call's selector and three arguments have 202 characters.
+const maxPrefix = 202
 
 // reach is how a condition tells an [Index] where to look.
 type reach uint8

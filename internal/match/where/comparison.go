@@ -65,7 +65,9 @@ func (c *compiler) comparison(object map[string]any, path string, depth int) (*C
 			t = t.orAnyWord()
 		}
 		passes := t.passes
-		t.clue.path = names
+		if t.clue.path = names; !isIndexable(names) {
+			t.clue = clue{}
+		}
 		part := &Condition{
 			clue: t.clue,
 			own:  comparisonSize + len(field) + 16*len(names) + t.size,

@@ -2,18 +2,24 @@ package where
 
 import (
 	"hash/maphash"
-	"math"
+	"slices"
 	"strconv"
 
 	"subrelay/internal/match/postings"
 )
+
+// An "and" goes through up to maxGates, for as long as its terms would be shared with crowded others.
+const maxGates, crowded = 3, 4
 
 // Index finds the conditions that a document may meet, in a time that does not depend
 // on how many others there are. It never misses one, and may find too many.
 //
 // A condition is filed under terms of which one must hold: that a field is equal to a
 // value, has a prefix, or is in a range. One that has no such terms is always found.
-// Conditions are filed in scopes, and a search is of one. The zero value is empty.
+//
+// Conditions are filed in scopes, and a search is of one. Where many share the terms of
+// an "and", its parts that ask for one value become gates: each leads to a scope of its own, in
+// which the rest is filed. The zero value is empty.
 type Index[T any] struct {
 	seed   maphash.Seed
 	fields map[uint64]*field[T] // by the hash of their scope and path
@@ -64,20 +70,32 @@ func (x *Index[T]) Add(scope uint64, c *Condition, value T) (f Filing[T]) {
 	if x.fields == nil {
 		x.seed, x.fields = maphash.MakeSeed(), map[uint64]*field[T]{}
 	}
-	chosen, ok := c.choose(nil, func(t term) int { return x.crowd(scope, t) })
+	parts, crowd := c.conjuncts(), func(t term) int { return x.crowd(scope, t) }
+	chosen, ok := fitting(parts, crowd)
 	if !ok {
 		f.postings = make([]postings.Posting[T], 1)
 		x.table.Add(&f.postings[0], x.always(scope), value)
 		return f
 	}
-	f = Filing[T]{make([]postings.Posting[T], 0, chosen.postings), make([]filedTerm[T], len(chosen.terms))}
+	for len(f.terms) < maxGates && chosen.cost >= crowded {
+		gate, rest, ok := takeGate(parts)
+		if !ok {
+			break
+		}
+		at := x.open(scope, gate.path)
+		at.equal++
+		f.terms = append(f.terms, filedTerm[T]{field: at, reach: equal})
+		scope, parts = x.hash(at.hash, equal, gate.values.at(0)), rest
+		chosen, _ = fitting(parts, crowd)
+	}
+	f.postings, f.terms = make([]postings.Posting[T], 0, chosen.postings), slices.Grow(f.terms, len(chosen.terms))
 	post := func(hash uint64) {
 		f.postings = f.postings[:len(f.postings)+1]
 		x.table.Add(&f.postings[len(f.postings)-1], hash, value)
 	}
-	for i, t := range chosen.terms {
+	for _, t := range chosen.terms {
 		at := x.open(scope, t.path)
-		f.terms[i] = filedTerm[T]{field: at, reach: t.reach, length: uint8(len(t.prefix))}
+		filed := filedTerm[T]{field: at, reach: t.reach, length: uint8(len(t.prefix))}
 		switch t.reach {
 		case equal:
 			at.equal++
@@ -88,12 +106,13 @@ func (x *Index[T]) Add(scope uint64, c *Condition, value T) (f Filing[T]) {
 			if at.prefixes == nil {
 				at.prefixes = map[uint8]int32{}
 			}
-			at.prefixes[f.terms[i].length]++
+			at.prefixes[filed.length]++
 			post(x.hash(at.hash, prefixed, t.prefix))
 		default:
-			f.terms[i].span = newSpan(t.bounds, value)
-			at.ranges = at.ranges.with(f.terms[i].span)
+			filed.span = newSpan(t.bounds, value)
+			at.ranges = at.ranges.with(filed.span)
 		}
+		f.terms = append(f.terms, filed)
 	}
 	return f
 }
@@ -149,9 +168,8 @@ func (x *Index[T]) crowd(scope uint64, t term) (others int) {
 	}
 	switch t.reach {
 	case equal:
-		others = min(1, t.values.len()) * math.MaxInt32 // a list with any value of its own is taken for a personal one
 		for i := 0; i < t.values.len(); i += 1 + t.values.len()/samples {
-			others = min(others, x.table.Len(x.hash(hash, equal, t.values.at(i))))
+			others = max(others, x.table.Len(x.hash(hash, equal, t.values.at(i))))
 		}
 		return others
 	case prefixed:
@@ -170,15 +188,16 @@ func (x *Index[T]) Find(dst []T, scope uint64, d *Document, b Budget) (found []T
 	if x.fields == nil {
 		return dst, true
 	}
-	s := search[T]{x, b, x.table.Append(dst, x.always(scope))}
+	s := search[T]{x, &d.root, b, x.table.Append(dst, x.always(scope))}
 	s.visit(x.root(scope), &d.root)
 	return s.found, b.Spend(0)
 }
 
 type search[T any] struct {
 	*Index[T]
-	budget Budget
-	found  []T
+	document *value
+	budget   Budget
+	found    []T
 }
 
 // visit looks up a value, and what is in it, at the field with a hash.
@@ -188,7 +207,9 @@ func (s *search[T]) visit(hash uint64, v *value) {
 		return
 	}
 	if at.equal > 0 {
-		s.lookUp(s.hash(hash, equal, v.scalar(s.budget).identity))
+		key := s.hash(hash, equal, v.scalar(s.budget).identity)
+		s.lookUp(key)
+		s.visit(s.root(key), s.document) // behind a gate
 	}
 	if len(at.prefixes) > 0 && v.isText() {
 		text := fold(v.text)

@@ -4,9 +4,12 @@ import (
 	"encoding/json"
 	"fmt"
 	"math/rand/v2"
+	"runtime"
 	"slices"
 	"strings"
 	"testing"
+
+	"subrelay/internal/testkit/heaptest"
 )
 
 // dice makes conditions and documents from so few values that they often meet.
@@ -20,7 +23,7 @@ func (d dice) number() any {
 }
 
 func (d dice) text() string {
-	return d.of("", "0x", "0xAb", "0xab1", "ab", "Ab c", "abc", "É", "K", "\u212a", strings.Repeat("a", 80), strings.Repeat("a", 79)+"b").(string)
+	return d.of("", "0x", "0xAb", "0xab1", "ab", "Ab c", "abc", "É", "K", "\u212a", strings.Repeat("a", maxPrefix+8), strings.Repeat("a", maxPrefix+7)+"b").(string)
 }
 
 func (d dice) scalar() any { return d.of(d.number(), d.number(), d.text(), d.of(true, false, nil)) }
@@ -82,7 +85,7 @@ func TestTheIndexFindsAllThatAScanDoes(t *testing.T) {
 		scope  uint64
 		filing Filing[*filed]
 	}
-	var tried, found, met int
+	var tried, found, met, gated int
 	for seed := range uint64(8) {
 		d := dice{rand.New(rand.NewPCG(seed, 0))}
 		var index Index[*filed]
@@ -94,6 +97,7 @@ func TestTheIndexFindsAllThatAScanDoes(t *testing.T) {
 					f.Condition = All(f.Within("a"), compiled(t, d.condition(1, false)))
 				}
 				f.filing, all = index.Add(f.scope, f.Condition, f), append(all, f)
+				gated += count(len(f.filing.terms) > 1 && f.clue.reach == allParts && f.filing.terms[0].reach == equal)
 			}
 			encoded, _ := json.Marshal(map[string]any{"a": d.value(3), "b": d.value(2)})
 			document := NewDocument(encoded)
@@ -120,8 +124,8 @@ func TestTheIndexFindsAllThatAScanDoes(t *testing.T) {
 			t.Errorf("seed %d: %d fields are left", seed, len(index.fields))
 		}
 	}
-	if met < tried/20 || found > tried/2 {
-		t.Errorf("of %d, %d met and %d were found: the test proves little", tried, met, found)
+	if met < tried/20 || found > tried/2 || gated < 20 {
+		t.Errorf("of %d, %d met and %d were found, and %d had gates: the test proves little", tried, met, found, gated)
 	}
 }
 
@@ -141,7 +145,8 @@ func (t *tally) Spend(steps int) bool {
 
 func TestTheIndexFindsFewAmongMany(t *testing.T) {
 	const conditions = 1000
-	document := NewDocument([]byte(`{"removed":false,"kind":"sale","to":"0x4d2","name":"n1234-x","parts":[{"n":7},{"n":1234}],"tags":["a",1234]}`))
+	document := NewDocument([]byte(`{"removed":false,"kind":"sale","to":"0x4d2","name":"n1234-x","parts":[{"n":7},{"n":1234}],"tags":["a",1234],` +
+		`"input":"0x23B872DD` + strings.Repeat("0", 124) + `1234"}`))
 	for _, format := range []string{
 		`{"field":"to","eq":%d}`,
 		`{"field":"to","in":[%d,"none"]}`,
@@ -152,6 +157,9 @@ func TestTheIndexFindsFewAmongMany(t *testing.T) {
 		`{"and":[{"field":"to","gte":%d},{"and":[{"field":"to","lte":%[1]d},{"field":"kind","eq":"sale"}]}]}`,
 		`{"and":[{"field":"kind","eq":"sale"},{"field":"removed","eq":false},{"field":"to","in":[%d,"none"]}]}`,
 		`{"and":[{"field":"to","gt":0},{"not":{"field":"kind","eq":1}},{"field":"name","startsWith":"n%d-"}]}`,
+		`{"and":[{"field":"kind","eq":"sale"},{"field":"to","lte":1234},{"field":"to","gte":%d,"lt":%[1]d.5}]}`,
+		`{"and":[{"field":"kind","in":["sale",%d]},{"field":"to","in":[%[1]d,"a%[1]d","b%[1]d"]}]}`,
+		`{"field":"input","startsWith":"0x23b872dd` + strings.Repeat("0", 124) + `%d"}`,
 		`{"or":[{"field":"from","eq":%d},{"field":"to","eq":%[1]d}]}`,
 		`{"field":"parts","any":{"field":"n","gte":%d.0,"lt":%[1]d.5}}`,
 	} {
@@ -160,9 +168,58 @@ func TestTheIndexFindsFewAmongMany(t *testing.T) {
 			index.Add(0, compiled(t, json.RawMessage(fmt.Sprintf(format, n))), n)
 		}
 		var steps tally
-		if found, _ := index.Find(nil, 0, document, &steps); !slices.Contains(found, 1234) || len(found) > 10 || steps > 200 {
+		if found, _ := index.Find(nil, 0, document, &steps); !slices.Contains(found, 1234) || len(found) > 20 || steps > 200 {
 			t.Errorf("%s: found %d in %d steps; 1234 is among them: %v", format, len(found), steps, slices.Contains(found, 1234))
 		}
+	}
+}
+
+func TestThresholdsBehindASharedValueAreNotAllFound(t *testing.T) {
+	document := NewDocument([]byte(`{"symbol":"HBAR","price":5000,"all":[{"symbol":"HBAR","price":5000}]}`))
+	for _, format := range []string{
+		`{"and":[{"field":"symbol","eq":"HBAR"},{"field":"price","gte":1%04d}]}`,
+		`{"and":[{"field":"symbol","eq":"HBAR"},{"or":[{"field":"price","lt":%d},{"field":"price","gt":1%04[1]d}]}]}`,
+		`{"and":[{"field":"symbol","eq":"other"},{"field":"price","gte":%d}]}`,
+		`{"field":"all","any":{"and":[{"field":"symbol","eq":"HBAR"},{"field":"price","lt":%d}]}}`,
+	} {
+		var index Index[int]
+		for n := range 1000 {
+			index.Add(0, compiled(t, json.RawMessage(fmt.Sprintf(format, n))), n)
+		}
+		if found, _ := index.Find(nil, 0, document, unlimited{}); len(found) > 20 {
+			t.Errorf("%s: found %d", format, len(found))
+		}
+	}
+}
+
+func TestIndexSizeCoversWhatIsFiled(t *testing.T) {
+	list := func(seed, n int) string {
+		return heaptest.List(n, func(i int) string { return fmt.Sprint(seed*1000 + i) })
+	}
+	for name, text := range map[string]func(seed int) string{
+		"lists of which only the shorter fit": func(seed int) string {
+			return `{"or":` + heaptest.List(3, func(i int) string {
+				return fmt.Sprintf(`{"and":[{"field":"a","in":%s},{"field":"b","in":%s}]}`, list(3*seed+i, 683), list(3*seed+i, 682))
+			}) + `}`
+		},
+		"many deep fields": func(seed int) string {
+			return `{"or":` + heaptest.List(200, func(i int) string {
+				return fmt.Sprintf(`{"field":"f%d.a.b.c.d.e.f.g",%q:1}`, 200*seed+i, []string{"eq", "gt", "startsWith"}[i%3])
+			}) + `}`
+		},
+	} {
+		var all []*Condition
+		for seed := range 20 {
+			all = append(all, compiled(t, json.RawMessage(text(seed))))
+		}
+		var index Index[*int]
+		var filings []Filing[*int]
+		before := heaptest.Live()
+		for _, c := range all {
+			filings = append(filings, index.Add(0, c, nil))
+		}
+		heaptest.Near(t, name, all[0].IndexSize(), (heaptest.Live()-before)/len(all))
+		runtime.KeepAlive([]any{&index, filings, all})
 	}
 }
 

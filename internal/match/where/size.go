@@ -34,18 +34,30 @@ func (c *Condition) Size() int {
 
 // IndexSize returns about the most that an [Index] keeps for the condition.
 func (c *Condition) IndexSize() int {
-	// The cheapest terms are then the largest.
-	chosen, _ := c.choose(nil, func(t term) int {
+	size := func(t term) int {
 		size := termSize + fieldSize*(1+len(t.path))
 		switch t.reach {
-		case equal:
-			return -size - postings.Size*t.values.len()
 		case prefixed:
-			return -size - postings.Size - prefixesSize
+			size += prefixesSize
+		case ranged:
+			size += spanSize
 		}
-		return -size - spanSize
-	})
-	return max(postings.Size, -chosen.cost)
+		return size + postings.Size*t.postings()
+	}
+	parts := c.conjuncts()
+	if _, indexed := fitting(parts, size); !indexed {
+		return postings.Size
+	}
+	largest, _ := cheapest(parts, nil, func(t term) int { return -size(t) })
+	total := -largest.cost - postings.Size*max(0, largest.postings-maxPostings)
+	for range maxGates {
+		gate, rest, ok := takeGate(parts)
+		if !ok {
+			break
+		}
+		total, parts = total+size(gate), rest
+	}
+	return total
 }
 
 // programSize returns the size of a valid expression once it is compiled. Package

@@ -3,6 +3,7 @@ package where
 import (
 	"cmp"
 	"slices"
+	"strings"
 )
 
 // What is indexed of one condition. Beyond these it is tried on every event.
@@ -17,6 +18,13 @@ const anyIndex = ""
 // term is a clue about the values at a path from the root: equal, prefixed or ranged.
 type term = clue
 
+func (t *term) postings() int {
+	if t.reach == equal {
+		return t.values.len()
+	}
+	return 1
+}
+
 // choice is terms of which one must hold for a condition to match.
 type choice struct {
 	terms    []term
@@ -24,12 +32,14 @@ type choice struct {
 	cost     int
 }
 
+// isGate reports whether it is that one field has one value.
+func (c *choice) isGate() bool {
+	return len(c.terms) == 1 && c.terms[0].reach == equal && c.postings == 1
+}
+
 // choose returns the terms of a condition on the value at a path, if it has any. Where
 // it has several sets of them, it takes the one of least cost.
 func (c *Condition) choose(at []string, cost func(term) int) (choice, bool) {
-	if c == nil {
-		return choice{}, false
-	}
 	switch t := c.clue; t.reach {
 	case opaque:
 		return choice{}, false
@@ -45,39 +55,48 @@ func (c *Condition) choose(at []string, cost func(term) int) (choice, bool) {
 		item := clue{reach: equal, path: slices.Concat(t.path, []string{anyIndex}), values: t.values}
 		return union([]*Condition{{clue: item}, {clue: clue{reach: prefixed, path: t.path}}}, at, cost)
 	default:
-		if t.path = slices.Concat(at, t.path); len(t.path) > maxPath || slices.ContainsFunc(t.path, isOddIndex) {
+		if t.path = slices.Concat(at, t.path); len(t.path) > maxPath {
 			return choice{}, false
 		}
-		postings := 1
-		if t.reach == equal {
-			postings = t.values.len()
-		}
-		return choice{[]term{t}, postings, cost(t)}, true
+		return choice{[]term{t}, t.postings(), cost(t)}, true
 	}
 }
 
-// isOddIndex reports whether a name is that of a list's item, but not its usual one.
-func isOddIndex(name string) bool { return len(name) > 1 && name[0] == '0' && isDigits(name) }
+// isIndexable reports whether a path is short, and names each item of a list in the usual way.
+func isIndexable(path []string) bool {
+	return len(path) <= maxPath && !slices.ContainsFunc(path, func(name string) bool { return len(name) > 1 && name[0] == '0' && isDigits(name) })
+}
 
-// conjuncts returns the conditions that must all be met, with one for all the bounds of a field.
+// conjuncts returns conditions that must all be met for c to be, with one for all the
+// bounds of a field. They are good for their clues only. The nil condition has none.
 func (c *Condition) conjuncts() (all []*Condition) {
-	for _, part := range c.parts {
-		parts := []*Condition{part}
-		if part.clue.reach == allParts {
-			parts = part.conjuncts()
-		}
-		for _, next := range parts {
-			i := slices.IndexFunc(all, func(known *Condition) bool {
-				return next.clue.reach == ranged && known.clue.reach == ranged && slices.Equal(known.clue.path, next.clue.path)
-			})
-			if i < 0 {
-				all = append(all, next)
-				continue
+	ranges := map[string]*Condition{} // by path
+	var add func(*Condition)
+	add = func(c *Condition) {
+		switch c.clue.reach {
+		case opaque:
+		case allParts:
+			for _, part := range c.parts {
+				add(part)
 			}
-			both := next.clue
-			both.bounds = new(both.bounds.intersect(*all[i].clue.bounds))
-			all[i] = &Condition{clue: both}
+		case inItem, inMember:
+			for _, part := range c.parts[0].conjuncts() {
+				all = append(all, &Condition{clue: c.clue, parts: []*Condition{part}})
+			}
+		case ranged:
+			path := strings.Join(c.clue.path, ".")
+			if known := ranges[path]; known != nil {
+				known.clue.bounds = new(known.clue.bounds.intersect(*c.clue.bounds))
+				return
+			}
+			ranges[path] = &Condition{clue: c.clue}
+			all = append(all, ranges[path])
+		default:
+			all = append(all, c)
 		}
+	}
+	if c != nil {
+		add(c)
 	}
 	return all
 }
@@ -94,10 +113,31 @@ func cheapest(parts []*Condition, at []string, cost func(term) int) (best choice
 func union(parts []*Condition, at []string, cost func(term) int) (all choice, ok bool) {
 	for _, part := range parts {
 		next, ok := part.choose(at, cost)
-		if all.postings += next.postings; !ok || all.postings > maxPostings {
+		if !ok {
 			return choice{}, false
 		}
-		all.terms, all.cost = append(all.terms, next.terms...), all.cost+next.cost
+		all = choice{append(all.terms, next.terms...), all.postings + next.postings, all.cost + next.cost}
 	}
 	return all, true
+}
+
+// fitting is [cheapest] from the root, among the choices that have at most maxPostings.
+func fitting(parts []*Condition, cost func(term) int) (best choice, found bool) {
+	if best, found = cheapest(parts, nil, cost); best.postings > maxPostings {
+		best, found = cheapest(parts, nil, func(t term) int { return t.postings() })
+	}
+	return best, found && best.postings <= maxPostings
+}
+
+// takeGate removes the first of some conjuncts that is a gate, if that leaves another with terms.
+func takeGate(parts []*Condition) (gate term, rest []*Condition, ok bool) {
+	free := func(term) int { return 0 }
+	for i, part := range parts {
+		if c, _ := part.choose(nil, free); c.isGate() {
+			rest = slices.Concat(parts[:i], parts[i+1:])
+			_, ok = fitting(rest, free)
+			return c.terms[0], rest, ok
+		}
+	}
+	return term{}, nil, false
 }
