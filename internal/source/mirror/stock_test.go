@@ -36,9 +36,11 @@ func TestStalledReadersHoldLittleAndNotForLong(t *testing.T) {
 				span.After = page.Reached
 			}
 		}
+		c.room.mu.Lock()
 		if own := c.room.byOwner[owner{ip: "a"}]; own == 0 || own > roomPerOwner || c.room.clients <= roomPerOwner || c.room.clients > roomForClients {
 			t.Errorf("one IP holds %d KiB, and all %d", own>>10, c.room.clients>>10)
 		}
+		c.room.mu.Unlock()
 		time.Sleep(stockLife)
 		if synctest.Wait(); len(c.room.byOwner) > 0 || c.room.clients != 0 {
 			t.Errorf("%v is still held", c.room.byOwner)

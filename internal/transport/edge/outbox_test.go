@@ -157,10 +157,18 @@ func TestOnlyTheLatestPongWaitsAndItGoesFirst(t *testing.T) {
 	})
 }
 
+type queuedWrites chan string
+
+func (c queuedWrites) Write(p []byte) (int, error) {
+	c <- string(p)
+	return len(p), nil
+}
+
+func (queuedWrites) SetDeadline(time.Time) error { return nil }
+
 func TestResultsThatFollowAWriteShareTheNext(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		conn := &stalledConn{resume: make(chan struct{})}
-		close(conn.resume)
+		conn := make(queuedWrites, 10)
 		o := New(Config{MaxBacklog: 1 << 20}).NewOutbox(conn, "", nil)
 		s := releasedStream(o)
 		receive := func(results ...string) {
@@ -172,10 +180,13 @@ func TestResultsThatFollowAWriteShareTheNext(t *testing.T) {
 		expect := func(when, want string) {
 			t.Helper()
 			synctest.Wait()
-			if got := bytes.Join(conn.writes, []byte("|")); string(got) != want {
+			var writes []string
+			for len(conn) > 0 {
+				writes = append(writes, <-conn)
+			}
+			if got := strings.Join(writes, "|"); got != want {
 				t.Errorf("%s it wrote %.80q, want %.80q", when, got, want)
 			}
-			conn.writes = nil
 		}
 		receive("1", "2", "3")
 		expect("at once", "<1>")
