@@ -10,7 +10,7 @@ import (
 
 // RereadLogs returns a reader of q's logs that have settled.
 func (c *Chain) RereadLogs(q mirror.LogQuery) event.Rereader {
-	pager := mirror.NewPager(c.mirror, c.logsOnce(q))
+	pager := mirror.NewPager(c.mirror, c.logsOnce(q)).Patient()
 	return func(ctx context.Context, span mirror.Span) (Batch, error) {
 		batch, err := c.logsAfresh(ctx, pager.Page, span)
 		c.noteReread(batch)

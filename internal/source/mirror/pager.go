@@ -19,6 +19,9 @@ const (
 	// nearby is how quick an answer is that is not worth asking for side by side.
 	nearby = 20 * time.Millisecond
 
+	// farBehind is how much of the chain a patient pager has left to read when it starts to hurry.
+	farBehind = 30 * time.Second
+
 	// grace is how much longer than the page that is due, twice over, the others may take.
 	grace = 250 * time.Millisecond
 )
@@ -34,14 +37,21 @@ type Row interface{ Position() Position }
 // have reached one of its rows. That overlap shows that nothing lies between them, whether
 // the mirror node has settled or not, and that the node had not pruned its start.
 type Pager[T Row] struct {
-	client *Client
-	read   func(context.Context, Span) (Page[T], error)
-	ahead  *stock[T] // nil until a page has been full
+	client  *Client
+	read    func(context.Context, Span) (Page[T], error)
+	ahead   *stock[T] // nil until a page has been full
+	patient bool
 }
 
 // NewPager returns a pager of the list that read gets the first page of. That must be safe to call concurrently.
 func NewPager[T Row](c *Client, read func(context.Context, Span) (Page[T], error)) *Pager[T] {
 	return &Pager[T]{client: c, read: read}
+}
+
+// Patient has p go a page at a time, and so read no row twice, unless it is far behind.
+func (p *Pager[T]) Patient() *Pager[T] {
+	p.patient = true
+	return p
 }
 
 // Page returns the first page of a span. The next call should start where that has reached.
@@ -71,7 +81,10 @@ func (p *Pager[T]) Page(ctx context.Context, span Span) (page Page[T], err error
 // readSideBySide returns the page that is due, and stocks those that it asks for meanwhile.
 func (p *Pager[T]) readSideBySide(ctx context.Context, span Span) (Page[T], error) {
 	s := p.ahead
-	pieces := s.plan(span, 1+p.client.cfg.Budget.Spare(ctx))
+	var pieces []*piece[T]
+	if !p.patient || span.Through.Sub(span.After.Time) > farBehind {
+		pieces = s.plan(span, 1+p.client.cfg.Budget.Spare(ctx))
+	}
 	early, cancel := context.WithCancel(ctx)
 	defer cancel()
 	var reading sync.WaitGroup

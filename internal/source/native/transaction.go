@@ -130,6 +130,9 @@ func (s *Source) records(q mirror.RecordQuery, index int32, valueOf func(mirror.
 	pager := mirror.NewPager(client, func(ctx context.Context, span event.Span) (mirror.Page[mirror.Record], error) {
 		return client.Records(ctx, q, span)
 	})
+	if q.Once {
+		pager.Patient()
+	}
 	var reached event.Position // by the last page, in the list's own terms
 	return func(ctx context.Context, span event.Span) (event.Batch, error) {
 		listed := listSpan(span, index)
