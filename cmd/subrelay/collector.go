@@ -46,11 +46,11 @@ func paceCollector(ctx context.Context) {
 }
 
 // gcPercent allows three quarters as much garbage as is live, up to smallHeap; as much, up to
-// largeHeap; and then a third as much, up to twice largeHeap.
+// largeHeap; and then half as much, up to twice largeHeap.
 func gcPercent(live uint64) int {
 	if live < smallHeap {
 		return 75
 	}
-	garbage := min(max(largeHeap, live/3), 2*largeHeap)
+	garbage := min(max(largeHeap, live/2), 2*largeHeap)
 	return max(minGCPercent, int(100*garbage/max(live, largeHeap)))
 }
