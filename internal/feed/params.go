@@ -57,7 +57,7 @@ func (p *Params) Routes() []match.Route {
 	if routes := p.Filter.Options().Routes; routes != nil {
 		return routes(p.Condition)
 	}
-	return []match.Route{{Keys: p.Filter.Keys(), Condition: p.Condition, Form: p.Filter.Form, Family: p.family}}
+	return []match.Route{{Keys: []match.Keys{p.Filter.Keys()}, Condition: p.Condition, Form: p.Filter.Form, Family: p.family}}
 }
 
 // Size returns the heap bytes of the filter and its condition.

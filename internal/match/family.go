@@ -44,13 +44,13 @@ type member[T Sponsor] struct {
 }
 
 func (x *Index[T]) enrol(e *Entry[T], r *Route) {
-	all, name := &x.families, familyName{r.Family, r.Keys.digest(x.seed)}
+	all, name := &x.families, familyName{r.Family, digest(r.Keys, x.seed)}
 	f := all.byName[name]
 	if f == nil {
 		all.last++
 		f = &family[T]{name: name, scope: all.last, form: r.Form}
 		f.entry.family = f
-		x.file(&f.entry, &r.Keys)
+		x.file(&f.entry, r.Keys)
 		if all.byName == nil {
 			all.byName = map[familyName]*family[T]{}
 		}

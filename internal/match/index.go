@@ -11,7 +11,7 @@ import (
 
 // Route is one way in which an event can match an entry. It may find too much.
 type Route struct {
-	Keys Keys
+	Keys []Keys // of which an event must have one
 
 	// Condition, if set, is one that what Form makes of the event must meet.
 	Condition *where.Condition
@@ -29,8 +29,10 @@ const (
 // Size returns about the most that an index keeps for some routes.
 func Size(routes []Route) (size int) {
 	for _, r := range routes {
-		_, combinations := r.Keys.shape()
-		size += postings.Size*combinations + int(unsafe.Sizeof(filing[any]{}))
+		for i := range r.Keys {
+			_, combinations := r.Keys[i].shape()
+			size += postings.Size*combinations + int(unsafe.Sizeof(filing[any]{}))
+		}
 		if r.Condition != nil {
 			size += familySize + memberSize + postings.Size + r.Condition.IndexSize()
 		}
@@ -69,7 +71,7 @@ type Entry[T Sponsor] struct {
 	lookup  uint64     // the last that found it
 }
 
-// filing is the postings of one route's keys.
+// filing is the postings of one set of keys.
 type filing[E any] struct {
 	shape    shape
 	postings []postings.Posting[E]
@@ -82,21 +84,23 @@ func NewIndex[T Sponsor]() *Index[T] { return &Index[T]{seed: maphash.MakeSeed()
 func (x *Index[T]) Add(e *Entry[T], routes []Route) {
 	for i := range routes {
 		if r := &routes[i]; r.Condition == nil {
-			x.file(e, &r.Keys)
+			x.file(e, r.Keys)
 		} else {
 			x.enrol(e, r)
 		}
 	}
 }
 
-func (x *Index[T]) file(e *Entry[T], keys *Keys) {
-	sh, combinations := keys.shape()
-	f := filing[*Entry[T]]{sh, make([]postings.Posting[*Entry[T]], combinations)}
-	for i, hash := range keys.combine(nil, x.seed, sh, 0, 0) {
-		x.keyed.Add(&f.postings[i], hash, e)
+func (x *Index[T]) file(e *Entry[T], all []Keys) {
+	for _, keys := range all {
+		sh, combinations := keys.shape()
+		f := filing[*Entry[T]]{sh, make([]postings.Posting[*Entry[T]], combinations)}
+		for i, hash := range keys.combine(nil, x.seed, sh, 0, 0) {
+			x.keyed.Add(&f.postings[i], hash, e)
+		}
+		e.filings = append(e.filings, f)
+		x.count(sh, 1)
 	}
-	e.filings = append(e.filings, f)
-	x.count(sh, 1)
 }
 
 func (x *Index[T]) count(sh shape, filings int) {

@@ -31,9 +31,7 @@ func TestTheIndexFindsEachMatchingEntryOnce(t *testing.T) {
 		"b or x":  {keys("b"), keys("", "x")},
 	} {
 		entries[name] = &match.Entry[named]{Value: name}
-		for _, keys := range filed {
-			index.Add(entries[name], []match.Route{{Keys: keys}})
-		}
+		index.Add(entries[name], []match.Route{{Keys: filed}})
 	}
 	expect := func(event match.Keys, want ...string) {
 		t.Helper()

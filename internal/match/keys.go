@@ -32,10 +32,12 @@ func (s *Keys) combine(dst []uint64, seed maphash.Seed, sh shape, field int, has
 }
 
 // digest is equal for keys with the same lists.
-func (s *Keys) digest(seed maphash.Seed) (hash uint64) {
-	for field, list := range s {
-		for _, value := range list {
-			hash = maphash.Comparable(seed, step{hash, field, value})
+func digest(all []Keys, seed maphash.Seed) (hash uint64) {
+	for i := range all {
+		for field, list := range all[i] {
+			for _, value := range list {
+				hash = maphash.Comparable(seed, step{hash, i*fieldCount + field, value})
+			}
 		}
 	}
 	return hash

@@ -55,6 +55,10 @@ func each(t *testing.T, b *relaytest.Inbox) (events [][]byte) {
 
 func TestTheIndexOfConditionsChangesNoResult(t *testing.T) {
 	const transfer = `"event":"Transfer(address indexed from, address indexed to, uint256 value)"`
+	var others string // so many filters that a stream's condition is filed once for all
+	for i := range 9 {
+		others += fmt.Sprintf(`"topics":["0x%064x"]},{"type":"logs",`, i)
+	}
 	for _, c := range []struct{ typeName, params, field string }{
 		{"logs", transfer, "args.value"},
 		{"logs", `"topics":[]`, "data"},
@@ -64,7 +68,8 @@ func TestTheIndexOfConditionsChangesNoResult(t *testing.T) {
 		{"transactions", `"types":["CONSENSUSSUBMITMESSAGE"]`, "memo"},
 		{"resource", `"resourceType":"note"`, "state.n"},
 		{"stored", transfer, "data.args.value"}, // on the stream
-		{"stored", transfer, "args.value"},      // on its filter
+		{"stored", others + transfer, "data.data"},
+		{"stored", transfer, "args.value"}, // on its filter
 	} {
 		t.Run(c.typeName+" "+c.field, func(t *testing.T) {
 			synctest.Test(t, func(t *testing.T) {

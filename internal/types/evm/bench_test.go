@@ -21,7 +21,7 @@ func BenchmarkMatch(b *testing.B) {
 				address := eth.Address{byte(i), byte(i >> 8), byte(i >> 16)}
 				logs[i] = &eth.Log{Address: address, LongZero: address, Topics: []eth.Hash{{1}, {2}, {3}}}
 				filter := &LogFilter{Filter: eth.Filter{Addresses: []eth.Address{address}, Topics: [][]eth.Hash{{{1}}}}}
-				x.Add(&match.Entry[sponsored]{Value: sponsored{filter}}, []match.Route{{Keys: filter.Keys()}})
+				x.Add(&match.Entry[sponsored]{Value: sponsored{filter}}, []match.Route{{Keys: []match.Keys{filter.Keys()}}})
 			}
 			b.ReportAllocs()
 			matches := 0

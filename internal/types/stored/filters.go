@@ -22,6 +22,7 @@ import (
 const (
 	maxFilters     = 100
 	resultsInBatch = 100
+	fewFilters     = 8
 	maxIndexed     = 256 << 10
 
 	// entrySize is the heap bytes of a filter's place in a list, with its params.
@@ -79,6 +80,7 @@ func (s *Subscriptions) parseFilter(ctx context.Context, raw json.RawMessage) (f
 type anyOf struct {
 	filters []filter
 	batch   bool
+	family  string // the digest of its key
 }
 
 func (a *anyOf) Key() string {
@@ -98,8 +100,16 @@ func (a *anyOf) Kinds() (kinds stream.Set) {
 
 func (*anyOf) Keys() match.Keys { return match.Keys{} }
 
-// routes returns one for each filter. Only so many have conditions as take maxIndexed bytes.
+// routes returns one for each filter, of which only so many have conditions as take maxIndexed
+// bytes. A stream's own condition is filed with each of a few, and else once for all.
 func (a *anyOf) routes(own *where.Condition) (routes []match.Route) {
+	if own != nil && len(a.filters) > fewFilters {
+		all := match.Route{Keys: make([]match.Keys, len(a.filters)), Condition: own, Form: a.Form, Family: a.family}
+		for i, f := range a.filters {
+			all.Keys[i] = f.Filter.Keys()
+		}
+		return []match.Route{all}
+	}
 	size := 0
 	for _, f := range a.filters {
 		r := f.Routes()[0]
