@@ -33,6 +33,7 @@ func BenchmarkWrite(b *testing.B) {
 			for b.Loop() {
 				for _, s := range streams {
 					s.Receive(results)
+					s.socket.Out.SendLatest(nil) // or it would wait for more
 				}
 				for _, s := range streams {
 					s.socket.Out.Wait()
