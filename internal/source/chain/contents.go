@@ -233,7 +233,7 @@ func (b *contents) judge() {
 func (b *contents) markLackingGas() {
 	gap := false
 	for i, r := range b.executions {
-		gap = gap || r.index > uint64(i) || r.isStandIn()
+		gap = gap || r.showsGap(i)
 		r.lacksGas = gap
 	}
 }

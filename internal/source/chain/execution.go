@@ -50,7 +50,11 @@ func standIn(block *mirror.Block, t mirror.Timestamp, log *eth.Log) *execution {
 	}
 }
 
-func (r *execution) isStandIn() bool { return r.role == native && len(r.Hash) == 0 }
+// showsGap reports whether r, at a place among its block's executions, is a sign of a missing
+// result: an index before it is skipped, or it stands in for a log that has none.
+func (r *execution) showsGap(place int) bool {
+	return r.index > uint64(place) || r.role == native && len(r.Hash) == 0
+}
 
 func (r *execution) outcome() outcome {
 	switch {

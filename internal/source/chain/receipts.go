@@ -90,7 +90,7 @@ func (r *receiptReader) waitsFor(b *contents) bool {
 // that of a shard that lags.
 func (b *contents) isPrefix() bool {
 	for i, r := range b.executions {
-		if r.isStandIn() || r.readiness() != whole || r.index > uint64(i) {
+		if r.showsGap(i) || r.readiness() != whole {
 			return false
 		}
 	}
