@@ -29,7 +29,10 @@ const timeout = 8 * time.Minute
 func TestMain(m *testing.M) { harness.Main(m) }
 
 func TestConsole(t *testing.T) {
-	chromium := findTools(t)
+	chromium := harness.Chromium(t)
+	if _, err := os.Stat("../clients/node_modules"); err != nil {
+		testenv.Missing(t, `the clients: run "npm ci" in test/clients`)
+	}
 	mirror := harness.NewMirror(t)
 	serve := func(settings ...string) *harness.Relay {
 		return harness.Serve(t, mirror, append(settings, "WS_VALIDATE_ADDRESSES=false")...)
@@ -73,25 +76,6 @@ func TestConsole(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-}
-
-// findTools returns the path of the browser.
-func findTools(t *testing.T) string {
-	if _, err := exec.LookPath("node"); err != nil {
-		testenv.Missing(t, "Node.js")
-	}
-	for _, modules := range []string{"node_modules", "../clients/node_modules"} {
-		if _, err := os.Stat(modules); err != nil {
-			testenv.Missing(t, `packages: run "npm ci" in test/console and in test/clients`)
-		}
-	}
-	for _, name := range []string{"chromium", "google-chrome", "chromium-browser"} {
-		if path, err := exec.LookPath(name); err == nil {
-			return path
-		}
-	}
-	testenv.Missing(t, "Chromium")
-	return ""
 }
 
 // mine takes a list of transactions, and answers with the block that holds them.

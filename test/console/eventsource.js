@@ -7,7 +7,8 @@ const [pageURL, streamURL] = process.argv.slice(2);
 const browser = await launch();
 const page = await browser.newPage();
 page.on("console", (message) => console.log(message.text()));
-await page.goto(pageURL);
+await page.goto(pageURL, { timeout: 0 }); // the test has the clock
+console.log("the page is open");
 await page.evaluate((url) => {
   const source = new EventSource(url);
   source.onmessage = ({ data }) => console.log(`log ${Number(JSON.parse(data).data)}`);

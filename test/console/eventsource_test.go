@@ -5,8 +5,6 @@ import (
 	"net"
 	"net/http"
 	"net/http/httptest"
-	"os"
-	"os/exec"
 	"regexp"
 	"strconv"
 	"testing"
@@ -30,13 +28,8 @@ type listener struct {
 func listen(t *testing.T, mirror *harness.Mirror, relay *harness.Relay) *listener {
 	page := httptest.NewServer(harness.AnswerWith(http.StatusOK, "<!doctype html>"))
 	t.Cleanup(page.Close)
-	cmd := exec.Command("node", "eventsource.js", page.URL, "http://"+relay.Addr("websocket")+"/sse/logs?address="+harness.TokenA)
-	cmd.Env = append(os.Environ(), "CHROMIUM="+findTools(t))
-	l := &listener{Process: harness.Start(t, cmd), t: t, mirror: mirror}
-	t.Cleanup(func() {
-		l.Stdin.Close()
-		l.Wait()
-	})
+	browser := harness.Browse(t, "eventsource.js", page.URL, "http://"+relay.Addr("websocket")+"/sse/logs?address="+harness.TokenA)
+	l := &listener{Process: browser, t: t, mirror: mirror}
 	l.Await(`(?m)^checkpoint `)
 	return l
 }

@@ -8,6 +8,7 @@ const browser = await launch();
 const page = await browser.newPage();
 page.on("console", (message) => console.log(message.text()));
 page.on("pageerror", (error) => console.log(String(error)));
-await page.goto(pageURL);
+await page.goto(pageURL, { timeout: 0 }); // the test has the clock
+console.log("the page is open");
 await page.addScriptTag({ content });
 process.stdin.on("end", () => browser.close()).resume();

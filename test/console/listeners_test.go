@@ -4,8 +4,6 @@ import (
 	"net"
 	"net/http"
 	"net/http/httptest"
-	"os"
-	"os/exec"
 	"regexp"
 	"slices"
 	"testing"
@@ -30,13 +28,7 @@ func TestTheManualsNativeListenersOutliveTheirRelay(t *testing.T) {
 	}
 	page := httptest.NewServer(harness.AnswerWith(http.StatusOK, "<!doctype html>"))
 	defer page.Close()
-	cmd := exec.Command("node", "listener.js", page.URL, code)
-	cmd.Env = append(os.Environ(), "CHROMIUM="+findTools(t))
-	browser := harness.Start(t, cmd)
-	defer func() {
-		browser.Stdin.Close()
-		browser.Wait()
-	}()
+	browser := harness.Browse(t, "listener.js", page.URL, code)
 	expect := func(prefix string, want ...string) {
 		t.Helper()
 		browser.Await(regexp.QuoteMeta(want[len(want)-1]) + "\n")

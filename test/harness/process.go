@@ -75,11 +75,18 @@ func (p *Process) Output() string {
 	return p.output.text.String()
 }
 
+// awaitStart waits until the process has written something or ended, so that
+// its start uses up none of the [Patience] for what it is to do.
+func (p *Process) awaitStart() {
+	pollFor(startPatience, func() bool { return p.Exited() || p.Output() != "" })
+}
+
 // Await waits for output that matches a regular expression, and returns the
 // match and its groups.
 func (p *Process) Await(pattern string) []string {
 	p.t.Helper()
 	re := regexp.MustCompile(pattern)
+	p.awaitStart()
 	poll(func() bool { return p.Exited() || re.MatchString(p.Output()) })
 	match := re.FindStringSubmatch(p.Output())
 	if match == nil {
@@ -120,6 +127,7 @@ func (p *Process) Exited() bool {
 func (p *Process) Wait() int {
 	p.t.Helper()
 	p.awaited = true
+	p.awaitStart()
 	Eventually(p.t, "the process to exit", p.Exited)
 	return p.cmd.ProcessState.ExitCode()
 }

@@ -5,13 +5,11 @@ import (
 	"math/rand/v2"
 	"net/http"
 	"net/http/httptest"
-	"os"
 	"os/exec"
 	"strings"
 	"testing"
 
 	"subrelay/internal/source/simnet"
-	"subrelay/internal/testkit/testenv"
 	"subrelay/test/harness"
 	"subrelay/test/snippet"
 )
@@ -33,28 +31,9 @@ func TestABrowsersListenerMissesNothing(t *testing.T) {
 		needApp(t)
 		site := httptest.NewServer(http.FileServer(http.Dir(app)))
 		t.Cleanup(site.Close)
-		cmd := exec.Command("node", "../console/listener.js", site.URL, "globalThis.settings = "+settings+`; import("/ethers6.js")`)
-		cmd.Env = append(cmd.Environ(), "CHROMIUM="+findChromium(t))
-		browser := harness.Start(t, cmd)
-		t.Cleanup(func() {
-			browser.Stdin.Close()
-			browser.Wait()
-		})
+		browser := harness.Browse(t, "listener.js", site.URL, "globalThis.settings = "+settings+`; import("/ethers6.js")`)
 		return map[string]*harness.Process{"Chromium": browser}
 	})
-}
-
-func findChromium(t *testing.T) string {
-	if _, err := os.Stat("../console/node_modules"); err != nil {
-		testenv.Missing(t, `packages: run "npm ci" in test/console`)
-	}
-	for _, name := range []string{"chromium", "google-chrome", "chromium-browser"} {
-		if path, err := exec.LookPath(name); err == nil {
-			return path
-		}
-	}
-	testenv.Missing(t, "Chromium")
-	return ""
 }
 
 // outlive puts listeners that know two relays through every kind of fault.
