@@ -48,6 +48,8 @@ func (c *crowd) abort(cause event.Cause, age time.Duration) {
 	}
 }
 
+func (c *crowd) abortAll(cause event.Cause) { c.abort(cause, 0) }
+
 // publish gives the groups what they want of a shared feed's events.
 func (c *crowd) publish(s *stream.Streams, by *stream.Trail, events []*event.Event) {
 	from, give := &bundle{events: events}, func(g *group, hits []hit) { g.publish(by, hits) }

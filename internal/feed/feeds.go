@@ -129,15 +129,16 @@ type feed struct {
 	*poller.Job
 	look    *secondLook
 	stopped bool
+	parked  bool // it waits for a notice
 	pruned  bool // no mirror node reaches back to it any more
 }
 
 // follow has add schedule a cursor. It calls prepare for each batch, and then what
 // that returns: under the lock, and never after stop.
-func (f *Feeds) follow(add func(poller.Feed) *poller.Job, read event.Reader, start event.Position, look *secondLook, prepare func(event.Batch) (deliver func())) *feed {
+func (f *Feeds) follow(add func(poller.Feed) *poller.Job, read event.Reader, start event.Position, look *secondLook, prepare func(*secondLook, event.Batch) (deliver func())) *feed {
 	one := &feed{look: look}
 	one.Cursor = poller.NewCursor(f.notingPruned(one, read), start, func(batch event.Batch) {
-		deliver := prepare(batch)
+		deliver := prepare(look, batch)
 		f.mu.Lock()
 		defer f.mu.Unlock()
 		if !one.stopped {

@@ -5,12 +5,10 @@ import (
 	"sync/atomic"
 	"time"
 
-	"subrelay/internal/eth"
 	"subrelay/internal/event"
 	"subrelay/internal/feed/stream"
 	"subrelay/internal/match"
 	"subrelay/internal/match/where"
-	"subrelay/internal/source/mirror"
 	"subrelay/internal/types"
 )
 
@@ -23,19 +21,13 @@ type group struct {
 
 	filter    Filter
 	condition *where.Condition
-	queries   func() []mirror.LogQuery // nil if there are none
-	narrow    bool                     // one of them could feed it
-	readers   func(stream.Set) []stream.Narrow
-	hashes    []eth.Hash
 	pack      Packing
 	late      func([]byte, event.Cursor) []byte
 	numbering *Numbering
 
-	parked   bool    // its own feed waits for a notice
-	own      *feed   // the group's own feed, if it has one
-	handover         // from its own feed to the tail
-	carrier  *group  // whose feed it has in place of one of its own
-	riders   *riders // set if it is a carrier
+	supply
+	narrow  bool     // one query could feed it
+	carrier *carrier // whose supply it has in place of its own
 
 	entry match.Entry[*group]
 
@@ -49,7 +41,7 @@ func newGroup(l *lane, shared *types.Group, p *Params) *group {
 	o := p.Filter.Options()
 	g := &group{
 		Group: shared, lane: l, filter: p.Filter, condition: p.Condition, numbering: p.numbering,
-		queries: o.Queries, readers: o.Narrow, hashes: o.Hashes, pack: o.Pack, late: o.Late,
+		supply: supply{need: need{o.Queries, o.Narrow, o.Hashes}}, pack: o.Pack, late: o.Late,
 	}
 	g.entry.Value = g
 	g.narrow = l.announced || l.filterable && len(g.logQueries()) == 1
@@ -57,22 +49,6 @@ func newGroup(l *lane, shared *types.Group, p *Params) *group {
 }
 
 func (g *group) render(c *match.Candidate) []byte { return g.filter.Form(c).Meeting(g.condition) }
-
-func (g *group) logQueries() []mirror.LogQuery {
-	if g.queries == nil {
-		return nil
-	}
-	return g.queries()
-}
-
-// selection returns what a feed of the group's own needs to read.
-func (g *group) selection() stream.Selection {
-	selection := stream.Selection{Kinds: g.lane.kinds, Queries: g.logQueries(), Narrow: g.readers, LookedUp: true}
-	if len(g.hashes) > 0 {
-		selection.Hashes = func() []eth.Hash { return g.hashes }
-	}
-	return selection
-}
 
 func (g *group) join(m *member) {
 	m.group, m.slot = g, len(g.members)
@@ -91,9 +67,6 @@ func (g *group) leave(m *member) {
 
 // abort ends the members that are at least of a given age.
 func (g *group) abort(cause event.Cause, age time.Duration) {
-	if g.riders != nil {
-		g.riders.abort(cause, age)
-	}
 	for _, m := range slices.Clone(g.members) {
 		if time.Since(m.started) >= age {
 			m.abort(cause)
@@ -102,12 +75,7 @@ func (g *group) abort(cause event.Cause, age time.Duration) {
 }
 
 // IP returns that of the member who answers for the group's work.
-func (g *group) IP() string {
-	if g.riders != nil {
-		return g.riders.ip
-	}
-	return g.members[0].to.IP()
-}
+func (g *group) IP() string { return g.members[0].to.IP() }
 
 // abortIP ends the members of one IP.
 func (g *group) abortIP(ip string, cause event.Cause) {
@@ -130,20 +98,15 @@ func (g *group) Pay(steps int, at time.Time) bool {
 	return false
 }
 
-// reachedByFeeds returns the position through which the feeds have handed it everything.
-func (g *group) reachedByFeeds() event.Position {
-	switch tail := g.lane.tail; {
-	case g.carrier != nil:
-		return g.carrier.reachedByFeeds()
-	case tail == nil || !g.done():
-		return g.reached
-	case g.lane.announced && tail.look.trail != nil: // a notice can be late
-		checked, _ := tail.look.trail.Checked()
-		return event.Later(g.reached, checked)
-	default:
-		return event.Later(g.reached, tail.Position())
+// fedBy returns its carrier's supply, or else its own.
+func (g *group) fedBy() *supply {
+	if g.carrier != nil {
+		return &g.carrier.supply
 	}
+	return &g.supply
 }
+
+func (g *group) reachedByFeeds() event.Position { return g.lane.reachedFor(g.fedBy()) }
 
 // publish gives the members some hits. Those who are due all of them, which is
 // nearly always all of the members, share one slice.

@@ -145,6 +145,11 @@ func (l *secondLook) pass(had []event.Position, reached event.Position, final ev
 	}
 }
 
+// passAll is pass for a feed that is shared, and so wants every event.
+func (l *secondLook) passAll(batch event.Batch) {
+	l.pass(stream.Positions(batch.Events), batch.Reached, l.feeds.streams.Final())
+}
+
 // Poll implements [poller.Feed].
 func (l *secondLook) Poll(ctx context.Context) (more bool, err error) {
 	if l.stopIfDone() {
@@ -181,8 +186,6 @@ func (l *secondLook) stopIfDone() bool {
 
 func (l *lane) gone() bool { return l.feeds.lanes[l.kinds] != l }
 
-func (l *lane) abortAll(cause event.Cause) { l.abort(cause, 0) }
-
 func (l *lane) takeLate(_ context.Context, f *Feeds, by *stream.Trail, events []*event.Event) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
@@ -193,18 +196,10 @@ func (l *lane) takeLate(_ context.Context, f *Feeds, by *stream.Trail, events []
 	}
 }
 
-func (g *group) gone() bool {
-	return len(g.members) == 0 && (g.riders == nil || len(g.riders.groups) == 0)
-}
+func (g *group) gone() bool                 { return len(g.members) == 0 }
 func (g *group) abortAll(cause event.Cause) { g.abort(cause, 0) }
 
 func (g *group) takeLate(ctx context.Context, f *Feeds, by *stream.Trail, events []*event.Event) {
-	if g.riders != nil {
-		f.mu.Lock()
-		defer f.mu.Unlock()
-		g.riders.publishLate(f, by, events)
-		return
-	}
 	w, err := f.collectLate(ctx, g, g, events)
 	f.mu.Lock()
 	defer f.mu.Unlock()

@@ -6,6 +6,7 @@ import (
 
 	"subrelay/internal/event"
 	"subrelay/internal/feed/stream"
+	"subrelay/internal/match"
 	"subrelay/internal/types"
 )
 
@@ -39,9 +40,9 @@ type member struct {
 	stretches []stretch // those in which an event may yet turn up
 }
 
-func (f *Feeds) join(to types.Subscriber, p *Params) *member {
+func (f *Feeds) join(to types.Subscriber, p *Params, routes []match.Route) *member {
 	m := &member{to: to, started: time.Now(), bounds: p.Bounds, rank: p.Rank, pauses: p.Pauses}
-	f.laneFor(f.streams.Fullest(p.Filter.Kinds())).enter(m, p)
+	f.laneFor(f.streams.Fullest(p.Filter.Kinds())).enter(m, p, routes)
 	if f.resetSinceCheck(p.Bounds) {
 		m.abort(event.NetworkReset)
 	} else {

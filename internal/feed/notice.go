@@ -12,29 +12,35 @@ func (l *lane) announce(notices []*event.Event) {
 	for _, e := range notices {
 		keys := l.feeds.streams.Keys(e)
 		if len(keys[0]) > 0 {
-			l.index.Find(keys, nil, func(g *group) { g.readThrough(e.Position) })
+			l.notices.Find(keys, nil, func(c *carrier) { c.readThrough(e.Position) })
 			continue
 		}
-		for _, g := range l.carriers {
-			g.readThrough(e.Position)
+		for _, c := range l.carriers {
+			c.readThrough(e.Position)
 		}
 	}
 }
 
-func (g *group) readThrough(p event.Position) {
-	g.missed = event.Later(g.missed, p)
-	if g.parked && !g.done() {
-		g.park(false)
-		g.own.Wake()
+func (c *carrier) readThrough(p event.Position) {
+	c.missed = event.Later(c.missed, p)
+	if c.own.isParked() && !c.done() {
+		c.own.park(false)
+		c.own.Wake()
 	}
 }
 
-// parkIfDone parks a carrier's feed, if the tail will tell of anything more.
-func (g *group) parkIfDone() { g.park(g.lane.announced && g.lane.tail != nil && g.done()) }
+// parkIfDone parks the feed, if the tail will tell of anything more.
+func (c *carrier) parkIfDone() {
+	if c.own != nil { // its last rider may just have been aborted
+		c.own.park(c.lane.tail != nil && c.done())
+	}
+}
 
-func (g *group) park(parked bool) {
-	if g.own != nil && g.parked != parked {
-		g.parked = parked
-		g.own.Pause(parked)
+func (f *feed) isParked() bool { return f != nil && f.parked }
+
+func (f *feed) park(parked bool) {
+	if f.parked != parked {
+		f.parked = parked
+		f.Pause(parked)
 	}
 }

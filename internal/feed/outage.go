@@ -1,7 +1,6 @@
 package feed
 
 import (
-	"cmp"
 	"context"
 
 	"subrelay/internal/event"
@@ -22,7 +21,7 @@ func (l *lane) checkOutage() {
 	}
 	tailFails := fails(l.tail)
 	for _, g := range l.groups {
-		if fed := cmp.Or(g.carrier, g); headless || ((fed.parked || fails(fed.own)) && (!fed.done() || tailFails)) {
+		if fed := g.fedBy(); headless || ((fed.own.isParked() || fails(fed.own)) && (!fed.done() || tailFails)) {
 			g.abort(event.MirrorDown, limit)
 		}
 	}
@@ -65,9 +64,9 @@ func (f *Feeds) notingPruned(one *feed, read event.Reader) event.Reader {
 
 // checkHistory ends the subscriptions whose feed can never go on.
 func (l *lane) checkHistory() {
-	for g := range l.owned {
-		if g.own.pruned {
-			g.abort(event.HistoryPruned, 0)
+	for s, o := range l.owned {
+		if s.own.pruned {
+			o.abortAll(event.HistoryPruned)
 		}
 	}
 	if l.tail != nil && l.tail.pruned {

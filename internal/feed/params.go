@@ -131,15 +131,19 @@ func (f *Feeds) inTurn(ctx context.Context, work func() error) error {
 // Request returns what the relay needs to start a subscription. The member that it
 // joins as is a [Member].
 func (f *Feeds) Request(p *Params) *types.Request {
-	check := p.Filter.Options().Check
+	o, routes := p.Filter.Options(), p.Routes()
+	check := o.Check
 	req := &types.Request{
 		Key: p.Key(), Replays: p.Bounds.Resumes() || p.start != nil, Check: check, Lock: &f.mu,
-		Size: groupSize + p.Size() + match.Size(p.Routes()), MemberSize: memberSize,
-		Join: func(s types.Subscriber) types.Member { return f.join(s, p) },
+		Size: groupSize + p.Size() + match.Size(routes), MemberSize: memberSize,
+		Join: func(s types.Subscriber) types.Member { return f.join(s, p, routes) },
 		Await: func(ctx context.Context) error {
 			f.cfg.Chain.AwaitHead(ctx)
 			if err := f.prepare(ctx, p); err != nil {
 				return err
+			}
+			if o.Prepare != nil {
+				routes = p.Routes() // what it has looked up may be among its keys
 			}
 			if f.resetSinceCheck(p.Bounds) {
 				return jsonrpc.Errorf(jsonrpc.CodeUpstream, "The network has just been reset; try again")

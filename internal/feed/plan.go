@@ -58,14 +58,14 @@ func (l *lane) plan() {
 	if pace, ok := l.bypass(); ok {
 		for _, g := range l.groups {
 			if g.narrow {
-				l.startOwn(g)
+				g.startOwn()
 				g.own.Every(pace)
 			}
 		}
 	} else if l.tail.BehindFor() == 0 {
-		for g := range l.owned {
-			if g.done() {
-				l.stopOwn(g)
+		for s := range l.owned {
+			if s.done() {
+				l.stopOwn(s)
 			}
 		}
 	}
