@@ -12,7 +12,7 @@ import (
 func TestHistoryJoinsTheLiveStreamWhileBlocksArrive(t *testing.T) {
 	forEachType(t, func(t *testing.T, typ eventType) {
 		l := newLedger(t, day, 150, trades()...)
-		l.Inject(simnet.Fault{Latency: 10 * time.Millisecond, Jitter: 30 * time.Millisecond})
+		l.Inject(simnet.Fault{Jitter: 15 * time.Millisecond}) // well under a tick, or the replay would hardly gain
 		relay := l.serve(t)
 		typ.open(t, relay, object{}) // so that its group is ahead of it
 		s := typ.open(t, relay, object{"fromBlock": 1})
