@@ -80,6 +80,9 @@ func list[T, L any, P listing[T, L]](ctx context.Context, c *Client, req request
 
 	slices.SortStableFunc(s.places, func(a, b place) int { return a.Compare(b.Position) })
 	exhausted := !s.more || len(s.places) == 0 || s.places[0].Time > asked.Through
+	if s.full && !exhausted && s.places[len(s.places)-1].Time <= asked.Through {
+		s.places = withoutLeap(s.places, span.After)
+	}
 	page.Rows = make([]T, 0, len(s.places))
 	var previous, last place
 	for _, p := range s.places {

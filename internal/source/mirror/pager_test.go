@@ -208,18 +208,32 @@ func TestAPagerTakesOnlyItsTurnsAtABusyBudget(t *testing.T) {
 	})
 }
 
-func TestARowWhoseTimeIsAstrayHidesNoOthers(t *testing.T) {
-	for _, slip := range []time.Duration{10 * time.Minute, -2 * time.Minute} {
-		synctest.Test(t, func(t *testing.T) {
-			p := newPaged(t, 600, 2*time.Second, even(1, 1))
-			spoiled := p.want[180].Time
-			p.node.Spoil(func(route simnet.Route, row map[string]any) {
-				if route == simnet.RouteLogs && row["timestamp"] == spoiled.String() {
-					row["timestamp"] = spoiled.Add(slip).String()
+func TestATimeThatIsAstrayHidesNoOtherRows(t *testing.T) {
+	for _, logs := range []int{1, 3} { // of a transaction
+		for _, row := range []int{97, 98, 99, 100, 102, 180, 197, 198, 199, 200} { // pages end at 100 rows, or 99 and a witness
+			for _, slip := range []time.Duration{10 * time.Minute, -2 * time.Minute} {
+				for _, witnesses := range []bool{false, true} {
+					t.Run(fmt.Sprint(logs, " ", row, " ", slip, " ", witnesses), func(t *testing.T) {
+						synctest.Test(t, func(t *testing.T) { readAstray(newPaged(t, 400, 2*time.Second, even(1, logs)), row, slip, witnesses) })
+					})
 				}
-			})
-			p.finish(t.Context())
-		})
+			}
+		}
+	}
+}
+
+// readAstray reads all of a list in which the time of one row's transaction has slipped.
+func readAstray(p *paged, row int, slip time.Duration, witnesses bool) {
+	at := p.want[row].Time
+	p.node.Spoil(func(route simnet.Route, row map[string]any) {
+		if route == simnet.RouteLogs && row["timestamp"] == at.String() {
+			row["timestamp"] = at.Add(slip).String()
+		}
+	})
+	if witnesses {
+		p.finish(mirror.Proving(p.t.Context()))
+	} else if err := p.client.Proven(p.t.Context(), func(ctx context.Context) error { p.finish(ctx); return nil }); err != nil {
+		p.t.Fatal(err)
 	}
 }
 
