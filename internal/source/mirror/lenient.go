@@ -31,17 +31,12 @@ func decode[T any](body []byte, out *T) (isJSON bool) {
 
 // decodeQuickly reports whether it has read an answer whole.
 func decodeQuickly(body []byte, out any) bool {
+	if logs, ok := out.(*logList); ok && logs.scan(body) {
+		return true
+	}
 	// The decoder would follow any nesting until the stack overflows.
 	const maxNesting = 10_000 // as in encoding/json
-	objects := bytes.Count(body, []byte("{"))
-	if objects+bytes.Count(body, []byte("[")) > maxNesting {
-		return false
-	}
-	logs, presized := out.(*logList)
-	if presized = presized && objects > 2; presized { // beyond the answer and its links
-		logs.Logs = make([]logRow, 0, min(objects, PageSize))
-	}
-	return quick.Unmarshal(body, out) == nil && (!presized || len(logs.Logs) > 0)
+	return bytes.Count(body, []byte("{"))+bytes.Count(body, []byte("[")) <= maxNesting && quick.Unmarshal(body, out) == nil
 }
 
 // salvage fills v with what can be read of data, which has failed to decode as

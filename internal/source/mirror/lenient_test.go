@@ -16,6 +16,8 @@ func FuzzQuickDecoder(f *testing.F) {
 		`{"blocks":[{"number":1,"name":"x","timestamp":{"from":"1.0","to":null}}]}`,
 		`{"transactions":[{"memo_base64":"YQ==","transaction_hash":"","transfers":[{"amount":-1}],"scheduled":true}]}`,
 		`{"a":` + strings.Repeat("[", 1<<20),
+		string(usualPage(2)), `{"logs":[{"data":"0x01","data":null,"topics":["0x","0x01"],"topics":[null],"Data":"0x02"}],"LOGS":null}`,
+		`{"logs":[{"index":2147483648}]}`, `{"logs":[{"index":01}]}`, `{"logs":[{"contract_id":"0.0.1","contract_id":null},]}`, `{"logs":[].5}`,
 	} {
 		f.Add([]byte(body))
 	}
