@@ -14,6 +14,9 @@ type Result struct {
 	// Late is set if the result is one event that comes after later ones, or an
 	// array that ends with one.
 	Late *Late
+
+	// More is set if its feed is already reading on, so that it may wait a moment for what follows.
+	More bool
 }
 
 // Late is an event that comes after later ones, without the fields that say so.

@@ -67,7 +67,7 @@ func (c *carrier) gone() bool { return len(c.groups) == 0 }
 
 func (c *carrier) prepare(look *secondLook, batch event.Batch) func() {
 	return func() {
-		c.publish(c.lane.feeds.streams, look.trail, batch.Events)
+		c.publish(c.lane.feeds.streams, look.trail, batch)
 		look.passAll(batch)
 		c.reached = batch.Reached
 		c.parkIfDone()

@@ -51,9 +51,10 @@ func (c *crowd) abort(cause event.Cause, age time.Duration) {
 func (c *crowd) abortAll(cause event.Cause) { c.abort(cause, 0) }
 
 // publish gives the groups what they want of a shared feed's events.
-func (c *crowd) publish(s *stream.Streams, by *stream.Trail, events []*event.Event) {
-	from, give := &bundle{events: events}, func(g *group, hits []hit) { g.publish(by, hits) }
-	c.match(s, events, func(g *group, w work) {
+func (c *crowd) publish(s *stream.Streams, by *stream.Trail, batch event.Batch) {
+	more := batch.More
+	from, give := &bundle{events: batch.Events}, func(g *group, hits []hit) { g.publish(by, hits, more) }
+	c.match(s, batch.Events, func(g *group, w work) {
 		if g.admit(w.last) {
 			g.submit(task{work: w, from: from, give: give})
 		}

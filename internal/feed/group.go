@@ -109,8 +109,8 @@ func (g *group) fedBy() *supply {
 func (g *group) reachedByFeeds() event.Position { return g.lane.reachedFor(g.fedBy()) }
 
 // publish gives the members some hits. Those who are due all of them, which is
-// nearly always all of the members, share one slice.
-func (g *group) publish(by *stream.Trail, hits []hit) {
+// nearly always all of the members, share one slice. More is that of their batch.
+func (g *group) publish(by *stream.Trail, hits []hit, more bool) {
 	if len(hits) == 0 {
 		return
 	}
@@ -118,6 +118,7 @@ func (g *group) publish(by *stream.Trail, hits []hit) {
 	g.Series.Found()
 
 	all, last, sent := g.pack.results(hits), hits[len(hits)-1].position, 0
+	all[len(all)-1].More = more
 	for _, m := range g.members {
 		if m.admit(last) {
 			sent += m.give(by, hits, all)

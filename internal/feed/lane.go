@@ -151,7 +151,7 @@ func (l *lane) prepare(look *secondLook, batch event.Batch) func() {
 		if l.announced {
 			l.announce(batch.Events)
 		} else {
-			l.publish(l.feeds.streams, look.trail, batch.Events)
+			l.publish(l.feeds.streams, look.trail, batch)
 		}
 		look.passAll(batch)
 	}

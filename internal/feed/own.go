@@ -31,11 +31,11 @@ func (g *group) startOwn() {
 func (g *group) countPoll() { g.Series.Polled(1) }
 
 func (g *group) prepare(look *secondLook, batch event.Batch) func() {
-	w, reached := g.matchAlone(batch.Events), batch.Reached
+	w, reached, more := g.matchAlone(batch.Events), batch.Reached, batch.More
 	return func() {
 		look.pass(w.positions(batch.Events), reached, g.lane.feeds.streams.Final())
 		g.submit(task{work: w, from: &bundle{events: batch.Events}, give: func(g *group, hits []hit) {
-			g.publish(look.trail, hits)
+			g.publish(look.trail, hits, more)
 			g.advance(look.trail, reached)
 		}})
 		g.reached = reached

@@ -17,8 +17,8 @@ const writeSize = 128 << 10
 // shortMessage is the most that is copied, and left for the next census to count.
 const shortMessage = 16 << 10
 
-// An outbox that has had results written in this beat of the writers rests until the next, unless
-// more fill restingSize. The pages of a busy block then share a system call.
+// An outbox that expects more results, or has had some written in this beat of the writers, rests
+// until the next, unless they fill restingSize. The pages of a busy block then share a system call.
 const restingSize = 16 << 10
 
 // Outbox is a connection's queue of frames. Only [Outbox.Wait] blocks.
@@ -165,17 +165,24 @@ func (o *Outbox) enqueue(entries ...entry) {
 		o.queue = o.first[:0]
 	}
 	o.queue = append(o.queue, entries...)
-	mayRest := len(entries) == 1 && entries[0].results != nil && o.backlog < restingSize
+	mayRest := len(entries) == 1 && o.mayRest(entries[0].results)
 	switch {
 	case !o.writing:
-		o.writing = true
+		o.writing, o.resting = true, mayRest
 		o.writer.Add(1)
-		if o.resting = mayRest && o.writers.addLater(o); !o.resting {
+		if mayRest {
+			o.writers.addLater(o)
+		} else {
 			o.writers.add(o)
 		}
 	case !mayRest:
 		o.wake()
 	}
+}
+
+func (o *Outbox) mayRest(results []event.Result) bool {
+	return len(results) > 0 && o.backlog < restingSize &&
+		(results[len(results)-1].More || o.wroteIn != 0 && o.wroteIn == o.writers.beat.Load())
 }
 
 // wake ends a rest.

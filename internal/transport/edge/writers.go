@@ -43,32 +43,31 @@ func (w *writers) add(o *Outbox) {
 }
 
 // beatNow returns the number of the current beat, which is never 0. There are beats only while
-// results are being written.
+// results are being written, or wait.
 func (w *writers) beatNow() uint32 {
 	if beat := w.beat.Load(); beat != 0 {
 		return beat
 	}
 	w.mu.Lock()
 	defer w.mu.Unlock()
+	w.keepBeat()
+	return w.beats
+}
+
+func (w *writers) keepBeat() {
 	if w.beat.Load() == 0 {
 		w.beats = max(1, w.beats+1)
 		w.beat.Store(w.beats)
 		time.AfterFunc(beatLength, w.endBeat)
 	}
-	return w.beats
 }
 
-// addLater reports whether o has had results in this beat. If so, it is woken at the end of that.
-func (w *writers) addLater(o *Outbox) bool {
-	if o.wroteIn == 0 || o.wroteIn != w.beat.Load() {
-		return false
-	}
+// addLater has o woken at the end of the beat.
+func (w *writers) addLater(o *Outbox) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	if o.wroteIn == w.beat.Load() {
-		w.resting = append(w.resting, o)
-	}
-	return o.wroteIn == w.beat.Load()
+	w.keepBeat()
+	w.resting = append(w.resting, o)
 }
 
 func (w *writers) endBeat() {
