@@ -3,15 +3,17 @@ package main
 import (
 	"context"
 	"os"
+	"runtime"
 	"runtime/debug"
 	"runtime/metrics"
-	"time"
 )
 
-// Garbage is collected sooner in a live heap below smallHeap, where that is quick, and above largeHeap.
 const (
+	// smallHeap is the live heap below which collecting is quick, and so is done sooner.
 	smallHeap = 32 << 20
-	largeHeap = 64 << 20
+
+	// minGarbage is how much a larger heap gathers before it is collected.
+	minGarbage = 64 << 20
 )
 
 // minGCPercent keeps a relay without limits from collecting all the time.
@@ -27,30 +29,28 @@ func paceCollector(ctx context.Context) {
 	if os.Getenv("GOGC") != "" {
 		return
 	}
-	ticker := time.NewTicker(time.Second)
-	defer ticker.Stop()
-	live := []metrics.Sample{{Name: "/gc/heap/live:bytes"}}
-	debug.SetGCPercent(gcPercent(0))
-	for current := gcPercent(0); ; {
-		select {
-		case <-ticker.C:
-		case <-ctx.Done():
-			return
-		}
+	live, collected := []metrics.Sample{{Name: "/gc/heap/live:bytes"}}, make(chan struct{}, 1)
+	for current := 0; ; {
+		runtime.AddCleanup(new(*int), func(c chan struct{}) { c <- struct{}{} }, collected) // runs after the next cycle
 		metrics.Read(live)
 		if wanted := gcPercent(live[0].Value.Uint64()); wanted != current {
 			debug.SetGCPercent(wanted) // stops the world, so only for a change
 			current = wanted
 		}
+		select {
+		case <-collected:
+		case <-ctx.Done():
+			return
+		}
 	}
 }
 
-// gcPercent allows three quarters as much garbage as is live, up to smallHeap; as much, up to
-// largeHeap; and then half as much, up to twice largeHeap.
+// gcPercent allows three quarters as much garbage as is live, up to smallHeap, and from
+// there half as much, but between minGarbage and twice that.
 func gcPercent(live uint64) int {
 	if live < smallHeap {
 		return 75
 	}
-	garbage := min(max(largeHeap, live/2), 2*largeHeap)
-	return max(minGCPercent, int(100*garbage/max(live, largeHeap)))
+	garbage := min(max(minGarbage, live/2), 2*minGarbage)
+	return max(minGCPercent, int(100*garbage/live))
 }
