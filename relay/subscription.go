@@ -77,16 +77,10 @@ func (s *subscription) joined(member types.Member) {
 	}
 }
 
-func (s *subscription) Group() *types.Group            { return &s.group.Group }
-func (s *subscription) IP() string                     { return s.client.ip }
-func (s *subscription) Client() any                    { return s.client }
-func (s *subscription) Receive(results []event.Result) { s.receiver.Receive(results) }
-func (s *subscription) Ready() bool                    { return s.receiver.Ready() }
-
-func (s *subscription) Checkpointer() event.Checkpointer {
-	checkpointer, _ := s.receiver.(event.Checkpointer)
-	return checkpointer
-}
+func (s *subscription) Group() *types.Group      { return &s.group.Group }
+func (s *subscription) IP() string               { return s.client.ip }
+func (s *subscription) Client() any              { return s.client }
+func (s *subscription) Receiver() event.Receiver { return s.receiver }
 
 func (s *subscription) CaughtUp() {
 	s.client.relay.mu.Lock()

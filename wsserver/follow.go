@@ -38,7 +38,7 @@ func follow(ctx context.Context, x *exchange, call jsonrpc.Request) (any, error)
 	}
 	f := new(followed)
 	id, err := x.socket.client.Stream(ctx, o.Type, o.Params, func(id string) event.Receiver {
-		f.stream = stream{Stream: x.socket.Out.NewStream(f), socket: x.socket, id: id}
+		f.stream = stream{Stream: x.socket.Out.NewStream(f), socket: x.socket, id: subscriptionID([]byte(id))}
 		x.hold(&f.stream)
 		return f
 	})
@@ -55,7 +55,7 @@ func (f *followed) Checkpoint(c event.Checkpoint) {
 	case c.Complete:
 		f.complete.Store(true)
 		go func() { // since the relay cannot be called under its locks
-			if f.socket.client.Unsubscribe(f.id) == nil {
+			if f.socket.client.Unsubscribe(f.id.String()) == nil {
 				f.tell(c) // last, so that its slot is free for the client's next
 			}
 		}()
@@ -65,13 +65,13 @@ func (f *followed) Checkpoint(c event.Checkpoint) {
 }
 
 func (f *followed) tell(c event.Checkpoint) {
-	f.Send(socket.AppendText(nil, jsonrpc.Notification("relay_checkpoint", place{f.id, &c.Cursor, c.Complete})), nil)
+	f.Send(socket.AppendText(nil, jsonrpc.Notification("relay_checkpoint", place{f.id.String(), &c.Cursor, c.Complete})), nil)
 }
 
 // Abort implements [event.Receiver]. Its client knows of aborts, so the socket stays open.
 func (f *followed) Abort(cause event.Cause) {
-	notice := transport.Aborted(f.id, cause.Reason())
-	notice.Data = transport.Abort{Subscription: f.id, Reason: cause.Reason(), Cause: cause.Label()}
+	notice := transport.Aborted(f.id.String(), cause.Reason())
+	notice.Data = transport.Abort{Subscription: f.id.String(), Reason: cause.Reason(), Cause: cause.Label()}
 	f.Send(socket.AppendText(nil, jsonrpc.Failure(jsonrpc.Null(), notice)), nil)
 }
 
@@ -92,7 +92,7 @@ func (f *followed) Frame(dst []byte, result *event.Result) (head, body []byte, t
 	if result.Cursor == (event.Cursor{}) {
 		return f.stream.Frame(dst, result)
 	}
-	dst = socket.OpenText(dst, notificationSize(f.id, result.JSON)+cursorSize)
-	dst = append(append(append(dst, notificationHead...), f.id...), cursorHead...)
+	dst = socket.OpenText(dst, notificationSize(result.JSON)+cursorSize)
+	dst = append(append(append(dst, notificationHead...), f.id[:]...), cursorHead...)
 	return append(result.Cursor.Append(dst), notificationMid...), result.JSON, notificationTail
 }

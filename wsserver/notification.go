@@ -4,6 +4,7 @@ import (
 	"subrelay/internal/jsonrpc"
 	"subrelay/internal/transport"
 	"subrelay/internal/transport/socket"
+	"subrelay/internal/types"
 )
 
 const (
@@ -12,15 +13,20 @@ const (
 	notificationTail = `}}`
 )
 
-func notificationSize(id string, result []byte) int {
-	return len(notificationHead) + len(id) + len(notificationMid) + len(result) + len(notificationTail)
+// subscriptionID is no string, so that a frame needs nothing from outside its stream.
+type subscriptionID [types.IDLength]byte
+
+func (id *subscriptionID) String() string { return string(id[:]) }
+
+func notificationSize(result []byte) int {
+	return len(notificationHead) + types.IDLength + len(notificationMid) + len(result) + len(notificationTail)
 }
 
 // openNotification appends the part of a notification that comes before its result.
-func openNotification(dst []byte, id string, result []byte) []byte {
-	dst = socket.OpenText(dst, notificationSize(id, result))
+func openNotification(dst []byte, id *subscriptionID, result []byte) []byte {
+	dst = socket.OpenText(dst, notificationSize(result))
 	dst = append(dst, notificationHead...)
-	dst = append(dst, id...)
+	dst = append(dst, id[:]...)
 	return append(dst, notificationMid...)
 }
 

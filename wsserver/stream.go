@@ -17,12 +17,12 @@ const firstNotificationDelay = 130 * time.Millisecond
 // until its reply is out.
 type stream struct {
 	edge.Stream
+	id     subscriptionID
 	socket *session
-	id     string
 }
 
 func (k *session) newStream(id string) *stream {
-	s := &stream{socket: k, id: id}
+	s := &stream{socket: k, id: subscriptionID([]byte(id))}
 	s.Stream = k.Out.NewStream(s)
 	return s
 }
@@ -30,14 +30,14 @@ func (k *session) newStream(id string) *stream {
 // Size implements [edge.Framer].
 func (s *stream) Size(results []event.Result) (size int) {
 	for i := range results {
-		size += notificationSize(s.id, results[i].JSON)
+		size += notificationSize(results[i].JSON)
 	}
 	return size
 }
 
 // Frame implements [edge.Framer].
 func (s *stream) Frame(dst []byte, result *event.Result) (head, body []byte, tail string) {
-	return openNotification(dst, s.id, result.JSON), result.JSON, notificationTail
+	return openNotification(dst, &s.id, result.JSON), result.JSON, notificationTail
 }
 
 // Abort implements [event.Receiver].
@@ -47,7 +47,7 @@ func (s *stream) Abort(cause event.Cause) {
 	if k.server.cfg.CloseOnAbort {
 		written = func() { k.Close(socket.GoingAway(reason)) }
 	}
-	s.Send(appendAbort(nil, s.id, reason), written)
+	s.Send(appendAbort(nil, s.id.String(), reason), written)
 }
 
 // replied starts the pause after the subscribe's reply.

@@ -10,7 +10,7 @@ import (
 // is no start to tell it of, and so it could not resume.
 func (m *member) beginCheckpoints() {
 	switch {
-	case m.to.Checkpointer() == nil:
+	case m.checkpointer() == nil:
 	case !m.bounds.Resumes() && m.last == (event.Position{}):
 		m.abort(event.NoHead)
 	default:
@@ -37,7 +37,7 @@ func (m *member) checkpoint(now time.Time) {
 			c.Cursor = event.Cursor{Block: m.bounds.last + 1}
 		}
 	}
-	m.to.Checkpointer().Checkpoint(c)
+	m.checkpointer().Checkpoint(c)
 }
 
 // cursor returns where m stands. Until it has left its first block, that is its start,
@@ -54,4 +54,10 @@ func (m *member) cursor() event.Cursor {
 func (m *member) complete() bool {
 	b := m.bounds
 	return b.ends() && (m.replayedAll || b.Resumes() && b.after.block > b.last || m.feeds().cfg.Chain.IsPast(m.reached(), b.last))
+}
+
+// checkpointer returns nil if the receiver takes no checkpoints.
+func (m *member) checkpointer() event.Checkpointer {
+	c, _ := m.receiver.(event.Checkpointer)
+	return c
 }

@@ -18,6 +18,7 @@ type group struct {
 	*types.Group
 	lane    *lane
 	members []*member
+	first   [1]*member // their array, in a group that has never had two
 
 	filter    Filter
 	condition *where.Condition
@@ -43,7 +44,7 @@ func newGroup(l *lane, shared *types.Group, p *Params) *group {
 		Group: shared, lane: l, filter: p.Filter, condition: p.Condition, numbering: p.numbering,
 		supply: supply{need: need{o.Queries, o.Narrow, o.Hashes}}, pack: o.Pack, late: o.Late,
 	}
-	g.entry.Value = g
+	g.entry.Value, g.members = g, g.first[:0]
 	g.narrow = l.announced || l.filterable && len(g.logQueries()) == 1
 	return g
 }
@@ -52,7 +53,9 @@ func (g *group) render(c *match.Candidate) []byte { return g.filter.Form(c).Meet
 
 func (g *group) join(m *member) {
 	m.group, m.slot = g, len(g.members)
-	g.members = append(g.members, m)
+	if g.members = append(g.members, m); len(g.members) > 1 {
+		g.first[0] = nil
+	}
 }
 
 func (g *group) leave(m *member) {

@@ -78,7 +78,7 @@ func (m *member) giveLate(by *stream.Trail, hits []hit, admitted bool) int {
 		due, furthest = due[last+1:], furthest[last+1:]
 	}
 	if len(results) > 0 {
-		m.to.Receive(results)
+		m.receiver.Receive(results)
 	}
 	return len(results)
 }

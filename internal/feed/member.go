@@ -23,25 +23,26 @@ type Member interface {
 
 // member implements [Member]. The feeds' lock guards it.
 type member struct {
-	to      types.Subscriber
-	started time.Time
-	bounds  *Bounds
-	rank    *Rank
-	pauses  bool
+	// What every delivery touches comes first, since most of its cost is fetching that from memory.
+	receiver  event.Receiver
+	group     *group
+	bounds    *Bounds
+	replay    *replay        // until it has caught up with its group
+	last      event.Position // it is given nothing at or before this
+	furthest  place          // of the events that it has been given
+	stretches []stretch      // those in which an event may yet turn up
+	pauses    bool
 
 	replayedAll bool // a replay has passed its last block
 
-	group  *group
-	slot   int            // its place among the group's members, until it ends
-	last   event.Position // it is given nothing at or before this
-	replay *replay        // until it has caught up with its group
-
-	furthest  place     // of the events that it has been given
-	stretches []stretch // those in which an event may yet turn up
+	to      types.Subscriber
+	started time.Time
+	rank    *Rank
+	slot    int // its place among the group's members, until it ends
 }
 
 func (f *Feeds) join(to types.Subscriber, p *Params, routes []match.Route) *member {
-	m := &member{to: to, started: time.Now(), bounds: p.Bounds, rank: p.Rank, pauses: p.Pauses}
+	m := &member{to: to, receiver: to.Receiver(), started: time.Now(), bounds: p.Bounds, rank: p.Rank, pauses: p.Pauses}
 	f.laneFor(f.streams.Fullest(p.Filter.Kinds())).enter(m, p, routes)
 	if f.resetSinceCheck(p.Bounds) {
 		m.abort(event.NetworkReset)
@@ -93,7 +94,7 @@ func (m *member) reached() event.Position {
 // admit reports whether m may take events through a position from its group. A
 // receiver that would rather wait than take them is left to a replay.
 func (m *member) admit(through event.Position) bool {
-	if m.replay == nil && m.pauses && !m.to.Ready() {
+	if m.replay == nil && m.pauses && !m.receiver.Ready() {
 		m.startReplay(through)
 	}
 	return m.replay == nil || m.replay.admit(through)
@@ -119,7 +120,7 @@ func (m *member) give(by *stream.Trail, hits []hit, results []event.Result) int 
 	}
 	m.furthest = due[len(due)-1].place
 	m.advance(by, m.furthest.position)
-	m.to.Receive(results)
+	m.receiver.Receive(results)
 	return len(results)
 }
 

@@ -15,7 +15,7 @@ func (m *member) outranked() bool {
 		return false
 	}
 	for other := range m.feeds().ranked[m.rank.Owner] {
-		if other.rank.Priority.Load() > m.rank.Priority.Load() && !other.replay.idle && other.to.Ready() {
+		if other.rank.Priority.Load() > m.rank.Priority.Load() && !other.replay.idle && other.receiver.Ready() {
 			return true
 		}
 	}

@@ -139,7 +139,7 @@ func (p *replay) awaitReader(ctx context.Context) {
 	isFull := func() bool {
 		f.mu.Lock()
 		defer f.mu.Unlock()
-		return p.member.replay == p && !p.member.to.Ready()
+		return p.member.replay == p && !p.member.receiver.Ready()
 	}
 	for until := time.Now().Add(readerWait); p.flowing && ctx.Err() == nil && time.Now().Before(until) && isFull(); {
 		time.Sleep(readerGlance)
@@ -154,7 +154,7 @@ func (p *replay) next() (unsent *page, mayRead bool) {
 	m := p.member
 	m.feeds().mu.Lock()
 	defer m.feeds().mu.Unlock()
-	return p.unsent, m.feeds().unsent[m.to.Client()] == 0 && m.to.Ready() && !m.outranked()
+	return p.unsent, m.feeds().unsent[m.to.Client()] == 0 && m.receiver.Ready() && !m.outranked()
 }
 
 func (p *replay) keep(unsent *page) {
@@ -254,7 +254,7 @@ func (p *replay) goal() event.Timestamp {
 func (p *replay) deliver(hits []hit) []hit {
 	m := p.member
 	due := m.due(hits)
-	for len(due) > 0 && m.to.Ready() {
+	for len(due) > 0 && m.receiver.Ready() {
 		n := m.group.pack.first(due)
 		m.group.Type.Notified(m.give(p.look.trail, due[:n], nil))
 		due = due[n:]

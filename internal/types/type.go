@@ -80,12 +80,8 @@ type Subscriber interface {
 	// Client returns a value that is equal for the subscribers of one client.
 	Client() any
 
-	// Receive and Ready are those of an [event.Receiver].
-	Receive([]event.Result)
-	Ready() bool
-
-	// Checkpointer returns its receiver if that takes checkpoints, and else nil.
-	Checkpointer() event.Checkpointer
+	// Receiver returns what takes its results. A source neither aborts nor cancels that.
+	Receiver() event.Receiver
 
 	// CaughtUp says that it no longer counts as a replay.
 	CaughtUp()

@@ -63,6 +63,9 @@ func (t Logs) Parse(raw json.RawMessage) (feed.Filter, error) {
 	}
 
 	f := &LogFilter{Filter: filter, events: events}
+	if len(f.Addresses) == 1 {
+		f.Addresses = append(f.only[:0], f.Addresses...)
+	}
 	if t.ValidateAddresses && len(filter.Addresses) > 0 {
 		f.validator = t.Chain
 	}
@@ -92,6 +95,7 @@ func (s logSource) Traits() stream.Traits {
 // LogFilter selects logs, and may decode them.
 type LogFilter struct {
 	eth.Filter
+	only      [1]eth.Address // the array of most filters' addresses, which is then at hand
 	events    decoding
 	validator *chain.Chain // nil if the addresses are not checked
 }

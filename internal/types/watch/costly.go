@@ -91,7 +91,7 @@ func (g *group) give(members []*member, results []event.Result) {
 	sent := 0
 	for _, m := range members {
 		if !m.gone.Load() {
-			m.to.Receive(results)
+			m.to.Receiver().Receive(results)
 			sent++
 		}
 	}

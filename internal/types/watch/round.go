@@ -69,7 +69,7 @@ func (r *round) offer(g *group, members []*member) {
 		switch {
 		case m.since >= r.change.number:
 		case known && m.letters == 0:
-			m.to.Receive(results)
+			m.to.Receiver().Receive(results)
 			sent++
 		default:
 			put(&r.later, m.tenant, append(r.later[m.tenant], m))
