@@ -11,6 +11,7 @@ import (
 	"subrelay/relay"
 )
 
+// pastOf returns a node with so many blocks from long ago, and those blocks.
 func pastOf(version simnet.Version, count int, txs func(n int) []simnet.Tx) (*simnet.Node, []simnet.Block) {
 	start := time.Now().Add(-24 * time.Hour)
 	node := simnet.NewAt(start)

@@ -13,17 +13,6 @@ import (
 	"subrelay/relay"
 )
 
-// settledNode returns a node with so many blocks, long ago.
-func settledNode(blocks int, txsOf func(block int) []simnet.Tx) *simnet.Node {
-	at := time.Now().Add(-time.Hour)
-	node := simnet.NewAt(at)
-	for n := 1; n <= blocks; n++ {
-		node.MineAt(at.Add(time.Duration(n)*2*time.Second), txsOf(n)...)
-	}
-	node.Mine()
-	return node
-}
-
 func fiveTransfers(int) []simnet.Tx {
 	tx := simnet.Tx{Logs: []simnet.Log{relaytest.OneTransfer()}}
 	return []simnet.Tx{tx, tx, tx, tx, tx}
@@ -41,7 +30,7 @@ func TestReadingAheadChangesNoAnswer(t *testing.T) {
 			{{}}, {{Logs: logs}}, {{Logs: logs, Synthetic: true}}, {{Native: true, Logs: logs}}, {{}, {Child: true, Logs: logs}},
 			{{Scheduled: true}}, {{Refused: true}}, {{Result: "WRONG_NONCE"}}, {{Result: "CONTRACT_REVERT_EXECUTED"}}, {{Logs: make([]simnet.Log, 130)}},
 		}
-		node := settledNode(blocks, func(int) (txs []simnet.Tx) {
+		node, _ := pastOf(simnet.V0145, blocks, func(int) (txs []simnet.Tx) {
 			for range random.IntN(5) {
 				txs = append(txs, kinds[random.IntN(len(kinds))]...)
 			}
@@ -69,7 +58,7 @@ func TestReadingAheadChangesNoAnswer(t *testing.T) {
 func TestAnIndexerPaysForWholePages(t *testing.T) {
 	for blocks, most := range map[int]int{3: 16, 6: 34, 1000: 160} {
 		synctest.Test(t, func(t *testing.T) {
-			node := settledNode(1000, fiveTransfers)
+			node, _ := pastOf(simnet.V0145, 1000, fiveTransfers)
 			r := relaytest.NewRig(t, relay.Auto, nil, node)
 			asked := node.Count(simnet.AllRoutes)
 			for n := 1; n <= blocks; n++ {
@@ -85,7 +74,7 @@ func TestAnIndexerPaysForWholePages(t *testing.T) {
 func TestAWalkThatFailsLeavesTheReadsToThemselves(t *testing.T) {
 	for name, fault := range map[string]simnet.Fault{"error": {Status: 500}, "large": {Oversize: 2 << 20}, "silence": {Hang: true}} {
 		synctest.Test(t, func(t *testing.T) {
-			node := settledNode(200, fiveTransfers)
+			node, _ := pastOf(simnet.V0145, 200, fiveTransfers)
 			r := relaytest.NewRig(t, relay.Auto, nil, node)
 			fault.Route, fault.After, fault.Times = simnet.RouteResults, 7, 1
 			node.Inject(fault)
