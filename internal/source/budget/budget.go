@@ -6,6 +6,7 @@ import (
 	"context"
 	"math"
 	"math/rand/v2"
+	"sync/atomic"
 	"time"
 
 	"subrelay/internal/fair"
@@ -53,6 +54,8 @@ type Budget struct {
 	shared  Bucket        // nil if this process has the budget to itself
 	period  time.Duration // the time in which one request is earned
 	turn    *fair.Gate    // held by the one background request that is next
+
+	refused atomic.Pointer[time.Time] // when the shared bucket last had no token for the background
 }
 
 // New returns a budget of perSecond requests, or nil for 0. A quarter of a
@@ -105,7 +108,11 @@ func (b *Budget) Spare(ctx context.Context) int {
 		return math.MaxInt32
 	}
 	spare := int(b.limiter.Tokens()) - 1
-	if !IsLive(ctx) {
+	switch refused := b.refused.Load(); {
+	case IsLive(ctx):
+	case refused != nil && time.Since(*refused) < time.Duration(b.limiter.Burst())*b.period:
+		return 0 // other processes are using what this one has left
+	default:
 		spare -= b.inHand()
 	}
 	return max(0, spare)
@@ -119,6 +126,9 @@ func (b *Budget) takeShared(leave int) bool {
 		return true
 	}
 	_, ok := b.shared.Take(leave)
+	if !ok {
+		b.refused.Store(new(time.Now()))
+	}
 	return ok
 }
 

@@ -115,3 +115,26 @@ func TestProcessesShareOneRateAndTheirLeaderGoesFirst(t *testing.T) {
 		})
 	}
 }
+
+func TestNothingIsSpareWhileOtherProcessesUseTheBudget(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		shared := &sharedBucket{limiter: rate.NewLimiter(40, 10)}
+		own, other := shared.newBudget(), shared.newBudget()
+		busy, stop := context.WithCancel(t.Context())
+		var spending sync.WaitGroup
+		spending.Go(func() {
+			for other.Wait(budget.Live(busy)) == nil {
+				continue
+			}
+		})
+		time.Sleep(time.Second)
+		if err := own.Wait(t.Context()); err != nil || own.Spare(t.Context()) != 0 {
+			t.Errorf("beside a busy process, %d requests are spare: %v", own.Spare(t.Context()), err)
+		}
+		stop()
+		spending.Wait()
+		if time.Sleep(time.Second); own.Spare(t.Context()) == 0 {
+			t.Error("alone, none is spare")
+		}
+	})
+}
