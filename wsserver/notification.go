@@ -1,10 +1,10 @@
 package wsserver
 
 import (
+	"subrelay/internal/event"
 	"subrelay/internal/jsonrpc"
 	"subrelay/internal/transport"
 	"subrelay/internal/transport/socket"
-	"subrelay/internal/types"
 )
 
 const (
@@ -14,12 +14,12 @@ const (
 )
 
 // subscriptionID is no string, so that a frame needs nothing from outside its stream.
-type subscriptionID [types.IDLength]byte
+type subscriptionID [event.IDLength]byte
 
 func (id *subscriptionID) String() string { return string(id[:]) }
 
 func notificationSize(result []byte) int {
-	return len(notificationHead) + types.IDLength + len(notificationMid) + len(result) + len(notificationTail)
+	return len(notificationHead) + event.IDLength + len(notificationMid) + len(result) + len(notificationTail)
 }
 
 // openNotification appends the part of a notification that comes before its result.

@@ -2,6 +2,9 @@ package event
 
 import "time"
 
+// IDLength is that of a subscription's id: 0x and 16 bytes in hex.
+const IDLength = 2 + 2*16
+
 // Result is an event, or an array of them, as one subscription gets it. It may be
 // shared with others, and must not be changed.
 type Result struct {

@@ -11,6 +11,7 @@ import (
 	"slices"
 	"strings"
 
+	"subrelay/internal/event"
 	"subrelay/internal/jsonrpc"
 )
 
@@ -59,7 +60,7 @@ func Digest(key string) string {
 }
 
 // IDLength is the length of what [NewID] returns.
-const IDLength = 2 + 2*16
+const IDLength = event.IDLength
 
 // NewID returns 128 random bits. The first digit is not 0, since some clients
 // keep an id as a number and would send it back shorter.
