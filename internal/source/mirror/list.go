@@ -80,34 +80,47 @@ func list[T, L any, P listing[T, L]](ctx context.Context, c *Client, req request
 
 	slices.SortStableFunc(s.places, func(a, b place) int { return a.Compare(b.Position) })
 	exhausted := !s.more || len(s.places) == 0 || s.places[0].Time > asked.Through
-	if s.full && !exhausted && s.places[len(s.places)-1].Time <= asked.Through {
-		s.places = withoutLeap(s.places, span.After)
+	if len(s.places) > 0 {
+		page.first = s.places[0].Position
 	}
 	page.Rows = make([]T, 0, len(s.places))
-	var previous, last place
+	taken := s.places[:0] // in the same memory
 	for _, p := range s.places {
 		if p.Time > asked.Through {
 			exhausted = exhausted || p.Time <= bound
 		} else if page.Reached.Before(p.Position) {
 			page.Rows = append(page.Rows, got.row(p.number).at(p.Position))
-			page.Reached = p.Position
-			previous, last = last, p
+			page.Reached, taken = p.Position, append(taken, p)
 		}
 	}
-	if last.indexGuessed { // its true index may be higher
-		page.Reached = event.End(last.Time)
+	if len(taken) > 0 && taken[len(taken)-1].indexGuessed { // its true index may be higher
+		page.Reached = event.End(page.Reached.Time)
 	}
 	page.More = !exhausted && len(page.Rows) > 0
-	if page.size, page.full = got.paging().length, page.More && got.size() >= PageSize; page.full {
-		page.first = s.places[0].Position
-	}
+	page.size, page.full = got.paging().length, page.More && got.size() >= PageSize
 	if exhausted {
 		page.Reached = event.Later(page.Reached, event.End(min(asked.Through, page.Settled)))
 		page.More = span.After.Before(page.Reached) && asked.Through < span.Through
-	} else if c.provesAtOnce(ctx, last.Time) {
-		leaveWitness(c, req, &page, previous, last)
+	} else if len(taken) >= PageSize {
+		holdBack(ctx, c, req, &page, taken)
 	}
 	return page, nil
+}
+
+// holdBack leaves the end of a full page to the next: a leap in time, or else one row
+// of the settled past, as a witness.
+func holdBack[T any](ctx context.Context, c *Client, req request, page *Page[T], places []place) {
+	leap := leapAtEnd(places)
+	kept := len(places) - max(leap, 1)
+	last, next := places[kept-1], places[kept]
+	isWitness := next.Time <= page.Settled && c.provesAtOnce(ctx, next.Time)
+	if last.guessed() || next.guessed() || leap == 0 && !isWitness {
+		return
+	}
+	page.Rows, page.Reached = page.Rows[:kept], last.Position
+	if isWitness {
+		c.leaveWitness(req, last.Position, next.Position)
+	}
 }
 
 // getSheet asks for the rows up to bound: as many as fit in an answer.

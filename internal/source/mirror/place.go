@@ -54,59 +54,19 @@ func markGuesses(places []place, span Span) {
 	unbounded := first >= 0 &&
 		slices.ContainsFunc(places, func(p place) bool { return isFar(p) && p.Time != places[first].Time }) &&
 		slices.IsSortedFunc(places, func(p, q place) int { return p.Compare(q.Position) })
-	astray := timesAstray(places)
 	for i := range places {
 		p := &places[i]
-		if p.Time == 0 || (isFar(*p) && !unbounded) || astray[i] {
-			p.row.noted().note(p.timeField, p.Time)
-			p.Time, p.timeGuessed = 0, true
+		if p.Time == 0 || (isFar(*p) && !unbounded) {
+			p.doubtTime()
 		}
 		p.indexGuessed = p.noIndex
 	}
+	markAstray(places, span.After.Time)
 }
 
-// timesAstray tells of each row whether its time is far out of order with two neighbouring
-// times that agree. Were it believed, the next page could start there.
-func timesAstray(places []place) []bool {
-	times, runs := make([]Timestamp, 0, len(places)), make([]int, len(places)) // a transaction's rows share a time
-	for i, p := range places {
-		if p.Time != 0 && (len(times) == 0 || p.Time != times[len(times)-1]) {
-			times = append(times, p.Time)
-		}
-		runs[i] = len(times) - 1
-	}
-	astray := make([]bool, len(places))
-	for i, p := range places {
-		astray[i] = p.Time != 0 && isAstray(times, runs[i])
-	}
-	return astray
-}
-
-func isAstray(times []Timestamp, i int) bool {
-	if len(times) < 3 {
-		return false
-	}
-	first := min(max(0, i-1), len(times)-3)
-	others := [2]Timestamp{times[first], times[first+2]}
-	if i != first+1 {
-		others[(i-first)/2] = times[first+1]
-	}
-	isLate, isEarly := i+1 < len(times) && times[i].Sub(others[1]) > farOutside, i > 0 && others[0].Sub(times[i]) > farOutside
-	return others[0] <= others[1] && (isLate || isEarly)
-}
-
-// withoutLeap leaves off the rows of the last time, if that is far after the one before.
-// Only the rows that follow can tell whether it is astray, and the next page has both.
-func withoutLeap(places []place, after Position) []place {
-	for i, p := range slices.Backward(places) {
-		if last := places[len(places)-1]; p.Time != last.Time {
-			if last.Time.Sub(p.Time) > farOutside && !p.guessed() && after.Before(p.Position) {
-				return places[:i+1]
-			}
-			break
-		}
-	}
-	return places
+func (p *place) doubtTime() {
+	p.row.noted().note(p.timeField, p.Time)
+	p.Time, p.timeGuessed = 0, true
 }
 
 // recall gives rows the positions that they were given before, where those

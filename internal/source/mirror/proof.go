@@ -96,13 +96,9 @@ func sequel(req request, after Position) rowID {
 	return identify(req.route, req.id, query.Encode(), after)
 }
 
-// leaveWitness takes the last row off a full page of the settled past, and
-// remembers it. A next page that begins with it needs no other proof, since a
-// node prunes from its oldest end. So a long replay pays one row in a hundred.
-func leaveWitness[T any](c *Client, req request, page *Page[T], previous, last place) {
-	if len(page.Rows) < PageSize || previous.guessed() || last.guessed() || last.Time > page.Settled {
-		return
-	}
-	page.Rows, page.Reached = page.Rows[:len(page.Rows)-1], previous.Position
-	c.witnesses.add(sequel(req, previous.Position), last.Position)
+// leaveWitness remembers the row that follows a page of the settled past. A next page
+// that begins with it needs no other proof, since a node prunes from its oldest end.
+// So a long replay pays one row in a hundred.
+func (c *Client) leaveWitness(req request, reached, next Position) {
+	c.witnesses.add(sequel(req, reached), next)
 }
