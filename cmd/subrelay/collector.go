@@ -12,8 +12,8 @@ const (
 	// smallHeap is the live heap below which collecting is quick, and so is done sooner.
 	smallHeap = 32 << 20
 
-	// minGarbage is how much a larger heap gathers before it is collected.
-	minGarbage = 64 << 20
+	// The garbage that a larger heap gathers before it is collected.
+	minGarbage, maxGarbage = 48 << 20, 128 << 20
 )
 
 // minGCPercent keeps a relay without limits from collecting all the time.
@@ -46,11 +46,11 @@ func paceCollector(ctx context.Context) {
 }
 
 // gcPercent allows three quarters as much garbage as is live, up to smallHeap, and from
-// there half as much, but between minGarbage and twice that.
+// there half as much, but between minGarbage and maxGarbage.
 func gcPercent(live uint64) int {
 	if live < smallHeap {
 		return 75
 	}
-	garbage := min(max(minGarbage, live/2), 2*minGarbage)
+	garbage := min(max(minGarbage, live/2), maxGarbage)
 	return max(minGCPercent, int(100*garbage/live))
 }
