@@ -37,7 +37,7 @@ func (b *bench) where() ([]row, error) {
 		`{"field":"topics","any":{"field":".","eq":%[1]q}}`,
 	)
 	among := func(n int, s *spelling) entry {
-		return entry{b.relay(), shape{sockets: 200, subscriptions: n, filters: n, blocks: 24, logs: 1000, spelling: s}}
+		return entry{b.relay(), shape{sockets: 200, subscriptions: n, filters: n, blocks: 100, logs: 1000, spelling: s}}
 	}
 	c, err := b.byTurns(among(2000, equal), among(100_000, equal), among(100_000, byTopic()), among(2000, mixed), among(100_000, mixed))
 	if err != nil {
