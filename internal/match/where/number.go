@@ -3,6 +3,7 @@ package where
 import (
 	"cmp"
 	"math/big"
+	"math/bits"
 	"strconv"
 	"strings"
 )
@@ -45,11 +46,43 @@ func parseDecimal(text string, isLiteral bool) (n number, ok bool) {
 
 // parseHex reads what [isHex] admits. A bare "0x" is no number.
 func parseHex(text string) (number, bool) {
-	n, ok := new(big.Int).SetString(text[2:], 16)
-	if !ok {
+	digits := strings.TrimLeft(text[2:], "0")
+	switch {
+	case len(text) == 2:
 		return number{}, false
+	case len(digits) <= wordDigits:
+		return parseDecimal(decimalOfWord(digits), false)
 	}
+	n, _ := new(big.Int).SetString(digits, 16) // they are all hex
 	return parseDecimal(n.String(), false)
+}
+
+// wordDigits is how many hex digits the EVM's word has.
+const wordDigits = 64
+
+// decimalOfWord converts hex with one allocation, where math/big takes six. Every address and
+// topic that a condition looks at comes this way.
+func decimalOfWord(digits string) string {
+	const limbDigits, chunk, chunkDigits = 16, 1e19, 19
+	var limbs [wordDigits / limbDigits]uint64 // lowest first
+	for i := 0; digits != ""; i++ {
+		cut := max(0, len(digits)-limbDigits)
+		limbs[i], _ = strconv.ParseUint(digits[cut:], 16, 64) // they are all hex
+		digits = digits[:cut]
+	}
+	var decimal [5 * chunkDigits]byte
+	at := len(decimal)
+	for more := true; more; more = limbs != [len(limbs)]uint64{} {
+		var rest uint64
+		for i := len(limbs) - 1; i >= 0; i-- {
+			limbs[i], rest = bits.Div64(rest, limbs[i], chunk)
+		}
+		for range chunkDigits {
+			at--
+			decimal[at], rest = '0'+byte(rest%10), rest/10
+		}
+	}
+	return string(decimal[at:])
 }
 
 func (n number) compare(other number) int {
