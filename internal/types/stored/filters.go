@@ -80,7 +80,6 @@ func (s *Subscriptions) parseFilter(ctx context.Context, raw json.RawMessage) (f
 type anyOf struct {
 	filters []filter
 	batch   bool
-	family  string // the digest of its key
 }
 
 func (a *anyOf) Key() string {
@@ -104,7 +103,7 @@ func (*anyOf) Keys() match.Keys { return match.Keys{} }
 // bytes. A stream's own condition is filed with each of a few, and else once for all.
 func (a *anyOf) routes(own *where.Condition) (routes []match.Route) {
 	if own != nil && len(a.filters) > fewFilters {
-		all := match.Route{Keys: make([]match.Keys, len(a.filters)), Condition: own, Form: a.Form, Family: a.family}
+		all := match.Route{Keys: make([]match.Keys, len(a.filters)), Condition: own, Form: a.Form, Family: types.Digest(a.Key())}
 		for i, f := range a.filters {
 			all.Keys[i] = f.Filter.Keys()
 		}

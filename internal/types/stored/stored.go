@@ -84,7 +84,6 @@ func (s *Subscriptions) Parse(ctx context.Context, raw json.RawMessage) (*types.
 	}
 	opened := newOpenStream(record, auth.CallerOf(ctx).IP)
 	joined := &anyOf{filters: filters, batch: record.Batch}
-	joined.family = types.Digest(joined.Key())
 	req := s.cfg.Feeds.Request(&feed.Params{Filter: joined, Condition: condition, Bounds: b, Rank: &opened.rank})
 	s.track(req, opened)
 	if record.Owner != (auth.User{}) {
