@@ -11,7 +11,6 @@ import (
 	"slices"
 	"strings"
 
-	"subrelay/internal/event"
 	"subrelay/internal/jsonrpc"
 )
 
@@ -58,9 +57,6 @@ func Digest(key string) string {
 	sum := sha256.Sum256([]byte(key))
 	return hex.EncodeToString(sum[:16])
 }
-
-// IDLength is the length of what [NewID] returns.
-const IDLength = event.IDLength
 
 // NewID returns 128 random bits. The first digit is not 0, since some clients
 // keep an id as a number and would send it back shorter.

@@ -6,6 +6,7 @@ import (
 	"strings"
 	"testing"
 
+	"subrelay/internal/event"
 	"subrelay/internal/jsonrpc"
 	"subrelay/internal/types"
 )
@@ -28,7 +29,7 @@ func TestFieldsNameWhatTheyRefuse(t *testing.T) {
 
 func TestAnIDSurvivesBeingKeptAsANumber(t *testing.T) {
 	for range 1000 {
-		if id := types.NewID(); len(id) != types.IDLength || strings.HasPrefix(id, "0x0") {
+		if id := types.NewID(); len(id) != event.IDLength || strings.HasPrefix(id, "0x0") {
 			t.Fatalf("got %s", id)
 		}
 	}

@@ -106,7 +106,7 @@ func (s *Subscriptions) createRecord(ctx context.Context, raw json.RawMessage) (
 
 // ownRecord returns a record, unless it is another user's.
 func (s *Subscriptions) ownRecord(ctx context.Context, id string) (store.Record, error) {
-	if len(id) != types.IDLength {
+	if len(id) != event.IDLength {
 		return store.Record{}, types.UnknownSubscription()
 	}
 	record, err := s.cfg.Store.Get(strings.ToLower(id))
