@@ -69,10 +69,11 @@ type page struct {
 func (m *member) startReplay(head event.Position) {
 	f, g, ip := m.feeds(), m.group, m.to.IP()
 	merged, held := new(stream.Buffers), holding{account: f.cfg.Memory.Account(ip)}
-	read := f.cfg.Chain.WithRejections(f.streams.History(g.selection(g.lane.kinds), merged), g.hashes)
+	needs := g.selection(g.lane.kinds)
+	read := f.cfg.Chain.WithRejections(f.streams.History(needs, merged), g.hashes)
 	p := &replay{member: m, read: read, merged: merged, held: held, handover: handover{m.last, head}, end: math.MaxInt64}
 	p.firstBlock = max(m.bounds.after.block, m.furthest.block)
-	p.look = f.lookAgain(g.selection(g.lane.kinds), m.last, ip, m)
+	p.look = f.lookAgain(needs, m.last, ip, m)
 	p.look.held = held
 	p.job = f.cfg.Scheduler.AddBackground(p, poller.Class{Name: "replays", Slots: readingReplaysPerIP, Claim: fair.Claim{Work: fair.Replays, IP: ip}})
 	m.replay = p
