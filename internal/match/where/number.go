@@ -60,7 +60,7 @@ func parseHex(text string) (number, bool) {
 // wordDigits is how many hex digits the EVM's word has.
 const wordDigits = 64
 
-// decimalOfWord converts hex with one allocation, where math/big takes six. Every address and
+// decimalOfWord converts hex with one allocation, where math/big takes several. Every address and
 // topic that a condition looks at comes this way.
 func decimalOfWord(digits string) string {
 	const limbDigits, chunk, chunkDigits = 16, 1e19, 19
